@@ -1,0 +1,60 @@
+"""Spectral proper orthogonal decomposition as scikit-learn estimators.
+
+After Yeung & Schmidt, Theor. Comput. Fluid Dyn. 38, 355-374 (2024).
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import datasets, metrics, plot, weights
+    from ._compression import Compressor
+    from ._estimators.adaptive import AdaptiveSineSPOD
+    from ._estimators.dpss import DPSSSPOD
+    from ._estimators.sine import SineSPOD
+    from ._estimators.welch import WelchSPOD
+    from ._gaps import GapFiller
+    from ._io.read import open_snapshots
+    from ._io.store import load
+
+__all__ = [
+    "DPSSSPOD",
+    "AdaptiveSineSPOD",
+    "Compressor",
+    "GapFiller",
+    "SineSPOD",
+    "WelchSPOD",
+    "__version__",
+    "datasets",
+    "load",
+    "metrics",
+    "open_snapshots",
+    "plot",
+    "weights",
+]
+
+# Names load on first use, so that a command's help or a Dask worker imports only what it needs.
+_HOMES = {
+    "AdaptiveSineSPOD": "_estimators.adaptive",
+    "Compressor": "_compression",
+    "DPSSSPOD": "_estimators.dpss",
+    "GapFiller": "_gaps",
+    "SineSPOD": "_estimators.sine",
+    "WelchSPOD": "_estimators.welch",
+    "load": "_io.store",
+    "open_snapshots": "_io.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in __all__:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

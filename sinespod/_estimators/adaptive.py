@@ -1,0 +1,122 @@
+"""SPOD with as many sine tapers at each frequency as its leading mode needs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks import check_integer
+from .._spectral.grid import Blocks, Grid
+from .._spectral.search import FIRST_COMPARISON, first_reach, search
+from .._spectral.sine import SineScheme
+from .._spectral.stream import Stream
+from .._typing import Array
+from .base import BaseSPOD
+from .shared_docs import with_shared_docs
+from .sine import read_n_win
+
+
+@with_shared_docs
+class AdaptiveSineSPOD(BaseSPOD):
+    """Adaptive sine-taper SPOD: the choice for flows with both tones and broadband turbulence.
+
+    Tapers are added at each frequency until the leading mode stops changing, with the numbers at
+    neighbouring frequencies kept within one of each other. Tones get few tapers and stay sharp;
+    the broadband gets many and is smooth.
+
+    Parameters
+    ----------
+    tol : float, array or callable, default=1e-6
+        A mode has converged when one minus its similarity to the mode with one taper fewer is at
+        most this. One number, one per entry of `freqs_`, or a function of frequency.
+    max_win : int, default=None
+        The most tapers; None is ``n_fft // 4``, and at least 4. Reaching it gives a
+        ``ConvergenceWarning``.
+    refit : bool, default=True
+        After a search on compressed data, compute the result from the full data.
+    {blocks}
+    {shared}
+
+    Examples
+    --------
+    >>> from sinespod import AdaptiveSineSPOD, datasets
+    >>> flow = datasets.make_cavity(n_snapshots=1000, shape=(16, 6))
+    >>> spod = AdaptiveSineSPOD(tol=1e-4, dt=flow.dt).fit(flow.data)
+    >>> at_tone = abs(spod.freqs_ - flow.tones[0]).argmin()
+    >>> bool(spod.n_win_[at_tone] < spod.n_win_.mean())
+    True
+    """
+
+    _min_fft = FIRST_COMPARISON + 1
+
+    def __init__(
+        self,
+        tol: Any = 1e-6,
+        *,
+        max_win: int | None = None,
+        refit: bool = True,
+        n_fft: int | None = None,
+        n_overlap: int = 0,
+        dt: float | None = None,
+        weights: Any = None,
+        n_modes: int = 3,
+        n_eigenvalues: int | None = None,
+        mean: Any = "global",
+        freq_range: tuple[float, float] | None = None,
+        mode_freqs: Any = None,
+        compressor: Any = None,
+        time_dim: str = "time",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._store(locals())
+
+    tol: Any
+    max_win: int | None
+    refit: bool
+
+    def _scheme(self, blocks: Blocks, grid: Grid) -> SineScheme:
+        if not isinstance(self.refit, bool | np.bool_):
+            raise ValueError(f"refit must be True or False, got {self.refit!r}.")
+        return SineScheme(blocks, grid.bins, first_reach(self._tol(grid), self._max_win(grid)))
+
+    def _adapt(self, scheme: Any, grid: Grid, stream: Stream) -> SineScheme:
+        max_win = self._max_win(grid)
+        adapted = search(stream, scheme, self._tol(grid), max_win)
+        if count := np.count_nonzero(adapted.n_win == max_win):
+            warnings.warn(
+                f"{count} of {len(grid.bins)} frequencies reached max_win={max_win} tapers, so "
+                "their modes may not have converged. Raise tol or max_win, or use a longer record.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return adapted
+
+    def _solves_compressed(self) -> bool:
+        return not self.refit
+
+    def _max_win(self, grid: Grid) -> int:
+        if self.max_win is None:
+            return max(grid.n_fft // 4, FIRST_COMPARISON)
+        check_integer("max_win", self.max_win, FIRST_COMPARISON)
+        return read_n_win(self.max_win, grid.n_fft, grid.n_fft - 1, "max_win")
+
+    def _tol(self, grid: Grid) -> Array:
+        """The tolerance at each bin."""
+        given = self.tol
+        if callable(given):
+            try:
+                given = self.tol(grid.freqs)
+            except (TypeError, ValueError):  # it takes one frequency at a time
+                given = [self.tol(freq) for freq in grid.freqs]
+        tol = np.asarray(given)
+        if tol.shape not in ((), grid.bins.shape):
+            raise ValueError(
+                f"tol has the shape {tol.shape}; give one number, one for each of the "
+                f"{len(grid.bins)} frequencies, or a function of frequency."
+            )
+        if tol.dtype.kind not in "iuf" or not ((tol > 0) & (tol <= 1)).all():
+            found = repr(given) if tol.ndim == 0 else "other values"
+            raise ValueError(f"tol must be positive and at most 1 (1e-6 is usual), got {found}.")
+        return np.broadcast_to(tol.astype(float), grid.bins.shape)

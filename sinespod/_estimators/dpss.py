@@ -1,0 +1,82 @@
+"""SPOD with Slepian tapers."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_positive
+from .._memory import require_memory
+from .._spectral.bank import BankScheme
+from .._spectral.grid import Blocks, Grid
+from .base import BaseSPOD
+from .shared_docs import with_shared_docs
+from .sine import read_n_win
+
+
+@with_shared_docs
+class DPSSSPOD(BaseSPOD):
+    """Multitaper SPOD with discrete prolate spheroidal sequences, equally weighted.
+
+    Each taper costs an FFT of the data, so this is far slower than `SineSPOD`.
+
+    Parameters
+    ----------
+    n_win : int or "auto", default="auto"
+        The number of tapers. Auto is ``floor(2 * time_half_bandwidth) - 1`` if that is given,
+        else ``n_fft // 25`` kept within 3 to 100.
+    time_half_bandwidth : float, default=None
+        The half-bandwidth in bins; None is ``(n_win + 1) / 2``.
+    {blocks}
+    {shared}
+
+    Examples
+    --------
+    >>> from sinespod import DPSSSPOD, datasets
+    >>> flow = datasets.make_jet(n_snapshots=400, shape=(12, 6))
+    >>> DPSSSPOD(time_half_bandwidth=4).fit(flow.data).eigenvalues_.shape
+    (201, 7)
+    """
+
+    def __init__(
+        self,
+        n_win: int | str = "auto",
+        *,
+        time_half_bandwidth: float | None = None,
+        n_fft: int | None = None,
+        n_overlap: int = 0,
+        dt: float | None = None,
+        weights: Any = None,
+        n_modes: int = 3,
+        n_eigenvalues: int | None = None,
+        mean: Any = "global",
+        freq_range: tuple[float, float] | None = None,
+        mode_freqs: Any = None,
+        compressor: Any = None,
+        time_dim: str = "time",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._store(locals())
+
+    n_win: int | str
+    time_half_bandwidth: float | None
+
+    def _scheme(self, blocks: Blocks, grid: Grid) -> BankScheme:
+        from scipy.signal.windows import dpss
+
+        n_fft = blocks.n_fft
+        n_win = read_n_win(self.n_win, n_fft, n_fft - 2)
+        half_width = (n_win + 1) / 2
+        if self.time_half_bandwidth is not None:
+            half_width = check_positive("time_half_bandwidth", self.time_half_bandwidth, n_fft / 2)
+            if self.n_win == "auto":
+                n_win = int(2 * half_width) - 1
+            if n_win < 1:
+                raise ValueError(f"time_half_bandwidth={half_width:g} gives no taper; use 1 or more.")
+        require_memory(
+            24 * n_win * n_fft,
+            f"{n_win} tapers of {n_fft} snapshots",
+            "Use fewer tapers (n_win), shorter blocks (n_fft), or SineSPOD, which stores none.",
+        )
+        tapers = dpss(n_fft, half_width, n_win, norm=2)
+        return BankScheme(blocks, grid.bins, np.full(len(grid.bins), n_win), tapers, half_width)

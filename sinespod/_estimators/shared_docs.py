@@ -1,0 +1,63 @@
+"""The parts of the estimators' docstrings that are the same for all four."""
+
+from typing import TypeVar
+
+T = TypeVar("T", bound=type)
+
+_PARTS = {
+    "{blocks}": """n_fft : int, default=None
+        The length of a block; None is the whole record.
+    n_overlap : int, default=0
+        The snapshots that neighbouring blocks share.""",
+    "{shared}": """dt : float, default=None
+        The time step. None takes it from a time coordinate (dates give seconds), else 1.
+    weights : array-like, DataArray, Dataset or dict, default=None
+        The diagonal of W: non-negative, broadcast to a snapshot. Labelled weights are matched by
+        name. Zeros confine the norm to a region; modes are still defined everywhere.
+    n_modes : int, default=3
+        Modes kept at each frequency, cut to the number that exist.
+    n_eigenvalues : int, default=None
+        Eigenvalues kept; None keeps as many as every frequency has.
+    mean : {"global", "block"}, None or array-like, default="global"
+        What to subtract from the snapshots.
+    freq_range : (float, float), default=None
+        Analyse this band only.
+    mode_freqs : list of float, default=None
+        Keep modes only at the bins nearest these frequencies; ``[]`` gives the spectrum alone.
+    compressor : transformer, default=None
+        A `Compressor`, or any transformer with orthonormal ``components_``. A clone is fitted on
+        the centred, weighted data; modes come back in physical space.
+    time_dim : str, default="time"
+        The time dimension of labelled data.
+    n_jobs : int, default=None
+        Threads; -1 uses all cores.
+    verbose : bool, default=False
+        Show progress bars.
+
+    Attributes
+    ----------
+    freqs_ : ndarray of shape (n_freqs,)
+        Ascending; one-sided for real data, two-sided for complex.
+    eigenvalues_ : ndarray of shape (n_freqs, n_eigenvalues)
+        A spectral density, descending at each frequency.
+    psd_ : ndarray of shape (n_freqs,)
+        The sum of all eigenvalues.
+    modes_ : ndarray of shape (n_mode_freqs, n_modes_, *snapshot_shape)
+        W-orthonormal at each frequency, NaN at masked points, and lazy for Dask input.
+    mode_freqs_ : ndarray of shape (n_mode_freqs,)
+        The frequencies of `modes_`, ascending.
+    n_win_, half_bandwidth_, dof_ : ndarray of shape (n_freqs,)
+        Tapers per block, the half-bandwidth in the units of `freqs_`, and the effective degrees
+        of freedom.
+    mean_ : ndarray of the shape of a snapshot
+    dt_ : float
+    n_blocks_, n_modes_, n_features_in_ : int""",
+}
+
+
+def with_shared_docs(cls: T) -> T:
+    for key, text in _PARTS.items():
+        # From Python 3.13 the compiler strips a docstring's indentation.
+        doc = cls.__doc__ or ""
+        cls.__doc__ = doc.replace(key, text if f"    {key}" in doc else text.replace("\n    ", "\n"))
+    return cls

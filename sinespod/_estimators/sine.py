@@ -1,0 +1,88 @@
+"""SPOD with a given number of sine tapers."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_choice, check_integer
+from .._spectral.grid import Blocks, Grid
+from .._spectral.sine import SineScheme
+from .base import BaseSPOD
+from .shared_docs import with_shared_docs
+
+
+@with_shared_docs
+class SineSPOD(BaseSPOD):
+    """Multitaper SPOD with sine tapers: the choice for broadband flows.
+
+    Parameters
+    ----------
+    n_win : int, array of int or "auto", default="auto"
+        The number of tapers, or one number per entry of `freqs_`. More tapers lower the variance
+        and widen the bandwidth. Auto is ``n_fft // 25``, kept within 3 to 100.
+    {blocks}
+    taper_weights : {"parabolic", "uniform"}, default="parabolic"
+        Parabolic weights give less to the higher tapers, which are wider.
+    {shared}
+
+    Examples
+    --------
+    >>> from sinespod import SineSPOD, datasets
+    >>> flow = datasets.make_jet(n_snapshots=400, shape=(12, 6))
+    >>> spod = SineSPOD(n_win=20, dt=flow.dt, weights=flow.weights).fit(flow.data)
+    >>> spod.eigenvalues_.shape, spod.modes_.shape
+    ((201, 20), (201, 3, 12, 6))
+    """
+
+    def __init__(
+        self,
+        n_win: Any = "auto",
+        *,
+        n_fft: int | None = None,
+        n_overlap: int = 0,
+        taper_weights: str = "parabolic",
+        dt: float | None = None,
+        weights: Any = None,
+        n_modes: int = 3,
+        n_eigenvalues: int | None = None,
+        mean: Any = "global",
+        freq_range: tuple[float, float] | None = None,
+        mode_freqs: Any = None,
+        compressor: Any = None,
+        time_dim: str = "time",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._store(locals())
+
+    n_win: Any
+    taper_weights: str
+
+    def _scheme(self, blocks: Blocks, grid: Grid) -> SineScheme:
+        weighting = check_choice("taper_weights", self.taper_weights, "parabolic", "uniform")
+        if np.ndim(self.n_win) == 0:
+            n_win = np.full(len(grid.bins), read_n_win(self.n_win, blocks.n_fft, blocks.n_fft - 1))
+        else:
+            n_win = np.array(self.n_win)
+            if n_win.shape != grid.bins.shape:
+                raise ValueError(
+                    f"n_win has the shape {n_win.shape}; give one integer, or one for each of the "
+                    f"{len(grid.bins)} frequencies."
+                )
+            if n_win.dtype.kind not in "iuf" or (n_win % 1 != 0).any():
+                raise ValueError("n_win must hold whole numbers.")
+            for extreme in (n_win.min(), n_win.max()):
+                read_n_win(int(extreme), blocks.n_fft, blocks.n_fft - 1)
+        return SineScheme(blocks, grid.bins, n_win.astype(int), weighting == "parabolic")
+
+
+def read_n_win(value: Any, n_fft: int, most: int, name: str = "n_win") -> int:
+    """A number of tapers, of which a block of `n_fft` snapshots has no more than `most`."""
+    if isinstance(value, str) and value == "auto":
+        return min(max(n_fft // 25, 3), 100, most)
+    if check_integer(name, value, 1) > most:
+        raise ValueError(
+            f"Too many tapers: {name}={value}, but a block of {n_fft} snapshots has at most "
+            f"{most}. Lower {name}, or use a longer record."
+        )
+    return int(value)

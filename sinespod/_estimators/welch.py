@@ -1,0 +1,83 @@
+"""Standard SPOD, with Welch's overlapping blocks."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_integer
+from .._spectral.bank import BankScheme
+from .._spectral.grid import Blocks, Grid
+from .base import BaseSPOD
+from .shared_docs import with_shared_docs
+
+
+@with_shared_docs
+class WelchSPOD(BaseSPOD):
+    """Standard SPOD: one window on each of many overlapping blocks.
+
+    Parameters
+    ----------
+    n_fft : int, default=None
+        The length of a block; None is the largest power of two up to a tenth of the record, and
+        at least 4.
+    n_overlap : int, default=None
+        The snapshots that neighbouring blocks share; None is half a block.
+    window : str, tuple or array, default="hamming"
+        Anything that ``scipy.signal.get_window`` takes, made symmetric, or `n_fft` values.
+    {shared}
+
+    Examples
+    --------
+    >>> from sinespod import WelchSPOD, datasets
+    >>> flow = datasets.make_jet(n_snapshots=400, shape=(12, 6))
+    >>> WelchSPOD(n_fft=64).fit(flow.data).n_blocks_
+    11
+    """
+
+    def __init__(
+        self,
+        n_fft: int | None = None,
+        *,
+        n_overlap: int | None = None,
+        window: Any = "hamming",
+        dt: float | None = None,
+        weights: Any = None,
+        n_modes: int = 3,
+        n_eigenvalues: int | None = None,
+        mean: Any = "global",
+        freq_range: tuple[float, float] | None = None,
+        mode_freqs: Any = None,
+        compressor: Any = None,
+        time_dim: str = "time",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._store(locals())
+
+    window: Any
+
+    def _block_size(self, n_snapshots: int) -> tuple[Any, Any]:
+        n_fft = 2 ** (max(n_snapshots // 10, 4).bit_length() - 1)
+        if self.n_fft is not None:
+            n_fft = check_integer("n_fft", self.n_fft, self._min_fft)
+        return n_fft, n_fft // 2 if self.n_overlap is None else self.n_overlap
+
+    def _scheme(self, blocks: Blocks, grid: Grid) -> BankScheme:
+        from scipy.signal import get_window
+
+        window = self.window
+        if np.isscalar(window) or (isinstance(window, tuple) and isinstance(window[0], str)):
+            try:
+                window = get_window(window, blocks.n_fft, fftbins=False)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"window={self.window!r} is not a SciPy window: {error}") from None
+        window = np.asarray(window)
+        if window.shape != (blocks.n_fft,) or window.dtype.kind not in "iuf":
+            raise ValueError(
+                f"window must be a name or n_fft={blocks.n_fft} real numbers, got the shape "
+                f"{window.shape} and type {window.dtype}."
+            )
+        norm = np.linalg.norm(window.astype(float))
+        if not 0 < norm < np.inf:
+            raise ValueError("window must be finite and not all zero.")
+        return BankScheme(blocks, grid.bins, np.ones(len(grid.bins), int), window[None] / norm, 1.0)

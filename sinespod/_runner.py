@@ -1,0 +1,104 @@
+"""Run a list of tasks on joblib threads, with a progress bar and a memory budget."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from sklearn import get_config
+from threadpoolctl import ThreadpoolController
+
+from ._memory import available_memory
+
+T = TypeVar("T")
+
+
+class Runner:
+    """The resources of one call: threads, progress bars and working memory.
+
+    Attributes
+    ----------
+    chunk_bytes : int
+        What one thread may hold of the data and its Fourier transform.
+    batch_bytes : int
+        The size of one read from disk, or of the matrices that one pass accumulates.
+    """
+
+    def __init__(self, n_jobs: int | None = None, verbose: bool = False) -> None:
+        if n_jobs is None:
+            self.n_threads: int = effective_n_jobs(None)
+        else:
+            with parallel_config(backend="threading"):
+                self.n_threads = effective_n_jobs(n_jobs)
+        self.verbose = verbose
+        budget = min(get_config()["working_memory"] * 2**20, available_memory() / self.n_threads)
+        self.chunk_bytes = int(budget / 8)
+        self.batch_bytes = int(budget / 4)
+
+    def map(
+        self,
+        task: Callable[[Any], T],
+        items: Iterable[Any],
+        label: str,
+        total: int | None = None,
+        small: bool = False,
+    ) -> Iterator[T]:
+        """Yield ``task(item)`` in order, so that sums do not depend on the number of threads.
+
+        `small` says that the matrices are too small for BLAS threads to help.
+        """
+        if total is None:
+            items = list(items)
+            total = len(items)
+        threaded = self.n_threads > 1 and total > 1
+        with ExitStack() as stack:
+            if threaded or small:
+                stack.enter_context(_one_blas_thread())
+            results: Iterable[T] = map(task, items)
+            if threaded:
+                pool = Parallel(self.n_threads, require="sharedmem", return_as="generator")
+                results = pool(delayed(task)(item) for item in items)
+            if self.verbose:
+                from tqdm.auto import tqdm
+
+                results = stack.enter_context(tqdm(results, desc=label, total=total, unit="batch"))
+            yield from results
+
+    def run(
+        self, task: Callable[[Any], None], items: Iterable[Any], label: str, **options: Any
+    ) -> None:
+        """Like `map`, for tasks that write their results in place."""
+        for _ in self.map(task, items, label, **options):
+            pass
+
+
+def slices(stop: int, size: float, start: int = 0) -> list[slice]:
+    """Cut ``range(start, stop)`` into nearly equal slices no longer than `size`, or than 1."""
+    count = -(-(stop - start) // max(int(size), 1))
+    edges = [start + (stop - start) * i // max(count, 1) for i in range(count + 1)]
+    return [slice(edges[i], edges[i + 1]) for i in range(count)]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit is process-wide, so concurrent fits share one and the last to leave lifts it."""
+    with _lock:
+        _holders.append(_holders[0] if _holders else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()

@@ -1,0 +1,220 @@
+"""A record with its mean removed, its masked points zeroed, and its values brought near one."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._memory import require_memory
+from .._runner import Runner
+from .._typing import Array, MaybeLazy
+from .executor import LocalExecutor
+from .record import Record, working_dtype
+
+# Wider chunks make matrix products no faster, and fall out of the cache.
+_MAX_WIDTH = 1024
+
+
+def require_record_memory(record: Record) -> None:
+    """Refuse a record too large even to stream, before anything of its size is allocated."""
+    size = f"{record.n_snapshots} snapshots of {record.n_points} points"
+    require_memory(
+        160 * record.n_points,
+        f"The mean and weights of {size}",
+        "Analyse a part of the domain, or a coarser grid.",
+    )
+    require_memory(
+        16 * record.n_snapshots * record.dtype.itemsize,
+        f"The Fourier transform of one point of {size}",
+        "Analyse a part of the record.",
+    )
+
+
+def make_executor(record: Record, runner: Runner) -> Any:
+    if record.is_dask:
+        from .cluster import DaskExecutor
+
+        return DaskExecutor(record, runner)
+    return LocalExecutor(record, runner)
+
+
+class Centred:
+    """The `Stream` of a record. Making one reads the record once, and checks its values.
+
+    Parameters
+    ----------
+    mean : array or None
+        One value per point; None takes the record's own.
+    weights : array or None
+        One value per point.
+    mask : array or None
+        The points to leave out; None takes those that are NaN in every snapshot.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        runner: Runner,
+        mean: Array | None = None,
+        weights: Array | None = None,
+        mask: Array | None = None,
+        dtype: np.dtype | None = None,
+    ) -> None:
+        require_record_memory(record)
+        self.runner, self._executor = runner, make_executor(record, runner)
+        self.n_snapshots, self.n_points = record.n_snapshots, record.n_points
+        self.dtype = record.dtype if dtype is None else dtype
+
+        label, precise = "checking", np.result_type(record.dtype, float)
+        summary = self._executor.map(_summarise, label, self._width(0), (), (4,), precise)
+        own_mean, spread, n_nan, n_inf = self._executor.compute(summary, label)
+        self.mask = n_nan.real == self.n_snapshots if mask is None else mask
+        _refuse_missing(n_nan.real * ~self.mask, n_inf.real * ~self.mask, self.mask, record)
+
+        self.mean = np.where(self.mask, 0, own_mean if mean is None else mean)
+        self.weights = np.where(self.mask, 0.0, 1.0 if weights is None else weights)
+        if mean is not None and not np.isfinite(self.mean).all():
+            raise ValueError("mean is NaN or infinite at points where the data are not masked.")
+        if not np.isfinite(self.weights).all():
+            raise ValueError("weights are NaN or infinite at points where the data are not masked.")
+        if not self.weights.any():
+            raise ValueError("weights are zero at every point that has data; some must be positive.")
+        with np.errstate(all="ignore"):
+            amplitude = np.where(self.mask, 0, spread.real + abs(own_mean - self.mean))
+            self.unit = _unit(amplitude, self.weights, self.dtype)
+
+    def _width(self, column_bytes: float, result_bytes: float = 0) -> int:
+        # Adding up a result costs as much as a chunk of its size, so chunks are no smaller.
+        budget = max(self.runner.chunk_bytes, result_bytes)
+        column_bytes += self.n_snapshots * self.dtype.itemsize
+        return int(np.clip(budget / column_bytes, 1, _MAX_WIDTH))
+
+    def _prepare(
+        self, task: Callable[..., Array], gain: Array | None
+    ) -> tuple[Callable[..., Array], list[Array]]:
+        factor = np.where(self.mask, 0.0, (1.0 if gain is None else gain) / self.unit)
+        return partial(_centre, task, self.dtype), [self.mean, factor]
+
+    def sum(
+        self,
+        task: Callable[..., Array],
+        label: str,
+        column_bytes: float,
+        gain: Array | None = None,
+        extras: Sequence[MaybeLazy] = (),
+        result_bytes: float = 0,
+    ) -> Array:
+        task, columns = self._prepare(task, gain)
+        width = self._width(column_bytes, result_bytes)
+        return self._executor.sum(task, label, width, [*columns, *extras])
+
+    def map(
+        self,
+        task: Callable[..., Array],
+        label: str,
+        column_bytes: float,
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        gain: Array | None = None,
+    ) -> MaybeLazy:
+        task, columns = self._prepare(task, gain)
+        return self._executor.map(task, label, self._width(column_bytes), columns, shape, dtype)
+
+    def sum_rows(
+        self, task: Callable[[Array], Array], label: str, rows: Sequence[slice], gain: Array
+    ) -> Array:
+        centred, (mean, factor) = self._prepare(task, gain)
+        return self._executor.sum_rows(partial(_with_columns, centred, mean, factor), label, rows)
+
+    def load(self, gain: Array | None = None) -> Array:
+        """The whole matrix, for the methods that cannot stream."""
+        require_memory(
+            4 * self.n_snapshots * self.n_points * self.dtype.itemsize,
+            "Compressing the data",
+            "Leave the compressor out: the estimators stream the data and need none.",
+        )
+        return np.asarray(self.map(np.asarray, "loading", 0, (self.n_snapshots,), self.dtype, gain))
+
+
+def plain_values(raw: Array, dtype: np.dtype) -> Array:
+    """Raw data in the working type, with NaN for masked entries; a view where possible."""
+    if np.ma.isMaskedArray(raw):
+        return np.ma.filled(raw.astype(dtype), np.nan)
+    return np.asarray(raw, dtype)
+
+
+def _summarise(raw: Array) -> Array:
+    """For each column: its mean, its range, and how many values are NaN and infinite."""
+    data = plain_values(raw, working_dtype(raw.dtype))
+    summary = np.zeros((4, data.shape[1]), np.result_type(data, float))
+    with np.errstate(all="ignore"):
+        for part in (data.real, data.imag) if np.iscomplexobj(data) else (data,):
+            summary[1] += part.max(axis=0).astype(float) - part.min(axis=0)
+        # A constant column must centre to exactly zero.
+        summary[0] = np.where(summary[1] == 0, data[0], data.mean(axis=0, dtype=summary.dtype))
+    if not np.isfinite(summary[1]).all():
+        summary[2], summary[3] = np.isnan(data).sum(axis=0), np.isinf(data).sum(axis=0)
+    return summary
+
+
+def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> None:
+    def where(counts: Array) -> str:
+        first = np.unravel_index(counts.astype(bool).argmax(), record.layout.shape)
+        return f"at {np.count_nonzero(counts)} points (the first is {tuple(map(int, first))})"
+
+    if mask.all():
+        raise ValueError("Every value of X is NaN.")
+    if n_inf.any():
+        raise ValueError(
+            f"X holds {n_inf.sum():.0f} infinite values (inf), {where(n_inf)}. Replace them with "
+            "NaN, then fill the gaps with sinespod.GapFiller."
+        )
+    if n_nan.any():
+        share = n_nan.sum() / record.n_snapshots / np.count_nonzero(~mask)
+        raise ValueError(
+            f"X holds {n_nan.sum():.0f} NaN values ({100 * share:.2g}%), {where(n_nan)}. Only "
+            "points that are NaN in every snapshot of the fitted record are masked. Fill dropouts "
+            "first, with sinespod.GapFiller().fit_transform(X)."
+        )
+
+
+def _unit(amplitude: Array, weights: Array, dtype: np.dtype) -> float:
+    """A power of two near the largest weighted fluctuation; dividing by it rounds nothing."""
+    largest = float((amplitude * np.sqrt(weights)).max())
+    if largest == 0:
+        largest = max(float(amplitude.max()), 1.0) * float(np.sqrt(weights.max()))
+    single = np.finfo(dtype).bits == 32
+    limit = 1e36 if single else 1e140
+    if not (1 / limit < min(largest, largest / np.sqrt(weights.max())) and largest < limit) or not (
+        amplitude.max() < limit and limit**-0.7 < weights.max() < limit**0.7
+    ):
+        raise ValueError(
+            f"The data (fluctuations up to {amplitude.max():.3g}) or the weights (up to "
+            f"{weights.max():.3g}) are too large or small for {dtype}. Rescale them"
+            + (", or convert the data to double precision." if single else ".")
+        )
+    return float(2.0 ** np.ceil(np.log2(largest)))
+
+
+def _centre(
+    task: Callable[..., Array],
+    dtype: np.dtype,
+    raw: Array,
+    mean: Array,
+    factor: Array,
+    *extras: Array,
+) -> Array:
+    # The mean goes in two parts: rounded to single precision, a large one leaves an offset.
+    coarse = mean.astype(dtype)
+    data = np.subtract(plain_values(raw, dtype), coarse)
+    if np.finfo(dtype).bits == 32:
+        data -= (mean - coarse).astype(dtype)
+    if not factor.all():
+        data[:, factor == 0] = 0
+    data *= factor.astype(data.real.dtype)
+    return task(data, *extras)
+
+
+def _with_columns(task: Callable[..., Array], mean: Array, factor: Array, raw: Array) -> Array:
+    return task(raw, mean, factor)

@@ -1,0 +1,1 @@
+"""The numerics. Everything here works on plain arrays and knows nothing of labels or files."""

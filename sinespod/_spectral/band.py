@@ -1,0 +1,195 @@
+"""The banded Gram matrix that serves every frequency and every number of sine tapers.
+
+``d[a]`` is the FFT, padded to twice the block, of the data times the first sine taper. Taper n at
+bin k is ``d[2k-n+1] + d[2k-n+3] + ... + d[2k+n-1]``, so each frequency's matrix is a fold of
+``G[a, b] = d[a]* W d[b]`` about ``a = b = 2k``. docs/method.md has the derivation.
+
+With blocks, row ``a * n_blocks + block`` of G belongs to ``d[a]`` of that block.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import as_strided
+
+from .._memory import require_memory
+from .._runner import slices
+from .._typing import Array
+from .grid import Blocks
+from .stream import Stream, complex_dtype
+
+# Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
+_TILE = 48
+
+TOO_WIDE = (
+    "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
+    "tapers (n_win, or max_win and tol). mode_freqs, n_modes and Dask do not shrink it."
+)
+
+
+def sine_tapers(n_fft: int, orders: Array | int) -> Array:
+    """The tapers of the given orders, with time on the last axis."""
+    angle = np.multiply.outer(orders, np.arange(n_fft)) * (np.pi / n_fft)
+    return np.sqrt(2 / (n_fft + 1)) * np.sin(angle)
+
+
+def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft."""
+    n = blocks.n_fft
+    is_real = not np.iscomplexobj(data)
+    transform = scipy.fft.rfft if is_real else scipy.fft.fft
+    taper = sine_tapers(n, 1).astype(data.real.dtype)
+    n_blocks = (len(data) - blocks.n_overlap) // blocks.step
+    d = np.empty((data.shape[1], stop - start, n_blocks), complex_dtype(data.dtype))
+
+    # A few columns at a time, so that the transposition and the FFT stay in cache.
+    width = min(data.shape[1], max(16, 2**16 // (n * n_blocks)), max(1, 2**21 // (n * n_blocks)))
+    padded = np.zeros((width, n_blocks, 2 * n), data.dtype)
+    for first in range(0, data.shape[1], width):
+        part = blocks.split(np.ascontiguousarray(data[:, first : first + width]))
+        np.multiply(part, taper, out=padded[: len(part), :, :n])
+        spectrum = transform(padded[: len(part)]).mT
+        for edge in range(start // n * n, stop, n):  # half periods
+            low, high = max(edge, start), min(edge + n, stop)
+            target = d[first : first + width, low - start : high - start]
+            offset = low % (2 * n)
+            if is_real and offset >= n:
+                mirror = 2 * n - offset
+                np.conjugate(spectrum[:, mirror : mirror - (high - low) : -1], out=target)
+            else:
+                target[...] = spectrum[:, offset : offset + high - low]
+    return d
+
+
+def span(bins: Array, n_win: Array) -> tuple[int, int]:
+    """The range of d that these bins use."""
+    return int((2 * bins - n_win).min()) + 1, int((2 * bins + n_win).max())
+
+
+def running_sums(terms: Array, axis: int) -> Array:
+    """Add to each entry all those an even number of places before it, in place."""
+    view = terms.swapaxes(0, axis)
+    for parity in (0, 1):
+        np.add.accumulate(view[parity::2], axis=0, out=view[parity::2])
+    return terms
+
+
+def realizations(d: Array, centres: Array, n_win: int) -> Array:
+    """Tapered Fourier coefficients (bin, taper and block, point) from d as (a, block, point)."""
+    offsets = np.arange(n_win)[:, None]
+    q = d[centres + offsets]
+    q[1:] += d[centres - offsets[1:]]
+    for n in range(2, n_win):
+        q[n] += q[n - 2]
+    return q.swapaxes(0, 1).reshape(len(centres), -1, d.shape[2])
+
+
+class Band:
+    """G near its diagonal, as tiles of rows that are each as wide as their bins need."""
+
+    def __init__(self, stream: Stream, blocks: Blocks) -> None:
+        self.stream, self.blocks = stream, blocks
+        self.dtype = complex_dtype(stream.dtype)
+        self._tiles: dict[int, Array] = {}  # tile[i, j] = G[row, row + j], row = _TILE * key + i
+
+    def widen(self, bins: Array, n_win: Array) -> None:
+        """Add what `n_win` tapers at `bins` need and the band lacks, in one pass over the data."""
+        nb = self.blocks.count
+        missing = [
+            (key, held, width)
+            for key, width in _widths(bins, n_win, nb)
+            if width > (held := self._tiles[key].shape[1] if key in self._tiles else 0)
+        ]
+        if not missing:
+            return
+        n_bytes = _TILE * self.dtype.itemsize * sum(high - low for _, low, high in missing)
+        require_memory((self.stream.runner.n_threads + 2) * n_bytes, "The band", TOO_WIDE)
+        start = missing[0][0] * _TILE // nb
+        stop = max((key + 1) * _TILE + high for key, _, high in missing) // nb + 1
+        added = self.stream.sum(
+            partial(_products, self.blocks, start, stop, missing),
+            f"band for {n_win.max()} tapers",
+            (stop - start) * nb * self.dtype.itemsize,
+            gain=np.sqrt(self.stream.weights),
+            result_bytes=n_bytes,
+        )
+        for (key, low, _), new in zip(missing, _unpack(added, missing), strict=True):
+            self._tiles[key] = np.hstack([self._tiles[key], new]) if low else new.copy()
+
+    def grams(self, bins: Array, n_win: Array, dtype: np.dtype) -> Iterator[Array]:
+        """Yield ``Q* W Q`` for each of some neighbouring bins; the blocks vary fastest in Q."""
+        start, stop = span(bins, n_win)
+        nb = self.blocks.count
+        window = self._dense(start * nb, stop * nb, dtype).reshape(stop - start, nb, -1, nb)
+        for centre, k in zip((2 * bins - start).tolist(), n_win.tolist(), strict=True):
+            own = slice(centre - k + 1, centre + k)
+            square = window[own, :, own]
+            half = square[k - 1 :] + square[k - 1 :: -1]
+            folded = half[:, :, k - 1 :] + half[:, :, k - 1 :: -1]
+            folded[0] *= 0.5  # the centre is its own mirror image
+            folded[:, :, 0] *= 0.5
+            yield running_sums(running_sums(folded, 0), 2).reshape(k * nb, k * nb)
+
+    def _dense(self, start: int, stop: int, dtype: np.dtype) -> Array:
+        """``G[start:stop, start:stop]``, with zeros outside the band."""
+        n = stop - start
+        upper = np.zeros((n, n), dtype)
+        for key in range(start // _TILE, (stop - 1) // _TILE + 1):
+            if key in self._tiles:
+                tile, top = self._tiles[key], key * _TILE - start
+                rows = np.zeros((_TILE, _TILE + tile.shape[1]), tile.dtype)
+                _diagonals(rows, tile.shape[1])[...] = tile
+                skip = max(-top, 0)
+                upper[top + skip : top + _TILE, top + skip : top + rows.shape[1]] = rows[
+                    skip : n - top, skip : n - top
+                ]
+        upper.flat[:: n + 1] *= 0.5
+        upper += upper.conj().T
+        return upper
+
+
+def neighbourhoods(bins: Array, n_blocks: int) -> list[slice]:
+    """Cut ascending `bins` into short runs that can share one dense window of G."""
+    edges = [0, *(np.flatnonzero(np.diff(bins) > 8) + 1).tolist(), len(bins)]
+    size = min(32, max(2, 128 // n_blocks))
+    return [run for i in range(len(edges) - 1) for run in slices(edges[i + 1], size, edges[i])]
+
+
+def _widths(bins: Array, n_win: Array, nb: int) -> list[tuple[int, int]]:
+    """For each tile that the bins touch, its key and the number of diagonals that it needs."""
+    first, end = 2 * bins - n_win + 1, 2 * bins + n_win
+    a = np.arange(first.min(), end.max())
+    reach = a.copy()
+    np.maximum.at(reach, first - a[0], end)
+    need = (np.maximum.accumulate(reach) - a) * nb
+    keys = np.arange(a[0] * nb // _TILE, ((a[-1] + 1) * nb - 1) // _TILE + 1)
+    tops = (keys * _TILE // nb - a[0]).clip(0)
+    bottoms = (((keys + 1) * _TILE - 1) // nb - a[0]).clip(max=len(a) - 1)
+    widths = np.maximum(np.maximum.reduceat(need, tops), need[bottoms])
+    return list(zip(keys[widths > 0].tolist(), widths[widths > 0].tolist(), strict=True))
+
+
+def _products(
+    blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
+) -> Array:
+    """One chunk's share of diagonals `low` to `high` of each tile, end to end."""
+    d = padded_spectrum(data, blocks, start, stop).reshape(data.shape[1], -1)
+    result = np.empty(_TILE * sum(high - low for _, low, high in tiles), d.dtype)
+    for (key, low, high), target in zip(tiles, _unpack(result, tiles), strict=True):
+        row = key * _TILE - start * blocks.count
+        product = d[:, row : row + _TILE].conj().T @ d[:, row + low : row + high + _TILE]
+        target[...] = _diagonals(product, high - low)
+    return result
+
+
+def _unpack(flat: Array, tiles: list[tuple[int, int, int]]) -> list[Array]:
+    ends = np.cumsum([_TILE * (high - low) for _, low, high in tiles])
+    return [part.reshape(_TILE, -1) for part in np.split(flat, ends[:-1])]
+
+
+def _diagonals(matrix: Array, count: int) -> Array:
+    """The view ``v[i, j] = matrix[i, i + j]``."""
+    down, across = matrix.strides
+    return as_strided(matrix, (len(matrix), count), (down + across, across))

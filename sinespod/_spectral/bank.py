@@ -1,0 +1,108 @@
+"""Tapers given as arrays, with one FFT each: Slepian sequences, or Welch's single window."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.fft
+
+from .._memory import require_memory
+from .._runner import Runner, slices
+from .._typing import Array, MaybeLazy
+from .scheme import Job, Scheme
+from .stream import Stream, complex_dtype
+
+
+@dataclass
+class BankScheme(Scheme):
+    """Equally weighted tapers of unit energy, `bank` (taper, time), the same at every bin."""
+
+    bank: Array
+    time_half_bandwidth: float
+
+    @property
+    def half_bandwidth(self) -> Array:
+        return np.full(len(self.bins), self.time_half_bandwidth / self.blocks.n_fft)
+
+    def tapers(self) -> Array:
+        return self.bank
+
+    def taper_weights(self, n_win: int) -> Array:
+        return np.full(n_win, 1 / n_win)
+
+    @property
+    def _size(self) -> int:
+        return len(self.bank) * self.blocks.count
+
+    def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:
+        require_memory(
+            (runner.n_threads + 2) * self._size**2 * 16,
+            f"One frequency's matrix of {self._size} realizations",
+            "Use fewer tapers (n_win) or fewer blocks (a larger n_fft, a smaller n_overlap).",
+        )
+
+    def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
+        # All the matrices may be far larger than the data, so a pass forms only some of them.
+        itemsize = complex_dtype(stream.dtype).itemsize
+        matrix_bytes = self._size**2 * itemsize
+        for part in slices(len(self.bins), stream.runner.batch_bytes / 2 / matrix_bytes):
+            bins = self.bins[part]
+            grams = stream.sum(
+                partial(self._grams, bins),
+                "Gram matrices",
+                len(bins) * self._size * itemsize,
+                gain=np.sqrt(stream.weights),
+                result_bytes=len(bins) * matrix_bytes,
+            )
+            yield [
+                partial(iter, [(slice(part.start + s.start, part.start + s.stop), grams[s])])
+                for s in slices(len(bins), 16)
+            ]
+
+    def _grams(self, bins: Array, data: Array) -> Array:
+        q = self._realizations(bins, data, self.bank)
+        grams = np.empty((len(q), self._size, self._size), q.dtype)
+        for run in slices(len(q), 2**16 / q[0].size):
+            np.matmul(q[run].conj(), q[run].mT, out=grams[run])
+        return grams
+
+    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
+        shape = coefficients.shape[:2]
+        return stream.map(
+            partial(self._combine, self.bins[index], coefficients),
+            "modes",
+            len(index) * (min(self._size, 32 * self.blocks.count) + 2 * shape[1])
+            * coefficients.itemsize,
+            shape,
+            coefficients.dtype,
+        )
+
+    def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
+        nb = self.blocks.count
+        modes = np.zeros((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
+        for some in slices(len(self.bank), 32):
+            q = self._realizations(bins, data, self.bank[some])
+            modes += coefficients[:, :, some.start * nb : some.stop * nb] @ q
+        return modes
+
+    def csd(self, part: slice, data: Array) -> Array:
+        bins, n_points = self.bins[part], data.shape[1]
+        result = np.zeros((len(bins), n_points, n_points), complex_dtype(data.dtype))
+        for some in slices(len(self.bank), n_points):
+            q = self._realizations(bins, data, self.bank[some])
+            for run in slices(len(q), 2**16 / q[0].size):
+                result[run] += q[run].mT @ q[run].conj()
+        return result
+
+    def _realizations(self, bins: Array, data: Array, tapers: Array) -> Array:
+        """(bin, taper and block, point)."""
+        transform = scipy.fft.fft if np.iscomplexobj(data) else scipy.fft.rfft
+        blocks = self.blocks.split(data).transpose(1, 2, 0)  # block, time, point
+        tapers = (tapers / np.sqrt(self._size)).astype(data.real.dtype)
+        q = np.empty((len(bins), len(tapers), len(blocks), data.shape[1]), complex_dtype(data.dtype))
+        for run in slices(len(blocks), 2**17 / blocks[0].size):
+            for n, taper in enumerate(tapers):
+                spectrum = transform(blocks[run] * taper[:, None], axis=1, overwrite_x=True)
+                q[:, n, run] = spectrum[:, bins].swapaxes(0, 1)
+        return q.reshape(len(bins), -1, data.shape[1])

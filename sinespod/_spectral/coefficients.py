@@ -1,0 +1,77 @@
+"""Time-resolved mode coefficients, after Nekkanti & Schmidt, J. Fluid Mech. 926, A26 (2021)."""
+
+import numpy as np
+import scipy.linalg
+
+from .._memory import require_memory
+from .._typing import Array
+from .scheme import Scheme
+from .stream import Stream, complex_dtype
+
+
+def by_convolution(stream: Stream, modes: Array, cycles: Array, windows: list[Array]) -> Array:
+    """Project each snapshot on `modes` (freq, mode, point), then take a sliding Fourier transform.
+
+    `cycles` are the frequencies per snapshot. The mean squared modulus is the two-sided density,
+    per unit of dt, in the stream's unit. Near the ends, the part of the window that lies within
+    the record is scaled to unit energy.
+    """
+    from scipy.signal import fftconvolve
+
+    series = _products(stream, modes.conj() * stream.weights).astype(complex)
+    inside = np.ones(len(series))
+    for i, (frequency, window) in enumerate(zip(cycles, windows, strict=True)):
+        lag = np.arange(len(window)) - (len(window) - 1) // 2
+        kernel = window[::-1] * np.exp(2j * np.pi * frequency * lag)
+        energy = fftconvolve(inside, window[::-1] ** 2, "same")
+        series[:, i] = fftconvolve(series[:, i], kernel[:, None], "same", axes=0)
+        series[:, i] /= np.sqrt(energy)[:, None]
+    return series
+
+
+def by_oblique_projection(stream: Stream, modes: Array) -> Array:
+    """The least-squares coefficients of each snapshot in all of `modes` together.
+
+    For real data the model is the real part of the sum. Where the modes are dependent, the
+    coefficients are the smallest that fit.
+    """
+    require_memory(
+        96 * modes.size, "The oblique projection", "Ask for fewer frequencies, or use convolution."
+    )
+    root = np.sqrt(stream.weights)
+    basis = modes.reshape(-1, modes.shape[2]) * root
+    is_real = stream.dtype.kind != "c"
+    if is_real:
+        basis = np.vstack([basis.real, -basis.imag])
+    dual = scipy.linalg.pinv(basis.T, rtol=np.sqrt(np.finfo(modes.dtype).eps))
+    if is_real:
+        dual = dual[: len(dual) // 2] + 1j * dual[len(dual) // 2 :]
+    return _products(stream, (dual * root).reshape(modes.shape))
+
+
+def matching_window(scheme: Scheme, n_win: int) -> Array:
+    """One window with the noise bandwidth of `n_win` tapers, so that tones keep their height."""
+    tapers = scheme.tapers()[:n_win]
+    if n_win == 1:
+        return tapers[0]
+    peak_gain = scheme.taper_weights(n_win) @ tapers.sum(axis=1) ** 2
+    # A Hamming window's peak gain is 0.734 (length - 0.7); an odd length has a centre.
+    return np.hamming(2 * round((peak_gain / 0.734 - 0.3) / 2) + 1)
+
+
+def _products(stream: Stream, vectors: Array) -> Array:
+    """(time, freq, mode) sums over points of the data times `vectors`."""
+    dtype = complex_dtype(stream.dtype)
+    shape = (stream.n_snapshots, *vectors.shape[:2])
+    n_bytes = int(np.prod(shape)) * dtype.itemsize
+    require_memory(
+        (stream.runner.n_threads + 4) * n_bytes, "The coefficients", "Ask for fewer frequencies."
+    )
+    flat = vectors.reshape(-1, vectors.shape[2]).astype(dtype)
+    column_bytes = stream.n_snapshots * dtype.itemsize
+    total = stream.sum(_product, "projecting", column_bytes, extras=(flat,), result_bytes=n_bytes)
+    return total.reshape(shape)
+
+
+def _product(data: Array, vectors: Array) -> Array:
+    return data @ vectors.T

@@ -1,0 +1,135 @@
+"""The decomposition itself: one Hermitian matrix per frequency, its eigenvalues, and the modes.
+
+The matrix is the smaller of two with the same eigenvalues: the Gram matrix of the realizations,
+a sum over points, or the cross-spectral density of the points, a sum over blocks.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._memory import require_memory
+from .._runner import Runner, slices
+from .._typing import Array, MaybeLazy
+from .eigen import eigenpairs
+from .grid import Blocks
+from .scheme import Job, Scheme
+from .stream import Stream, complex_dtype
+
+
+@dataclass
+class Decomposition:
+    """Two-sided, per unit of `dt`, and in the stream's unit.
+
+    A mode is zero where its eigenvalue is lost in rounding; `modes.finish` completes the set.
+    """
+
+    eigenvalues: Array
+    psd: Array
+    modes: MaybeLazy
+
+
+def in_feature_space(scheme: Scheme, n_points: int) -> bool:
+    return bool(n_points < scheme.n_realizations.mean())
+
+
+def require_matrix_memory(scheme: Scheme, n_points: int, dtype: np.dtype, runner: Runner) -> None:
+    if in_feature_space(scheme, n_points):
+        require_memory(
+            n_points * (5 * scheme.blocks.n_fft + 4 * n_points) * dtype.itemsize,
+            f"The Fourier transform of one block of {n_points} points",
+            "Use shorter blocks with n_fft.",
+        )
+    else:
+        scheme.require_gram_memory(dtype, runner)
+
+
+def decompose(
+    stream: Stream, scheme: Scheme, n_values: int, n_modes: int, mode_index: Array
+) -> Decomposition:
+    """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`."""
+    solver = _Solver(stream, scheme, n_values, n_modes, mode_index)
+    modes = solver.by_points() if in_feature_space(scheme, stream.n_points) else solver.by_grams()
+    return Decomposition(solver.eigenvalues, solver.psd, modes)
+
+
+class _Solver:
+    """Holds the arrays that threads fill in, each at its own bins."""
+
+    def __init__(
+        self, stream: Stream, scheme: Scheme, n_values: int, n_modes: int, mode_index: Array
+    ) -> None:
+        self.stream, self.scheme = stream, scheme
+        self.n_modes, self.mode_index = n_modes, mode_index
+        self.dtype = complex_dtype(stream.dtype)
+        self.eigenvalues = np.zeros((len(scheme.bins), n_values))
+        self.psd = np.zeros(len(scheme.bins))
+        self.slot = np.full(len(scheme.bins), -1)
+        self.slot[mode_index] = np.arange(len(mode_index))
+        self.is_real = scheme.is_real(stream.dtype)
+
+    def by_grams(self) -> MaybeLazy:
+        width = self.scheme.n_realizations[self.mode_index].max(initial=0)
+        coefficients = np.zeros((len(self.mode_index), self.n_modes, width), self.dtype)
+
+        def solve(job: Job) -> None:
+            for part, grams in job():
+                wanted, vectors, inverse = self._solve(part, grams)
+                if len(wanted):
+                    slots = self.slot[part][wanted]
+                    coefficients[slots, :, : grams.shape[1]] = vectors * np.sqrt(inverse)
+
+        for jobs in self.scheme.gram_jobs(self.stream):
+            self.stream.runner.run(solve, jobs, "eigenvalues", small=True)
+            jobs.clear()  # frees their matrices before the next pass
+        if not len(self.mode_index):
+            return np.empty((0, self.n_modes, self.stream.n_points), self.dtype)
+        return self.scheme.combine(self.stream, self.mode_index, coefficients)
+
+    def by_points(self) -> Array:
+        stream, runner = self.stream, self.stream.runner
+        counted = stream.weights > 0
+        gain = np.sqrt(np.where(counted, stream.weights, stream.weights.max()))
+        modes = np.empty((len(self.mode_index), self.n_modes, stream.n_points), self.dtype)
+
+        def solve(csd: Array, offset: int, run: slice) -> None:
+            part = slice(offset + run.start, offset + run.stop)
+            columns = csd[run][:, :, counted]
+            wanted, vectors, inverse = self._solve(part, columns[:, counted])
+            if len(wanted):
+                # Outside the norm, a mode follows from the eigenvalue problem's own rows.
+                found = vectors @ columns[wanted].mT * inverse
+                found[:, :, counted] = vectors
+                modes[self.slot[part][wanted]] = found / gain
+
+        matrix_bytes = stream.n_points**2 * self.dtype.itemsize
+        rows = _stretches(self.scheme.blocks, stream)
+        for part in slices(len(self.psd), runner.chunk_bytes / matrix_bytes):
+            csd = stream.sum_rows(partial(self.scheme.csd, part), "cross-spectra", rows, gain)
+            runs = slices(len(csd), 2**20 / matrix_bytes)
+            runner.run(partial(solve, csd, part.start), runs, "eigenvalues", small=True)
+            del csd
+        return modes
+
+    def _solve(self, part: slice, matrices: Array) -> tuple[Array, Array, Array]:
+        """Store the spectrum of some bins.
+
+        Returns which of them want modes, with their eigenvectors and inverse eigenvalues.
+        """
+        if self.is_real[part].any():
+            matrices.imag[self.is_real[part]] = 0  # only rounding; real matrices give real modes
+        wanted = np.flatnonzero(self.slot[part] >= 0)
+        values, vectors = eigenpairs(matrices, self.n_modes if len(wanted) else 0)
+        self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]].clip(0)
+        self.psd[part] = np.einsum("kii->k", matrices.real, dtype=float).clip(0)
+        leading = values[wanted, : self.n_modes, None]
+        precision = np.finfo(self.dtype)
+        resolved = leading > np.maximum(4 * precision.eps * leading[:, :1], precision.tiny)
+        inverse = np.divide(1, leading, out=np.zeros_like(leading), where=resolved)
+        return wanted, vectors[wanted], inverse
+
+
+def _stretches(blocks: Blocks, stream: Stream) -> list[slice]:
+    block_bytes = 8 * blocks.n_fft * stream.n_points * stream.dtype.itemsize
+    return blocks.stretches(min(stream.runner.chunk_bytes / block_bytes, blocks.count / 4))

@@ -1,0 +1,65 @@
+"""What the engine needs to know about a family of tapers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from .._runner import Runner
+from .._typing import Array, MaybeLazy
+from .grid import Blocks
+from .stream import Stream
+
+#: Yields the positions of some bins, with the stack of their matrices.
+Job: TypeAlias = Callable[[], Iterator[tuple[slice, Array]]]
+
+
+@dataclass
+class Scheme(ABC):
+    """Turns a record into weighted Fourier realizations at `bins`, ``n_win * blocks.count`` each.
+
+    The realizations are the columns of Q, scaled so that ``Q Q*`` is their weighted mean.
+    """
+
+    blocks: Blocks
+    bins: Array
+    n_win: Array
+
+    @property
+    def n_realizations(self) -> Array:
+        return self.n_win * self.blocks.count
+
+    def is_real(self, dtype: np.dtype) -> Array:
+        """The bins at which data of this type have real realizations."""
+        return (dtype.kind != "c") & (2 * self.bins % self.blocks.n_fft == 0)
+
+    @property
+    @abstractmethod
+    def half_bandwidth(self) -> Array:
+        """In cycles per snapshot, at each bin."""
+
+    @abstractmethod
+    def tapers(self) -> Array:
+        """All tapers in use, (taper, time)."""
+
+    @abstractmethod
+    def taper_weights(self, n_win: int) -> Array:
+        """The weights of `n_win` tapers, which sum to one."""
+
+    @abstractmethod
+    def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:
+        """Refuse Gram matrices that cannot fit."""
+
+    @abstractmethod
+    def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
+        """For each pass over the data, the jobs that give ``Q* W Q`` at some bins."""
+
+    @abstractmethod
+    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
+        """``Q c`` as (bin, mode, point) at positions `index`, from c as (bin, mode, column)."""
+
+    @abstractmethod
+    def csd(self, part: slice, data: Array) -> Array:
+        """The share of ``Q Q*`` that the blocks in `data` hold, at the bins in `part`."""

@@ -1,0 +1,133 @@
+"""Sine tapers, any number at each bin, from one FFT."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from .._memory import require_memory
+from .._runner import Runner, slices
+from .._typing import Array, MaybeLazy
+from .band import (
+    TOO_WIDE,
+    Band,
+    neighbourhoods,
+    padded_spectrum,
+    realizations,
+    running_sums,
+    sine_tapers,
+    span,
+)
+from .grid import Blocks
+from .scheme import Job, Scheme
+from .stream import Stream
+
+
+@dataclass
+class SineScheme(Scheme):
+    """`band` is one that a search has already formed, if any."""
+
+    parabolic: bool = True
+    band: Band | None = field(default=None, repr=False)
+
+    @property
+    def half_bandwidth(self) -> Array:
+        return (self.n_win + 1) / (2 * (self.blocks.n_fft + 1))
+
+    def tapers(self) -> Array:
+        return sine_tapers(self.blocks.n_fft, np.arange(1, self.n_win.max() + 1))
+
+    def taper_weights(self, n_win: int) -> Array:
+        mu = n_win**2 - np.arange(n_win) ** 2.0 if self.parabolic else np.ones(n_win)
+        return mu / mu.sum()
+
+    def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:
+        nb, widest = self.blocks.count, float(self.n_win.max())
+        rows = min(2 * (np.ptp(self.bins) + widest), 2 * self.n_win.sum(dtype=float))
+        band = rows * 2 * self.n_win.mean() * nb**2 * dtype.itemsize
+        windows = runner.n_threads * 3 * (2 * widest * nb) ** 2 * 16
+        require_memory((runner.n_threads + 2) * band + windows, "The band", TOO_WIDE)
+
+    def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
+        band = self.band if self.band and self.band.stream is stream else Band(stream, self.blocks)
+        self.band = None  # so that it is freed before the modes are formed
+        band.widen(self.bins, self.n_win)
+        runs = neighbourhoods(self.bins, self.blocks.count)
+        yield [partial(self._grams, band, run) for run in runs]
+
+    def _grams(self, band: Band, run: slice) -> Iterator[tuple[slice, Array]]:
+        grams = band.grams(self.bins[run], self.n_win[run], band.dtype)
+        for i, gram in enumerate(grams, run.start):
+            root = self._roots(int(self.n_win[i])).astype(gram.real.dtype)
+            gram *= root[:, None] * root
+            yield slice(i, i + 1), gram[None]
+
+    def _roots(self, n_win: int) -> Array:
+        """Square roots of the weights of the realizations."""
+        nb = self.blocks.count
+        return np.repeat(np.sqrt(self.taper_weights(n_win) / nb), nb)
+
+    def _padded_roots(self, n_win: Array) -> Array:
+        """`_roots` for several bins, with zeros up to the longest."""
+        counts, inverse = np.unique(n_win, return_inverse=True)
+        roots = np.zeros((len(counts), counts[-1] * self.blocks.count))
+        for row, k in zip(roots, counts.tolist(), strict=True):
+            row[: k * self.blocks.count] = self._roots(k)
+        return roots[inverse]
+
+    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
+        bins, n_win, nb = self.bins[index], self.n_win[index], self.blocks.count
+        n_modes = coefficients.shape[1]
+        start, stop = span(bins, n_win)
+        tiles = []
+        for run in neighbourhoods(bins, nb):
+            roots = self._padded_roots(n_win[run])
+            c = coefficients[run, :, : roots.shape[1]] * roots[:, None]
+            # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
+            c = running_sums(c.reshape(len(c), n_modes, -1, nb)[:, :, ::-1], 2)[:, :, ::-1]
+            low, high = span(bins[run], n_win[run])
+            tile = np.zeros((len(c), n_modes, high - low, nb), coefficients.dtype)
+            for row, terms, centre, k in zip(tile, c, 2 * bins[run] - low, n_win[run], strict=True):
+                row[:, centre : centre + k] = terms[:, :k]
+                row[:, centre - k + 1 : centre] = terms[:, k - 1 : 0 : -1]
+            tiles.append((run, (low - start) * nb, tile.reshape(len(c) * n_modes, -1)))
+        shape = (len(bins), n_modes)
+        return stream.map(
+            partial(_combine, self.blocks, start, stop, tiles, shape),
+            "modes",
+            ((stop - start) * nb + len(bins) * n_modes) * coefficients.itemsize,
+            shape,
+            coefficients.dtype,
+        )
+
+    def csd(self, part: slice, data: Array) -> Array:
+        bins, n_win = self.bins[part], self.n_win[part]
+        widest = int(n_win.max())
+        start, stop = span(bins, np.array(widest))
+        d = padded_spectrum(data, self.blocks, start, stop)
+        d = np.ascontiguousarray(d.transpose(1, 2, 0))
+        _, n_here, n_points = d.shape
+        result = np.empty((len(bins), n_points, n_points), d.dtype)
+        for run in slices(len(bins), 2**18 / (widest * n_here * n_points)):
+            q = realizations(d, 2 * bins[run] - start, int(n_win[run].max()))
+            roots = self._padded_roots(n_win[run])[:, :: self.blocks.count]
+            q *= np.repeat(roots.astype(d.real.dtype), n_here, axis=1)[:, :, None]
+            np.matmul(q.mT, q.conj(), out=result[run])
+        return result
+
+
+def _combine(
+    blocks: Blocks,
+    start: int,
+    stop: int,
+    tiles: list[tuple[slice, int, Array]],
+    shape: tuple[int, int],
+    data: Array,
+) -> Array:
+    width = data.shape[1]
+    d = padded_spectrum(data, blocks, start, stop).reshape(width, -1)
+    modes = np.empty((*shape, width), d.dtype)
+    for run, row, tile in tiles:
+        np.matmul(tile, d[:, row : row + tile.shape[1]].T, out=modes[run].reshape(-1, width))
+    return modes

@@ -1,0 +1,90 @@
+"""What the numerics need from a data source: sums and maps over chunks of centred data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._runner import Runner
+from .._typing import Array, MaybeLazy, is_dask
+
+
+class Stream(Protocol):
+    """Centred snapshots as a (time, point) matrix, divided by `unit` to stay far from overflow.
+
+    A task gets a chunk of that matrix, its own to overwrite, with each column multiplied by
+    `gain`. It also gets the same columns (the last axis) of every array in `extras`.
+    `column_bytes` is what the task allocates per column, and sets the width of the chunks.
+    """
+
+    n_snapshots: int
+    n_points: int
+    dtype: np.dtype
+    weights: Array
+    unit: float
+    runner: Runner
+
+    def sum(
+        self,
+        task: Callable[..., Array],
+        label: str,
+        column_bytes: float,
+        gain: Array | None = None,
+        extras: Sequence[MaybeLazy] = (),
+        result_bytes: float = 0,
+    ) -> Array:
+        """Add up the task's results over chunks of columns."""
+
+    def map(
+        self,
+        task: Callable[..., Array],
+        label: str,
+        column_bytes: float,
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        gain: Array | None = None,
+    ) -> MaybeLazy:
+        """Join the task's results, of shape ``(*shape, columns)``, along the columns."""
+
+    def sum_rows(
+        self, task: Callable[[Array], Array], label: str, rows: Sequence[slice], gain: Array
+    ) -> Array:
+        """Add up the task's results over stretches of time, each with all columns."""
+
+
+def complex_dtype(dtype: np.dtype) -> np.dtype:
+    return np.result_type(dtype, np.complex64)
+
+
+def map_columns(
+    task: Callable[..., Array],
+    first: MaybeLazy,
+    *others: MaybeLazy,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+) -> MaybeLazy:
+    """Apply a task that treats each column (last axis) on its own; lazily if `first` is lazy."""
+    if not is_dask(first):
+        return task(first, *map(np.asarray, others))
+    import dask
+    import dask.array as da
+
+    widths = first.chunks[-1]
+    shared = dask.delayed(task, traverse=False)  # one copy in the graph, however many chunks
+    pieces = zip(widths, *(column_blocks(array, widths) for array in (first, *others)), strict=True)
+    return da.concatenate(
+        [
+            da.from_delayed(shared(*blocks), (*shape, width), dtype=dtype)
+            for width, *blocks in pieces
+        ],
+        axis=-1,
+    )
+
+
+def column_blocks(array: MaybeLazy, widths: tuple[int, ...]) -> list[Any]:
+    """Delayed blocks of `array`, cut along the last axis only."""
+    import dask.array as da
+
+    chunks = (*[-1] * (array.ndim - 1), widths)
+    lazy = array.rechunk(chunks) if is_dask(array) else da.from_array(array, chunks, name=False)
+    return list(lazy.to_delayed().ravel())

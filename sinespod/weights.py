@@ -1,0 +1,151 @@
+"""Weights for common grids and norms, to pass as ``weights=``.
+
+Coordinates given as DataArrays give labelled weights, which estimators match by name.
+"""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ._checks import check_positive
+from ._snapshots.layout import is_labelled
+from ._typing import Array
+
+__all__ = ["compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
+
+
+def trapezoidal(*coords: Any) -> Any:
+    """Trapezoidal-rule weights of a stretched Cartesian grid.
+
+    Parameters
+    ----------
+    *coords : 1-D array-like or DataArray
+        One rising or falling coordinate per axis, in the order of a snapshot's axes.
+
+    Examples
+    --------
+    >>> from sinespod.weights import trapezoidal
+    >>> trapezoidal([0, 1, 3])
+    array([0.5, 1.5, 1. ])
+    """
+    if not coords:
+        raise ValueError("Give one coordinate per axis, as in trapezoidal(x, y).")
+    return _outer(coords, [_cells(coord) for coord in coords])
+
+
+def cylindrical(x: Any, r: Any, theta: Any = None) -> Any:
+    """Weights of ``r dx dr dθ`` on the axes (x, r) or (x, r, theta).
+
+    Each radius stands for the ring between the midpoints to its neighbours, so a point on the axis
+    keeps a weight and the sum is the exact volume. Without `theta`, the rings are whole, as for one
+    azimuthal wavenumber. `theta` is in radians; it is periodic if one more step closes the circle.
+    """
+    radii = _values(r)
+    if radii.min() < 0:
+        raise ValueError(f"r must not be negative, but goes down to {radii.min():g}.")
+    edges = np.concatenate([radii[:1], (radii[1:] + radii[:-1]) / 2, radii[-1:]])
+    rings = abs(np.diff(edges**2)) / 2
+    if theta is None:
+        return _outer((x, r), [_cells(x), 2 * np.pi * rings])
+    angles, arcs = _values(theta), _cells(theta)
+    rest = 2 * np.pi - np.ptp(angles)
+    if rest < -1e-5:
+        raise ValueError("theta spans more than a full circle; give it in radians.")
+    if rest < 1.01 * abs(np.diff(angles)).max():
+        arcs[[0, -1]] += rest / 2
+    return _outer((x, r, theta), [_cells(x), rings, arcs])
+
+
+def cos_latitude(latitude: Any) -> Any:
+    """Area weights of a regular latitude-longitude grid, from latitudes in degrees.
+
+    These weight the energy, so there is no square root. The result has the shape of `latitude`:
+    for plain (latitude, longitude) snapshots, pass ``latitude[:, None]``.
+    """
+    degrees = np.asarray(latitude, dtype=float)
+    if not (abs(degrees) <= 90 + 1e-4).all():
+        raise ValueError("latitude must be in degrees, from -90 to 90. Is it the longitude?")
+    return _like(latitude, np.cos(np.deg2rad(degrees)).clip(0))
+
+
+def compressible_energy(
+    density: Any,
+    temperature: Any,
+    mach: float,
+    *,
+    gamma: float = 1.4,
+    volume: Any = 1.0,
+    n_velocities: int = 3,
+    names: Any = None,
+) -> Any:
+    """Chu's energy norm for the state (density, velocities, temperature).
+
+    The weights are ``[T / (γ ρ M²), ρ, ..., ρ, ρ / (γ (γ - 1) T M²)]`` times `volume`.
+
+    Parameters
+    ----------
+    density, temperature : array-like or DataArray
+        The mean fields, made dimensionless with the state that defines `mach`.
+    mach, gamma : float
+        The Mach number and the ratio of specific heats.
+    volume : array-like or DataArray, default=1
+        The grid's weights, from `trapezoidal` or `cylindrical`.
+    n_velocities : int, default=3
+    names : list of str, default=None
+        A Dataset's variables in the order above; this sets `n_velocities`.
+
+    Returns
+    -------
+    An array with the variables on its first axis or, with `names`, a dict of weights by variable.
+    """
+    mach = check_positive("mach", mach)
+    if check_positive("gamma", gamma) <= 1:
+        raise ValueError(f"gamma must be above 1, got {gamma}.")
+    rho, t, volume = (
+        value if is_labelled(value) else np.asarray(value, dtype=float)
+        for value in (density, temperature, volume)
+    )
+    if (rho <= 0).any() or (t <= 0).any():
+        raise ValueError("density and temperature must be positive: mean fields, not fluctuations.")
+    count = n_velocities if names is None else len(names) - 2
+    if count not in (1, 2, 3):
+        raise ValueError("The state must be density, one to three velocities, and temperature.")
+    factors = [t / (gamma * rho * mach**2), *[rho] * count, rho / (gamma * (gamma - 1) * t * mach**2)]
+    parts = [factor * volume for factor in factors]
+    if names is not None:
+        return dict(zip(names, parts, strict=True))
+    if is_labelled(parts[0]):
+        parts = [part.broadcast_like(parts[0]).transpose(*parts[0].dims) for part in parts]
+    return np.stack(np.broadcast_arrays(*parts))
+
+
+def _values(coord: Any) -> Array:
+    values = np.asarray(coord, dtype=float)
+    if values.ndim != 1 or len(values) < 2:
+        raise ValueError(
+            f"A coordinate must be 1-D with two or more points, got the shape {values.shape}. From "
+            "a mesh grid, take one row or column."
+        )
+    steps = np.diff(values)
+    if not np.isfinite(values).all() or not ((steps > 0).all() or (steps < 0).all()):
+        raise ValueError("A coordinate must be finite and rise or fall throughout; sort it first.")
+    return values
+
+
+def _cells(coord: Any) -> Array:
+    return np.convolve(abs(np.diff(_values(coord))), [0.5, 0.5])
+
+
+def _like(coord: Any, values: Array) -> Any:
+    if not is_labelled(coord):
+        return values
+    return type(coord)(values, coords=coord.coords, dims=coord.dims, name="weights")
+
+
+def _outer(coords: tuple[Any, ...], factors: list[Array]) -> Any:
+    if all(map(is_labelled, coords)):
+        if len({coord.dims for coord in coords}) < len(coords):
+            raise ValueError("Each coordinate must lie along a dimension of its own.")
+        return reduce(lambda a, b: a * b, map(_like, coords, factors))
+    return reduce(np.multiply.outer, factors)
