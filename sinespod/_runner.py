@@ -34,7 +34,7 @@ class Runner:
                 self.n_threads = effective_n_jobs(n_jobs)
         self.verbose = verbose
         budget = min(get_config()["working_memory"] * 2**20, available_memory() / self.n_threads)
-        self.chunk_bytes = int(budget / 8)
+        self.chunk_bytes = int(budget / 12)
         self.batch_bytes = int(budget / 4)
 
     def map(

@@ -157,11 +157,11 @@ def make_cavity(
     nx, ny = _read_shape(shape)
     x, y = np.linspace(0, 6, nx), np.linspace(-1, 0.6, ny)
     tones, widths = np.array([941.0, 1538.0, 2124.0]), np.array([12.0, 14.0, 24.0])
-    heights = np.array([2.4e-4, 1.1e-4, 0.9e-5])
+    heights = np.array([1.5e-4, 4.0e-5, 2.2e-5])
 
     def density(f: Array) -> Array:
-        level = 1e-6 / (1 + (f / 1500) ** 2) ** 0.9
-        result = level[:, None, None] * _ranks(0.62, 0.5)
+        level = 1e-6 / (1 + (f / 1500) ** 2)
+        result = level[:, None, None] * _ranks(0.75, 0.62)
         lines = heights / (1 + (np.sqrt(2) - 1) * (2 * (f[:, None] - tones) / widths) ** 2) ** 2
         result[:, 0, 1] += lines.sum(axis=1)  # the tones have a shape of their own
         return result
@@ -174,7 +174,7 @@ def make_cavity(
         density,
         packet=lambda f: (3.9 - 2.2 * f / 8000, 1.3 - 0.5 * f / 8000),
         wavenumber=lambda f: 2 * np.pi * f / 3300,
-        noise=4e-7,
+        noise=6e-7,
     )
     mean = np.broadcast_to(0.4 + 0.6 * np.tanh(y / 0.2), (nx, ny))
     data = _sample(model, mean, 6.25e-5, n_snapshots, random_state, dtype, out)

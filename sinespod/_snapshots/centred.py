@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._memory import require_memory
-from .._runner import Runner
+from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
 from .executor import LocalExecutor
-from .record import Record, working_dtype
+from .record import Record, plain_values, working_dtype
 
 # Wider chunks make matrix products no faster, and fall out of the cache.
 _MAX_WIDTH = 1024
@@ -137,24 +137,24 @@ class Centred:
         return np.asarray(self.map(np.asarray, "loading", 0, (self.n_snapshots,), self.dtype, gain))
 
 
-def plain_values(raw: Array, dtype: np.dtype) -> Array:
-    """Raw data in the working type, with NaN for masked entries; a view where possible."""
-    if np.ma.isMaskedArray(raw):
-        return np.ma.filled(raw.astype(dtype), np.nan)
-    return np.asarray(raw, dtype)
-
-
 def _summarise(raw: Array) -> Array:
     """For each column: its mean, its range, and how many values are NaN and infinite."""
-    data = plain_values(raw, working_dtype(raw.dtype))
-    summary = np.zeros((4, data.shape[1]), np.result_type(data, float))
+    dtype = working_dtype(raw.dtype)
+    summary = np.zeros((4, raw.shape[1]), np.result_type(dtype, float))
+    first = plain_values(raw[0], dtype)
+    low, high = (np.array([first.real, first.imag], float) for _ in range(2))
     with np.errstate(all="ignore"):
-        for part in (data.real, data.imag) if np.iscomplexobj(data) else (data,):
-            summary[1] += part.max(axis=0).astype(float) - part.min(axis=0)
+        for rows in slices(len(raw), 2**19 / raw.shape[1]):  # each stretch stays in cache
+            data = plain_values(raw[rows], dtype)
+            summary[0] += data.sum(axis=0, dtype=summary.dtype)
+            for i, part in enumerate((data.real, data.imag) if dtype.kind == "c" else (data,)):
+                np.minimum(low[i], part.min(axis=0), out=low[i])
+                np.maximum(high[i], part.max(axis=0), out=high[i])
+            if not np.isfinite(summary[0]).all():
+                summary[2:] += np.isnan(data).sum(axis=0), np.isinf(data).sum(axis=0)
+        summary[1] = (high - low).sum(axis=0)
         # A constant column must centre to exactly zero.
-        summary[0] = np.where(summary[1] == 0, data[0], data.mean(axis=0, dtype=summary.dtype))
-    if not np.isfinite(summary[1]).all():
-        summary[2], summary[3] = np.isnan(data).sum(axis=0), np.isinf(data).sum(axis=0)
+        summary[0] = np.where(summary[1] == 0, first, summary[0] / len(raw))
     return summary
 
 
@@ -207,12 +207,14 @@ def _centre(
 ) -> Array:
     # The mean goes in two parts: rounded to single precision, a large one leaves an offset.
     coarse = mean.astype(dtype)
-    data = np.subtract(plain_values(raw, dtype), coarse)
-    if np.finfo(dtype).bits == 32:
-        data -= (mean - coarse).astype(dtype)
-    if not factor.all():
-        data[:, factor == 0] = 0
-    data *= factor.astype(data.real.dtype)
+    fine, scale = (mean - coarse).astype(dtype), factor.astype(coarse.real.dtype)
+    unused = np.flatnonzero(factor == 0)
+    data = np.empty(raw.shape, dtype)
+    for rows in slices(len(raw), 2**18 / len(mean)):  # each stretch stays in cache
+        part = np.subtract(plain_values(raw[rows], dtype), coarse, out=data[rows])
+        part[:, unused] = 0
+        part -= fine
+        part *= scale
     return task(data, *extras)
 
 

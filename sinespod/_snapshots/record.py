@@ -27,14 +27,17 @@ class Source:
 
     def read(self, rows: slice, start: int, stop: int) -> Iterator[Array]:
         """Yield the (time, point) pieces of a range of flattened points."""
+        if isinstance(self.array, np.ndarray):
+            turned = self.array.transpose(self.axes)
+            if turned[0].flags.c_contiguous:  # then flattening makes a view, not a copy
+                yield plain_values(turned.reshape(len(turned), -1)[rows, start:stop])
+                return
         for box in _boxes(self.shape[1:], start, stop):
             key = dict(zip(self.axes, (rows, *box), strict=True))
             piece = self.array[tuple(key[axis] for axis in sorted(key))]
             if is_dask(self.array):  # this may be inside a task already
                 piece = piece.compute(scheduler="synchronous")
-            if np.ma.isMaskedArray(piece):
-                piece = piece.astype(working_dtype(piece.dtype)).filled(np.nan)
-            piece = np.asarray(piece).transpose(self.axes)
+            piece = plain_values(piece).transpose(self.axes)
             yield piece.reshape(len(piece), -1)
 
 
@@ -100,6 +103,13 @@ class Record:
                 for name, part in zip(names, parts, strict=True)
             }
         )
+
+
+def plain_values(piece: Any, dtype: np.dtype | None = None) -> Array:
+    """A NumPy array, with NaN for masked entries."""
+    if np.ma.isMaskedArray(piece):
+        piece = np.ma.filled(piece.astype(working_dtype(piece.dtype)), np.nan)
+    return np.asarray(piece, dtype)
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:

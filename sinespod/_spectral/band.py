@@ -21,7 +21,7 @@ from .grid import Blocks
 from .stream import Stream, complex_dtype
 
 # Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
-_TILE = 48
+_TILE = 32
 
 TOO_WIDE = (
     "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
@@ -44,11 +44,11 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     n_blocks = (len(data) - blocks.n_overlap) // blocks.step
     d = np.empty((data.shape[1], stop - start, n_blocks), complex_dtype(data.dtype))
 
-    # A few columns at a time, so that the transposition and the FFT stay in cache.
-    width = min(data.shape[1], max(16, 2**16 // (n * n_blocks)), max(1, 2**21 // (n * n_blocks)))
-    padded = np.zeros((width, n_blocks, 2 * n), data.dtype)
-    for first in range(0, data.shape[1], width):
-        part = blocks.split(np.ascontiguousarray(data[:, first : first + width]))
+    # A few columns at a time, so that the FFT stays in cache.
+    width = max(min(8, 2**21 // (n * n_blocks)), 2**16 // (n * n_blocks), 1)
+    padded = np.zeros((min(width, data.shape[1]), n_blocks, 2 * n), data.dtype)
+    for first, columns in _by_column(data, width):
+        part = blocks.split(columns)
         np.multiply(part, taper, out=padded[: len(part), :, :n])
         spectrum = transform(padded[: len(part)]).mT
         for edge in range(start // n * n, stop, n):  # half periods
@@ -63,17 +63,21 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     return d
 
 
+def _by_column(data: Array, width: int) -> Iterator[tuple[int, Array]]:
+    """Groups of `width` columns, with their offsets, transposed in memory tile by tile."""
+    for start in range(0, data.shape[1], 8 * width):
+        slab = data[:, start : start + 8 * width]
+        turned = np.empty(slab.shape, data.dtype, order="F")
+        rows = max(256, 2**14 // slab.shape[1])
+        for top in range(0, len(data), rows):
+            turned[top : top + rows] = slab[top : top + rows]
+        for first in range(0, slab.shape[1], width):
+            yield start + first, turned[:, first : first + width]
+
+
 def span(bins: Array, n_win: Array) -> tuple[int, int]:
     """The range of d that these bins use."""
     return int((2 * bins - n_win).min()) + 1, int((2 * bins + n_win).max())
-
-
-def running_sums(terms: Array, axis: int) -> Array:
-    """Add to each entry all those an even number of places before it, in place."""
-    view = terms.swapaxes(0, axis)
-    for parity in (0, 1):
-        np.add.accumulate(view[parity::2], axis=0, out=view[parity::2])
-    return terms
 
 
 def realizations(d: Array, centres: Array, n_win: int) -> Array:
@@ -118,24 +122,30 @@ class Band:
         for (key, low, _), new in zip(missing, _unpack(added, missing), strict=True):
             self._tiles[key] = np.hstack([self._tiles[key], new]) if low else new.copy()
 
-    def grams(self, bins: Array, n_win: Array, dtype: np.dtype) -> Iterator[Array]:
-        """Yield ``Q* W Q`` for each of some neighbouring bins; the blocks vary fastest in Q."""
+    def grams(
+        self, bins: Array, n_win: Array, dtype: np.dtype, roots: Array | None = None
+    ) -> Iterator[tuple[slice, Array]]:
+        """Yield ``Q* W Q`` for some neighbouring bins, in stacks padded with zeros.
+
+        The blocks vary fastest along Q's columns, which are multiplied by `roots` (bin, column).
+        """
+        from .fold import fold  # Numba takes a while to import
+
         start, stop = span(bins, n_win)
         nb = self.blocks.count
-        window = self._dense(start * nb, stop * nb, dtype).reshape(stop - start, nb, -1, nb)
-        for centre, k in zip((2 * bins - start).tolist(), n_win.tolist(), strict=True):
-            own = slice(centre - k + 1, centre + k)
-            square = window[own, :, own]
-            half = square[k - 1 :] + square[k - 1 :: -1]
-            folded = half[:, :, k - 1 :] + half[:, :, k - 1 :: -1]
-            folded[0] *= 0.5  # the centre is its own mirror image
-            folded[:, :, 0] *= 0.5
-            yield running_sums(running_sums(folded, 0), 2).reshape(k * nb, k * nb)
+        window = self._dense(start * nb, stop * nb)
+        centres, size = 2 * bins - start, int(n_win.max()) * nb
+        roots = np.ones((len(bins), size)) if roots is None else roots
+        for part in slices(len(bins), 2**18 / size**2):
+            n = n_win[part].max() * nb
+            stack = np.zeros((part.stop - part.start, n, n), dtype)
+            fold(window, centres[part], n_win[part], nb, roots[part], stack)
+            yield part, stack
 
-    def _dense(self, start: int, stop: int, dtype: np.dtype) -> Array:
+    def _dense(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros outside the band."""
         n = stop - start
-        upper = np.zeros((n, n), dtype)
+        upper = np.zeros((n, n), self.dtype)
         for key in range(start // _TILE, (stop - 1) // _TILE + 1):
             if key in self._tiles:
                 tile, top = self._tiles[key], key * _TILE - start

@@ -35,6 +35,10 @@ class BankScheme(Scheme):
     def _size(self) -> int:
         return len(self.bank) * self.blocks.count
 
+    def _transform_bytes(self, stream: Stream) -> int:
+        """One column's tapered blocks and their transforms."""
+        return 2 * self.blocks.count * self.blocks.n_fft * stream.dtype.itemsize
+
     def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:
         require_memory(
             (runner.n_threads + 2) * self._size**2 * 16,
@@ -51,39 +55,49 @@ class BankScheme(Scheme):
             grams = stream.sum(
                 partial(self._grams, bins),
                 "Gram matrices",
-                len(bins) * self._size * itemsize,
+                len(bins) * self._size * itemsize + self._transform_bytes(stream),
                 gain=np.sqrt(stream.weights),
                 result_bytes=len(bins) * matrix_bytes,
             )
             yield [
                 partial(iter, [(slice(part.start + s.start, part.start + s.stop), grams[s])])
-                for s in slices(len(bins), 16)
+                for s in slices(len(bins), 2**16 / self._size**2)
             ]
 
     def _grams(self, bins: Array, data: Array) -> Array:
-        q = self._realizations(bins, data, self.bank)
-        grams = np.empty((len(q), self._size, self._size), q.dtype)
-        for run in slices(len(q), 2**16 / q[0].size):
-            np.matmul(q[run].conj(), q[run].mT, out=grams[run])
+        grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
+        for columns in self._groups(data):
+            q = self._realizations(bins, data[:, columns], self.bank)
+            for run in slices(len(q), 2**19 / q[0].size):
+                grams[run] += q[run].conj() @ q[run].mT
         return grams
+
+    def _groups(self, data: Array) -> list[slice]:
+        """Columns few enough for their transforms to stay in cache, if that leaves work for BLAS."""
+        return slices(data.shape[1], max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size))
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
         shape = coefficients.shape[:2]
+        n_held = min(self._size, 32 * self.blocks.count) + 2 * shape[1]
         return stream.map(
             partial(self._combine, self.bins[index], coefficients),
             "modes",
-            len(index) * (min(self._size, 32 * self.blocks.count) + 2 * shape[1])
-            * coefficients.itemsize,
+            n_held * len(index) * coefficients.itemsize + self._transform_bytes(stream),
             shape,
             coefficients.dtype,
         )
 
     def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
         nb = self.blocks.count
-        modes = np.zeros((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
-        for some in slices(len(self.bank), 32):
-            q = self._realizations(bins, data, self.bank[some])
-            modes += coefficients[:, :, some.start * nb : some.stop * nb] @ q
+        modes = np.empty((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
+        for columns in self._groups(data):
+            for some in slices(len(self.bank), 32):
+                q = self._realizations(bins, data[:, columns], self.bank[some])
+                c = coefficients[:, :, some.start * nb : some.stop * nb]
+                if some.start:
+                    modes[:, :, columns] += c @ q
+                else:
+                    np.matmul(c, q, out=modes[:, :, columns])
         return modes
 
     def csd(self, part: slice, data: Array) -> Array:
@@ -100,9 +114,13 @@ class BankScheme(Scheme):
         transform = scipy.fft.fft if np.iscomplexobj(data) else scipy.fft.rfft
         blocks = self.blocks.split(data).transpose(1, 2, 0)  # block, time, point
         tapers = (tapers / np.sqrt(self._size)).astype(data.real.dtype)
+        rows: Array | slice = bins
+        if bins[0] >= 0 and bins[-1] - bins[0] < len(bins):
+            rows = slice(bins[0], bins[-1] + 1)  # spares a copy
+        if len(tapers) == 1:
+            return transform(blocks * tapers.T, axis=1, overwrite_x=True)[:, rows].swapaxes(0, 1)
         q = np.empty((len(bins), len(tapers), len(blocks), data.shape[1]), complex_dtype(data.dtype))
-        for run in slices(len(blocks), 2**17 / blocks[0].size):
-            for n, taper in enumerate(tapers):
-                spectrum = transform(blocks[run] * taper[:, None], axis=1, overwrite_x=True)
-                q[:, n, run] = spectrum[:, bins].swapaxes(0, 1)
+        for n, taper in enumerate(tapers):
+            spectrum = transform(blocks * taper[:, None], axis=1, overwrite_x=True)
+            q[:, n] = spectrum[:, rows].swapaxes(0, 1)
         return q.reshape(len(bins), -1, data.shape[1])

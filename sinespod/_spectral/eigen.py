@@ -17,12 +17,14 @@ from .._typing import Array
 _SMALL = 24
 
 
-def eigenpairs(matrices: Array, n_vectors: int) -> tuple[Array, Array]:
-    """Eigenvalues (stack, n), descending, and leading eigenvectors (stack, n_vectors, n)."""
+def eigenpairs(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
+    """Eigenvalues (stack, n), descending, and leading eigenvectors (stack, n_vectors, n).
+
+    Each matrix fills a leading corner of the given size, with zeros around it.
+    """
     n = matrices.shape[-1]
     if n > _SMALL and 4 * n_vectors <= n:
-        values, vectors = zip(*(_partial(matrix, n_vectors) for matrix in matrices), strict=True)
-        return np.stack(values), np.stack(vectors)
+        return _partial(matrices, sizes, n_vectors)
     return _complete(matrices, n_vectors)
 
 
@@ -33,50 +35,56 @@ def _complete(matrices: Array, n_vectors: int) -> tuple[Array, Array]:
     return values[..., ::-1].astype(float), vectors.mT[..., ::-1, :][..., :n_vectors, :]
 
 
-def _partial(matrix: Array, n_vectors: int) -> tuple[Array, Array]:
-    n = len(matrix)
-    real = matrix.real.dtype
+def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
+    count, n, _ = matrices.shape
+    real = matrices.real.dtype
     c, r = "cs" if real == np.float32 else "zd"
-    size = float(matrix.diagonal().real.max())
-    if size < np.finfo(real).tiny:
-        return np.zeros(n), np.eye(n_vectors, n, dtype=matrix.dtype)
+    scale = np.einsum("kii->ki", matrices.real).max(axis=1)
+    scale[scale < np.finfo(real).tiny] = 1
 
-    # LAPACK reads this C-ordered copy as the conjugate matrix, and so finds conjugate vectors.
-    a = np.multiply(matrix, 1 / size, order="C")
-    d, e = np.zeros((2, n), real)
-    tau, work = np.empty(n, a.dtype), np.empty(64 * n, a.dtype)
-    failed = _lapack(c + "hetrd", b"L", n, a, n, d, e, tau, work, 32 * n)
+    # LAPACK reads these C-ordered copies as the conjugates, and so finds conjugate vectors.
+    a = np.multiply(matrices, (1 / scale).astype(matrices.dtype)[:, None, None], order="C")
+    d, e = np.zeros((2, count, n), real)
+    tau = np.empty((count, n), a.dtype)
+    work = np.broadcast_to(np.empty(8 * n, a.dtype), (count, 8 * n))  # panels of 8 are fastest
+    m = sizes.astype(np.intc)
+    failed = _each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
     values = d.copy()
-    failed |= _lapack(r + "sterf", n, values, e.copy())
-    vectors = np.empty((n_vectors, n), a.dtype)
+    failed |= _each(r + "sterf", m, values, e.copy())
+    vectors = np.zeros((count, n_vectors, n), a.dtype)
     if n_vectors:
-        z = np.empty((n_vectors, n), real)
-        block, split, iwork, ifail = np.ones((4, n), np.intc)
-        split[0] = n
-        leading = values[n - n_vectors :]
-        failed |= _lapack(
-            r + "stein", n, d, e, n_vectors, leading, block, split, z, n, work, iwork, ifail
+        leading = np.take_along_axis(values, m[:, None] + np.arange(-n_vectors, 0), axis=1)
+        z = np.zeros(vectors.shape, real)
+        block, iwork, ifail = np.ones((3, count, n), np.intc)
+        failed |= _each(r + "stein", m, d, e, n_vectors, leading, block, m, z, n, work, iwork, ifail)
+        vectors[:] = z[:, ::-1]
+        failed |= _each(
+            c + "unmtr", b"L", b"U", b"N", m, n_vectors, a, n, tau, vectors, n, work, n_vectors
         )
-        vectors[:] = z[::-1]
-        failed |= _lapack(
-            c + "unmtr", b"L", b"L", b"N", n, n_vectors, a, n, tau, vectors, n, work, n_vectors
-        )
-    if failed:  # inverse iteration can give up on a tight cluster
-        return _complete(matrix, n_vectors)
-    return values[::-1].astype(float) * size, vectors.conj()
+    values, vectors = np.sort(values)[:, ::-1] * scale[:, None].astype(float), vectors.conj()
+    if failed.any():  # inverse iteration can give up on a tight cluster
+        values[failed], vectors[failed] = _complete(matrices[failed], n_vectors)
+    return values, vectors
 
 
-def _lapack(name: str, *arguments: bytes | int | Array) -> int:
-    """Call a routine with all of its arguments but the last, INFO, which is returned."""
-    info = ctypes.c_int()
-    pointers = [
-        item.ctypes.data
+def _each(name: str, *arguments: bytes | int | Array) -> Array:
+    """Call a routine once for each entry along the arrays' first axis; say where it failed.
+
+    The arguments are all but the last, INFO. Addresses are worked out first, to keep short the
+    time between calls, when this thread needs the GIL.
+    """
+    count = next(len(item) for item in arguments if isinstance(item, np.ndarray))
+    info = np.zeros(count, np.intc)
+    columns = [
+        [item.ctypes.data + i * item.strides[0] for i in range(count)]
         if isinstance(item, np.ndarray)
-        else (item if isinstance(item, bytes) else ctypes.byref(ctypes.c_int(item)))
-        for item in arguments
+        else [item if isinstance(item, bytes) else ctypes.byref(ctypes.c_int(item))] * count
+        for item in (*arguments, info)
     ]
-    _routine(name, len(arguments) + 1)(*pointers, ctypes.byref(info))
-    return info.value
+    routine = _routine(name, len(columns))
+    for pointers in zip(*columns, strict=True):
+        routine(*pointers)
+    return info != 0
 
 
 @cache

@@ -70,15 +70,16 @@ class _Solver:
         self.is_real = scheme.is_real(stream.dtype)
 
     def by_grams(self) -> MaybeLazy:
-        width = self.scheme.n_realizations[self.mode_index].max(initial=0)
+        sizes = self.scheme.n_realizations
+        width = sizes[self.mode_index].max(initial=0)
         coefficients = np.zeros((len(self.mode_index), self.n_modes, width), self.dtype)
 
         def solve(job: Job) -> None:
             for part, grams in job():
-                wanted, vectors, inverse = self._solve(part, grams)
+                wanted, vectors, inverse = self._solve(part, grams, sizes[part])
                 if len(wanted):
-                    slots = self.slot[part][wanted]
-                    coefficients[slots, :, : grams.shape[1]] = vectors * np.sqrt(inverse)
+                    slots, vectors = self.slot[part][wanted], vectors[:, :, :width]
+                    coefficients[slots, :, : vectors.shape[2]] = vectors * np.sqrt(inverse)
 
         for jobs in self.scheme.gram_jobs(self.stream):
             self.stream.runner.run(solve, jobs, "eigenvalues", small=True)
@@ -96,7 +97,8 @@ class _Solver:
         def solve(csd: Array, offset: int, run: slice) -> None:
             part = slice(offset + run.start, offset + run.stop)
             columns = csd[run][:, :, counted]
-            wanted, vectors, inverse = self._solve(part, columns[:, counted])
+            sizes = np.full(len(columns), columns.shape[2])
+            wanted, vectors, inverse = self._solve(part, columns[:, counted], sizes)
             if len(wanted):
                 # Outside the norm, a mode follows from the eigenvalue problem's own rows.
                 found = vectors @ columns[wanted].mT * inverse
@@ -112,7 +114,7 @@ class _Solver:
             del csd
         return modes
 
-    def _solve(self, part: slice, matrices: Array) -> tuple[Array, Array, Array]:
+    def _solve(self, part: slice, matrices: Array, sizes: Array) -> tuple[Array, Array, Array]:
         """Store the spectrum of some bins.
 
         Returns which of them want modes, with their eigenvectors and inverse eigenvalues.
@@ -120,7 +122,7 @@ class _Solver:
         if self.is_real[part].any():
             matrices.imag[self.is_real[part]] = 0  # only rounding; real matrices give real modes
         wanted = np.flatnonzero(self.slot[part] >= 0)
-        values, vectors = eigenpairs(matrices, self.n_modes if len(wanted) else 0)
+        values, vectors = eigenpairs(matrices, sizes, self.n_modes if len(wanted) else 0)
         self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]].clip(0)
         self.psd[part] = np.einsum("kii->k", matrices.real, dtype=float).clip(0)
         leading = values[wanted, : self.n_modes, None]

@@ -8,31 +8,16 @@ Complex vectors are held as real arrays, real and imaginary parts in turn: the L
 of a Hermitian matrix has real coefficients.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 
 from .._typing import Array
+from .compiled import kernel
 
 _LOOSE = 0.05  # the error allowed in a mode, as a share of its expected change
 _SAFETY = 2.0  # on the error bounds, because the gap in them is an estimate
 _TIGHT = 1e-10
 _ROUNDING = 1e-14  # no residual gets below this share of the eigenvalue
 _MIN_STEPS, _MAX_STEPS, _MAX_RESTARTS = 4, 128, 100
-
-
-def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"reassoc", "contract", "nsz", "arcp"},
-        "error_model": "numpy",
-    }
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable, so compile in each process
-        return njit(**options)(function)
 
 
 def first_converged(
@@ -52,7 +37,7 @@ def first_converged(
 _NOISE = np.random.default_rng(0).standard_normal(4096)
 
 
-@_kernel
+@kernel
 def _follow(
     source: Array, by_points: bool, nb: int, start: int, stop: int, tol: float, noise: Array
 ) -> int:
@@ -68,7 +53,7 @@ def _follow(
     small = np.empty((3, _MAX_STEPS))
     if by_points:
         for k in range(1, start - 1):
-            _add_taper(lower, source, nb, k)
+            _add_taper(lower, source, nb, k, work)
     else:
         for i in range(size):
             for j in range(i):
@@ -81,7 +66,7 @@ def _follow(
         new, old = k % 2, 1 - k % 2
         n = length[new] = size if by_points else k * nb
         if by_points:
-            _add_taper(lower, source, nb, k)
+            _add_taper(lower, source, nb, k, work)
             for i in range(2 * n):
                 vector[new, i] = vector[old, i]
         else:
@@ -130,24 +115,27 @@ def _follow(
     return 0
 
 
-@_kernel
-def _add_taper(lower: Array, q: Array, nb: int, k: int) -> None:
+@kernel
+def _add_taper(lower: Array, q: Array, nb: int, k: int, work: Array) -> None:
     """The weighted CSD grows by 2k - 1 times the unweighted one, which ``lower[2]`` holds."""
     size, new, old = q.shape[1], k % 2, 1 - k % 2
+    u, v = work[0], work[1]
     for r in range((k - 1) * nb, k * nb):
         for i in range(size):
+            u[i], v[i] = q[r, i].real, q[r, i].imag
+            a, b, real, imag = u[i], v[i], lower[2, 0, i], lower[2, 1, i]
             for j in range(i):
-                term = q[r, i] * q[r, j].conjugate()
-                lower[2, 0, i, j] += term.real
-                lower[2, 1, i, j] += term.imag
-            lower[2, 0, i, i] += 0.5 * (q[r, i].real ** 2 + q[r, i].imag ** 2)
+                real[j] += a * u[j] + b * v[j]
+                imag[j] += b * u[j] - a * v[j]
+            real[i] += 0.5 * (a * a + b * b)
     for part in range(2):
         for i in range(size):
+            target, source, growth = lower[new, part, i], lower[old, part, i], lower[2, part, i]
             for j in range(i + 1):
-                lower[new, part, i, j] = lower[old, part, i, j] + (2 * k - 1) * lower[2, part, i, j]
+                target[j] = source[j] + (2 * k - 1) * growth[j]
 
 
-@_kernel
+@kernel
 def _carry_over(
     gram: Array, scale: Array, vector: Array, image: Array, old: int, m: int, n: int, value: float
 ) -> None:
@@ -164,7 +152,7 @@ def _carry_over(
         vector[new, 2 * i + 1] = total.imag * inverse * scale[new, i]
 
 
-@_kernel
+@kernel
 def _distance(
     scale: Array, vector: Array, image: Array, state: Array, new: int, m: int, by_points: bool
 ) -> float:
@@ -183,7 +171,7 @@ def _distance(
     return np.sqrt(2 * max(1 - np.hypot(real, imag) / norm, 0.0))
 
 
-@_kernel
+@kernel
 def _leading(
     lower: Array,
     scale: Array,
@@ -248,7 +236,7 @@ def _leading(
     return False
 
 
-@_kernel
+@kernel
 def _ritz(alpha: Array, beta: Array, m: int, s: Array) -> tuple[float, float]:
     """The tridiagonal matrix's top eigenvalue and relative gap; its eigenvector goes to `s`."""
     bound = 0.0
@@ -294,7 +282,7 @@ def _ritz(alpha: Array, beta: Array, m: int, s: Array) -> tuple[float, float]:
     return value, gap
 
 
-@_kernel
+@kernel
 def _multiply(lower: Array, scale: Array, x: Array, y: Array, work: Array) -> None:
     """``y = diag(scale) (L + L*) diag(scale) x``, with L's real and imaginary parts in `lower`.
 
@@ -332,7 +320,7 @@ def _multiply(lower: Array, scale: Array, x: Array, y: Array, work: Array) -> No
         y[2 * i], y[2 * i + 1] = scale[i] * yr[i], scale[i] * yi[i]
 
 
-@_kernel
+@kernel
 def _dot(x: Array, y: Array, n: int) -> float:
     total = 0.0
     for i in range(n):
@@ -340,7 +328,7 @@ def _dot(x: Array, y: Array, n: int) -> float:
     return total
 
 
-@_kernel
+@kernel
 def _add(y: Array, factor: float, x: Array, n: int) -> None:
     for i in range(n):
         y[i] += factor * x[i]

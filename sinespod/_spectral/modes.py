@@ -15,9 +15,7 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
     if not len(modes):
         return modes
     n_bins, n_modes, _ = modes.shape
-    real = np.finfo(modes.dtype).dtype
-    spares = _spares(n_modes, weights).astype(real)
-    w = weights.astype(real)
+    spares, w = _spares(n_modes, weights).astype(modes.dtype), weights.astype(modes.dtype)
 
     if is_dask(modes):
         import dask
@@ -27,6 +25,8 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         turn = _phases(cross[0, :, 0], overlaps, is_real)
         return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
 
+    if modes.nbytes < 2**26:
+        runner = Runner()  # done before threads have started
     runs = slices(n_bins, 2**18 / modes[0].size)
     overlaps = np.concatenate(
         list(runner.map(lambda s: _overlaps(modes[s.start : s.stop + 1], w), runs, "phases"))
@@ -52,12 +52,18 @@ def _spares(count: int, weights: Array) -> Array:
 
 def _overlaps(modes: MaybeLazy, w: Array) -> MaybeLazy:
     """Inner products of each mode with the same mode one bin further."""
-    return (modes[:-1].conj() * w * modes[1:]).sum(axis=2)
+    if is_dask(modes):
+        return (modes[:-1].conj() * w * modes[1:]).sum(axis=2)
+    return np.vecdot(modes[:-1] * w, modes[1:])
 
 
 def _products(modes: MaybeLazy, spares: Array, w: Array) -> tuple[MaybeLazy, MaybeLazy]:
-    dual = modes.conj() * w
-    return dual @ modes.swapaxes(1, 2), dual @ spares.T.astype(modes.dtype)
+    """Inner products of the modes with each other, and with the spares."""
+    dual = modes * w
+    if is_dask(modes) or len(spares) > 12:
+        return dual.conj() @ modes.swapaxes(1, 2), dual.conj() @ spares.T
+    # For a few long vectors, dot products are several times faster than a matrix product.
+    return np.vecdot(dual[:, :, None], modes[:, None]), np.vecdot(dual[:, :, None], spares)
 
 
 def _phases(anchor: Array, overlaps: Array, is_real: Array) -> Array:

@@ -57,13 +57,14 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
     while len(todo := np.flatnonzero(searched < bound - 1)):
         # One more than is searched: a bin that finds nothing below its bound ends up using that.
         step = replace(scheme, bins=bins[todo], n_win=np.minimum(reach + 1, bound)[todo])
-        by_points = in_feature_space(step, stream.n_points)
+        # A step among the points also updates their matrix, so it must be the smaller by far.
+        by_points = in_feature_space(step, 2 * stream.n_points)
         if by_points:
             sources = _point_sources(stream, step)
         else:
             step.require_gram_memory(band.dtype, stream.runner)
             band.widen(step.bins, step.n_win)
-            sources = partial(band.grams, dtype=np.dtype(complex))
+            sources = partial(_gram_sources, band)
         stream.runner.run(
             partial(visit, sources, by_points),
             [todo[run] for run in neighbourhoods(step.bins, nb)],
@@ -86,6 +87,10 @@ def _lower_cone(bound: Array, i: int, first: int) -> None:
             if hidden:
                 break
             done += len(part)
+
+
+def _gram_sources(band: Band, bins: Array, n_win: Array) -> Iterable[Array]:
+    return (gram for _, stack in band.grams(bins, n_win, np.dtype(complex)) for gram in stack)
 
 
 def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[Array]]:

@@ -15,7 +15,6 @@ from .band import (
     neighbourhoods,
     padded_spectrum,
     realizations,
-    running_sums,
     sine_tapers,
     span,
 )
@@ -57,11 +56,9 @@ class SineScheme(Scheme):
         yield [partial(self._grams, band, run) for run in runs]
 
     def _grams(self, band: Band, run: slice) -> Iterator[tuple[slice, Array]]:
-        grams = band.grams(self.bins[run], self.n_win[run], band.dtype)
-        for i, gram in enumerate(grams, run.start):
-            root = self._roots(int(self.n_win[i])).astype(gram.real.dtype)
-            gram *= root[:, None] * root
-            yield slice(i, i + 1), gram[None]
+        roots = self._padded_roots(self.n_win[run])
+        for part, grams in band.grams(self.bins[run], self.n_win[run], band.dtype, roots):
+            yield slice(run.start + part.start, run.start + part.stop), grams
 
     def _roots(self, n_win: int) -> Array:
         """Square roots of the weights of the realizations."""
@@ -85,7 +82,9 @@ class SineScheme(Scheme):
             roots = self._padded_roots(n_win[run])
             c = coefficients[run, :, : roots.shape[1]] * roots[:, None]
             # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
-            c = running_sums(c.reshape(len(c), n_modes, -1, nb)[:, :, ::-1], 2)[:, :, ::-1]
+            c = c.reshape(len(c), n_modes, -1, nb)
+            for terms in (c[:, :, -1::-2], c[:, :, -2::-2]):
+                np.cumsum(terms, axis=2, out=terms)
             low, high = span(bins[run], n_win[run])
             tile = np.zeros((len(c), n_modes, high - low, nb), coefficients.dtype)
             for row, terms, centre, k in zip(tile, c, 2 * bins[run] - low, n_win[run], strict=True):

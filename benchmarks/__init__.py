@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and accuracy, and the literal algorithm they are checked against."""

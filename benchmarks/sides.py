@@ -1,0 +1,132 @@
+"""Time one side of a comparison in a process of its own: ``sides.py SPEC.json RESULT.npz``.
+
+This file runs under the peers' Python too, so each side imports what it needs. A side first runs
+on a small piece of the data, which keeps imports and one-time set-up out of the time.
+"""
+
+import json
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+
+def ours(X, small, estimator, numpy_search=False, **params):
+    import sinespod
+
+    if numpy_search:
+        from numpy_search import first_converged
+
+        from sinespod._spectral import lanczos
+
+        lanczos.first_converged = first_converged
+    if small:
+        params = params | {key: 8 for key in ("n_win", "n_fft") if key in params}
+        params |= {"mode_freqs": None}
+    spod = getattr(sinespod, estimator)(**params)
+
+    def run():
+        spod.fit(X)
+        return {"eigenvalues": spod.eigenvalues_[:, :3], "n_win": spod.n_win_}
+
+    return run
+
+
+def flowtorch(X, small, estimator, **params):
+    import torch
+    from flowtorch import analysis
+
+    data = torch.from_numpy(X.reshape(len(X), -1).T.copy())
+    params |= {"max_tapers": 4} if small else {}
+
+    def run():
+        spod = getattr(analysis, estimator)(data, 1.0, **params)
+        return {"eigenvalues": spod.eigvals[:, :3].numpy(), "n_win": spod.log["n_tapers"].numpy()}
+
+    return run
+
+
+def pyspod(X, small, n_fft):
+    from pyspod.spod.standard import Standard
+
+    def run():
+        # It writes its modes to files; a folder in memory keeps the disk out of its time.
+        with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as d:
+            params = {
+                "time_step": 1.0,
+                "n_space_dims": 2,
+                "n_variables": 1,
+                "n_dft": 16 if small else n_fft,
+                "overlap": 50,
+                "mean_type": "longtime",
+                "n_modes_save": 3,
+                "dtype": "single",
+                "savedir": d,
+            }
+            return {"eigenvalues": Standard(params).fit([X]).eigs.real[:, :3]}
+
+    return run
+
+
+def literal(X, small, tol):
+    from oracle import Oracle
+
+    def run():
+        result = Oracle(X).adaptive(1.0 if small else tol)
+        return {"eigenvalues": result.eigenvalues[:, :3], "n_win": result.n_win}
+
+    return run
+
+
+def matrix_product(X, small):
+    a = np.random.default_rng(0).standard_normal((2000, 4000), np.float32).view(np.complex64)
+    count = 1 if small else 8
+
+    def run():
+        for _ in range(count):
+            a @ a
+        return {"flops": count * 8 * len(a) ** 3}
+
+    return run
+
+
+def private_memory():
+    """Resident bytes, less the pages of mapped files, which the system can drop at will."""
+    info = psutil.Process().memory_info()
+    return info.rss - getattr(info, "shared", 0)
+
+
+def main(spec_path, result_path):
+    warnings.simplefilter("ignore")
+    spec = json.loads(Path(spec_path).read_text())
+    side, params = globals()[spec["side"]], spec["params"]
+    X = np.load(spec["data"], mmap_mode="r" if spec["on_disk"] else None)
+    side(np.array(X[:96, :10, :10]), True, **params)()
+    run = side(X, False, **params)
+
+    samples, done = [private_memory()], threading.Event()
+
+    def watch():
+        while not done.wait(0.02):
+            samples.append(private_memory())
+
+    threading.Thread(target=watch, daemon=True).start()
+    times = []
+    while len(times) < spec["repeats"] and sum(times) < 30:
+        start = time.perf_counter()
+        result = run()
+        times.append(time.perf_counter() - start)
+        samples.append(private_memory())
+        if len(times) == 1:
+            done.set()
+            peak = max(samples) - samples[0]
+    np.savez(result_path, time=min(times), memory=peak, **result)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
