@@ -56,7 +56,9 @@ def pyspod(X, small, n_fft):
 
     def run():
         # It writes its modes to files; a folder in memory keeps the disk out of its time.
-        with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as d:
+        with tempfile.TemporaryDirectory(
+            dir="/dev/shm" if Path("/dev/shm").is_dir() else None
+        ) as d:
             params = {
                 "time_step": 1.0,
                 "n_space_dims": 2,

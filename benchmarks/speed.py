@@ -111,7 +111,9 @@ def piv(bench):
 def medium(bench):
     data = bench.flow(datasets.make_jet, *MEDIUM)
     name = "2000 × 13680"
-    against_flowtorch(bench, f"{name}, adaptive, tol 1e-4, spectrum only", data, "PAMSPOD", tol=1e-4)
+    against_flowtorch(
+        bench, f"{name}, adaptive, tol 1e-4, spectrum only", data, "PAMSPOD", tol=1e-4
+    )
     against_flowtorch(bench, f"{name}, 50 tapers", data, "AMSPOD", n_win=50)
     against_flowtorch(bench, f"{name}, 50 tapers, spectrum only", data, "PAMSPOD", n_win=50)
 
@@ -172,7 +174,10 @@ def kernel(bench):
 def literal(bench):
     data = bench.folder / "double.npy"
     np.save(data, np.load(bench.piv(1000)).astype(float))
-    ours, slow = bench.ours("AdaptiveSineSPOD", data, tol=1e-4), bench.run("literal", data, tol=1e-4)
+    ours, slow = (
+        bench.ours("AdaptiveSineSPOD", data, tol=1e-4),
+        bench.run("literal", data, tol=1e-4),
+    )
     name = "cavity PIV, 1000 snapshots in float64, adaptive, tol 1e-4"
     against(name, ours, "the literal algorithm", slow, same_search(ours, slow))
 
@@ -184,7 +189,13 @@ def growth(bench):
     )
     for name, large in (("points", wide), ("snapshots", long)):
         ratio = f"{large.time / base.time:.1f}× as long"
-        row(f"ten times the {name}, 50 tapers", cost(large), f"2000 × 13680: {cost(base)}", ratio, "")
+        row(
+            f"ten times the {name}, 50 tapers",
+            cost(large),
+            f"2000 × 13680: {cost(base)}",
+            ratio,
+            "",
+        )
 
 
 def bounded(bench):

@@ -14,6 +14,8 @@ from ._memory import available_memory
 
 T = TypeVar("T")
 
+CHECKING = "checking the data"
+
 
 class Runner:
     """The resources of one call: threads, progress bars and working memory.
@@ -63,7 +65,10 @@ class Runner:
             if self.verbose:
                 from tqdm.auto import tqdm
 
-                results = stack.enter_context(tqdm(results, desc=label, total=total, unit="batch"))
+                # A check that fails at once should leave its error alone on the screen.
+                delay = 2 if label == CHECKING else 0
+                bar = tqdm(results, desc=label, total=total, unit="batch", delay=delay)
+                results = stack.enter_context(bar)
             yield from results
 
     def run(
@@ -94,7 +99,9 @@ _holders: list[Any] = []
 def _one_blas_thread() -> Iterator[None]:
     """The limit is process-wide, so concurrent fits share one and the last to leave lifts it."""
     with _lock:
-        _holders.append(_holders[0] if _holders else _thread_pools().limit(limits=1, user_api="blas"))
+        _holders.append(
+            _holders[0] if _holders else _thread_pools().limit(limits=1, user_api="blas")
+        )
     try:
         yield
     finally:

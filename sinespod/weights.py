@@ -111,7 +111,11 @@ def compressible_energy(
     count = n_velocities if names is None else len(names) - 2
     if count not in (1, 2, 3):
         raise ValueError("The state must be density, one to three velocities, and temperature.")
-    factors = [t / (gamma * rho * mach**2), *[rho] * count, rho / (gamma * (gamma - 1) * t * mach**2)]
+    factors = [
+        t / (gamma * rho * mach**2),
+        *[rho] * count,
+        rho / (gamma * (gamma - 1) * t * mach**2),
+    ]
     parts = [factor * volume for factor in factors]
     if names is not None:
         return dict(zip(names, parts, strict=True))

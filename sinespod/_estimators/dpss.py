@@ -72,7 +72,9 @@ class DPSSSPOD(BaseSPOD):
             if self.n_win == "auto":
                 n_win = int(2 * half_width) - 1
             if n_win < 1:
-                raise ValueError(f"time_half_bandwidth={half_width:g} gives no taper; use 1 or more.")
+                raise ValueError(
+                    f"time_half_bandwidth={half_width:g} gives no taper; use 1 or more."
+                )
         require_memory(
             24 * n_win * n_fft,
             f"{n_win} tapers of {n_fft} snapshots",

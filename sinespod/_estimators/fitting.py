@@ -97,6 +97,7 @@ class FittingMixin(SnapshotTransformer, ABC):
             basis = fit_basis(self.compressor, stream, has_offset=mean is not None)
             reduction = Reduction(stream, basis)
         scheme = self._adapt(scheme, grid, reduction.stream if reduction else stream)
+        compressed_rank = None if basis is None else len(basis)
         if not self._solves_compressed():
             basis = reduction = None
 
@@ -109,6 +110,7 @@ class FittingMixin(SnapshotTransformer, ABC):
         result.eigenvalues *= density[:, None]
         self._remember(X, record, stream)
         self._grid, self._blocks, self._time_unit, self._basis = grid, blocks, time_unit, basis
+        self._compressed_rank = compressed_rank
         self._mode_energy = result.eigenvalues[:, :n_modes]
         self.eigenvalues_, self.psd_ = result.eigenvalues[:, :n_values], result.psd * density
         self.freqs_, self.mode_freqs_ = grid.freqs, grid.freqs[mode_index]

@@ -68,7 +68,9 @@ class Reduction:
         rank = len(self._basis)
         lift = np.zeros((rank, len(self._gain)), modes.dtype)
         lift[:, self._counted] = self._basis
-        result = (modes[:, :, :rank].reshape(-1, rank) @ lift).reshape(*modes.shape[:2], len(lift.T))
+        result = (modes[:, :, :rank].reshape(-1, rank) @ lift).reshape(
+            *modes.shape[:2], len(lift.T)
+        )
         result[:, :, self._carried] = modes[:, :, rank:]
         result /= self._gain
         return result

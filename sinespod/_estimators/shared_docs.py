@@ -59,5 +59,7 @@ def with_shared_docs(cls: T) -> T:
     for key, text in _PARTS.items():
         # From Python 3.13 the compiler strips a docstring's indentation.
         doc = cls.__doc__ or ""
-        cls.__doc__ = doc.replace(key, text if f"    {key}" in doc else text.replace("\n    ", "\n"))
+        cls.__doc__ = doc.replace(
+            key, text if f"    {key}" in doc else text.replace("\n    ", "\n")
+        )
     return cls

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._memory import require_memory
-from .._runner import Runner, slices
+from .._runner import CHECKING, Runner, slices
 from .._typing import Array, MaybeLazy
 from .executor import LocalExecutor
 from .record import Record, plain_values, working_dtype
@@ -66,9 +66,9 @@ class Centred:
         self.n_snapshots, self.n_points = record.n_snapshots, record.n_points
         self.dtype = record.dtype if dtype is None else dtype
 
-        label, precise = "checking", np.result_type(record.dtype, float)
-        summary = self._executor.map(_summarise, label, self._width(0), (), (4,), precise)
-        own_mean, spread, n_nan, n_inf = self._executor.compute(summary, label)
+        precise = np.result_type(record.dtype, float)
+        summary = self._executor.map(_summarise, CHECKING, self._width(0), (), (4,), precise)
+        own_mean, spread, n_nan, n_inf = self._executor.compute(summary, CHECKING)
         self.mask = n_nan.real == self.n_snapshots if mask is None else mask
         _refuse_missing(n_nan.real * ~self.mask, n_inf.real * ~self.mask, self.mask, record)
 
@@ -79,7 +79,9 @@ class Centred:
         if not np.isfinite(self.weights).all():
             raise ValueError("weights are NaN or infinite at points where the data are not masked.")
         if not self.weights.any():
-            raise ValueError("weights are zero at every point that has data; some must be positive.")
+            raise ValueError(
+                "weights are zero at every point that has data; some must be positive."
+            )
         with np.errstate(all="ignore"):
             amplitude = np.where(self.mask, 0, spread.real + abs(own_mean - self.mean))
             self.unit = _unit(amplitude, self.weights, self.dtype)

@@ -86,7 +86,9 @@ class DaskExecutor:
             # memory. Read every slab from the source instead.
             width = max(int(self.runner.batch_bytes / 2 / column_bytes), 1)
             reader = _Reader(record)
-            return da.from_array(reader, (-1, width), name=False, meta=np.empty((0, 0), reader.dtype))
+            return da.from_array(
+                reader, (-1, width), name=False, meta=np.empty((0, 0), reader.dtype)
+            )
         slabs = (array.rechunk((-1, *_box(array.shape[1:], width))) for array in arrays)
         return da.hstack([array.reshape(record.n_snapshots, -1) for array in slabs])
 

@@ -217,7 +217,10 @@ def _open_labelled(X: Any, time_dim: Any, like: Layout | None) -> Record:
 
 
 def data_variables(dataset: Any, time_dim: Any) -> list[Any]:
-    """The names of a Dataset's variables that are data, not bounds, flags or counters."""
+    """The names of a Dataset's variables that are data, not bounds, flags or counters.
+
+    With no `time_dim`, the Dataset is one snapshot.
+    """
     pointers = ("bounds", "climatology", "ancillary_variables", "coordinates", "cell_measures")
     helpers = {
         word
@@ -228,16 +231,16 @@ def data_variables(dataset: Any, time_dim: Any) -> list[Any]:
     return [
         name
         for name, variable in dataset.data_vars.items()
-        if time_dim in variable.dims
+        if (time_dim in variable.dims or (time_dim is None and variable.ndim))
         and variable.dtype.kind in "iufc"
         and name not in helpers
         and not str(name).endswith(("_bnds", "_bounds"))
         and not {"flag_values", "flag_masks"} & set(variable.attrs)
-        and not (variable.ndim == 1 and is_counter(variable.values))
+        and not (variable.dims == (time_dim,) and _is_counter(variable.values))
     ]
 
 
-def is_counter(series: Array) -> bool:
+def _is_counter(series: Array) -> bool:
     """A series that only ever rises is a clock or an index, never a stationary signal."""
     return len(series) > 3 and series.dtype.kind != "c" and bool((series[1:] > series[:-1]).all())
 

@@ -119,7 +119,9 @@ class BankScheme(Scheme):
             rows = slice(bins[0], bins[-1] + 1)  # spares a copy
         if len(tapers) == 1:
             return transform(blocks * tapers.T, axis=1, overwrite_x=True)[:, rows].swapaxes(0, 1)
-        q = np.empty((len(bins), len(tapers), len(blocks), data.shape[1]), complex_dtype(data.dtype))
+        q = np.empty(
+            (len(bins), len(tapers), len(blocks), data.shape[1]), complex_dtype(data.dtype)
+        )
         for n, taper in enumerate(tapers):
             spectrum = transform(blocks * taper[:, None], axis=1, overwrite_x=True)
             q[:, n] = spectrum[:, rows].swapaxes(0, 1)

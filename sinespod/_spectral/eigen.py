@@ -56,7 +56,9 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Arra
         leading = np.take_along_axis(values, m[:, None] + np.arange(-n_vectors, 0), axis=1)
         z = np.zeros(vectors.shape, real)
         block, iwork, ifail = np.ones((3, count, n), np.intc)
-        failed |= _each(r + "stein", m, d, e, n_vectors, leading, block, m, z, n, work, iwork, ifail)
+        failed |= _each(
+            r + "stein", m, d, e, n_vectors, leading, block, m, z, n, work, iwork, ifail
+        )
         vectors[:] = z[:, ::-1]
         failed |= _each(
             c + "unmtr", b"L", b"U", b"N", m, n_vectors, a, n, tau, vectors, n, work, n_vectors

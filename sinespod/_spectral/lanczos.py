@@ -147,7 +147,9 @@ def _carry_over(
     for i in range(m, n):
         total = 0j
         for j in range(m):
-            total += gram[i, j] * complex(vector[old, 2 * j], vector[old, 2 * j + 1]) * scale[old, j]
+            total += (
+                gram[i, j] * complex(vector[old, 2 * j], vector[old, 2 * j + 1]) * scale[old, j]
+            )
         vector[new, 2 * i] = total.real * inverse * scale[new, i]
         vector[new, 2 * i + 1] = total.imag * inverse * scale[new, i]
 

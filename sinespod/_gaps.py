@@ -1,0 +1,131 @@
+"""Fill the scattered dropouts of measured data."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin
+
+from ._checks import check_integer, check_positive
+from ._memory import require_memory
+from ._runner import Runner
+from ._snapshots.centred import make_executor
+from ._snapshots.record import Record, plain_values
+from ._transformer import SnapshotTransformer
+from ._typing import Array
+
+
+class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
+    """Interpolate short gaps linearly in time, and mask the points that miss too much.
+
+    NaN, infinite and masked values count as missing. A gap at either end of the record takes the
+    nearest value. The output has the type, shape and labels of the input.
+
+    Parameters
+    ----------
+    max_gap : int, default=5
+        The longest run of missing snapshots to fill. `fit` masks a point that has a longer one.
+    max_missing : float, default=0.2
+        `fit` masks a point that misses a larger fraction of its snapshots.
+    time_dim : str, default="time"
+        The time dimension of labelled data.
+
+    Attributes
+    ----------
+    mask_ : ndarray of bool, of the shape of a snapshot
+        The points that `transform` makes NaN throughout, so that the estimators leave them out.
+    missing_fraction_ : ndarray of the shape of a snapshot
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> from numpy import nan
+    >>> from sinespod import GapFiller
+    >>> GapFiller(max_missing=0.3).fit_transform([[0, nan], [nan, nan], [2, 1], [3, 1]])
+    array([[ 0., nan],
+           [ 1., nan],
+           [ 2., nan],
+           [ 3., nan]])
+    """
+
+    def __init__(
+        self, max_gap: int = 5, max_missing: float = 0.2, *, time_dim: str = "time"
+    ) -> None:
+        self.max_gap = max_gap
+        self.max_missing = max_missing
+        self.time_dim = time_dim
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the points to mask; `y` is ignored."""
+        max_gap = check_integer("max_gap", self.max_gap, 1)
+        share = self.max_missing
+        if share not in (0, 1):
+            check_positive("max_missing", share, 1)
+        record = self._open(X, min_snapshots=1)
+        missing, longest = _survey(record)
+        mask = (missing > share) | (missing == 1) | (longest > max_gap)
+        if mask.all():
+            raise ValueError(
+                f"Every point has a gap longer than max_gap={max_gap} or misses more than "
+                f"max_missing={share} of the record. Raise them, or cut out the empty stretch."
+            )
+        self._remember_layout(X, record)
+        self.mask_, self.missing_fraction_ = map(record.layout.unflatten, (mask, missing))
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """The record with its gaps filled; lazy for Dask input, else in memory."""
+        record = self._open_fitted(X)
+        mask, n = self.mask_.ravel(), record.n_snapshots
+        longest = np.where(mask, 0, _survey(record)[1])
+        if longest.max() > min(self.max_gap, n - 1):
+            point = tuple(map(int, np.unravel_index(longest.argmax(), self._layout.shape)))
+            raise ValueError(
+                f"The point {point} misses {longest.max():.0f} of {n} snapshots in a row, and "
+                f"max_gap={self.max_gap}. Raise max_gap, or fit on this record to mask the point."
+            )
+        if not record.is_dask:
+            n_bytes = n * record.n_points * record.dtype.itemsize
+            require_memory(n_bytes, "The filled record", "Give a Dask array to get a lazy result.")
+        return record.wrap(_map(record, partial(_fill, record.dtype), (mask,), n, record.dtype))
+
+
+def _map(record: Record, task: Any, extras: tuple, length: int, dtype: np.dtype) -> Any:
+    runner = Runner()
+    width = max(runner.chunk_bytes // (32 * record.n_snapshots), 1)
+    return make_executor(record, runner).map(task, "gaps", width, extras, (length,), dtype)
+
+
+def _survey(record: Record) -> Array:
+    """Each point's missing fraction and longest gap."""
+    return np.asarray(_map(record, _measure, (), 2, np.dtype(float)))
+
+
+def _last_valid(missing: Array) -> Array:
+    """The row of the latest value that is not missing, or -1."""
+    return np.maximum.accumulate(np.where(missing, -1, np.arange(len(missing))[:, None]), axis=0)
+
+
+def _measure(raw: Array) -> Array:
+    missing = ~np.isfinite(plain_values(raw))
+    longest = (np.arange(len(raw))[:, None] - _last_valid(missing)).max(axis=0)
+    return np.array([missing.mean(axis=0), longest])
+
+
+def _fill(dtype: np.dtype, raw: Array, mask: Array) -> Array:
+    data = np.array(plain_values(raw, dtype))
+    missing, n = ~np.isfinite(data) & ~mask, len(data)
+    rows, columns = np.nonzero(missing)
+    before = _last_valid(missing)[rows, columns]
+    after = n - 1 - _last_valid(missing[::-1])[n - 1 - rows, columns]
+    before, after = np.where(before < 0, after, before), np.where(after == n, before, after)
+    share = (rows - before) / np.maximum(after - before, 1)
+    start = data[before, columns]
+    data[rows, columns] = start + share * (data[after, columns] - start)
+    data[:, mask] = np.nan
+    return data

@@ -1,0 +1,1 @@
+"""Files: users' snapshots in, fitted estimators out and in again."""

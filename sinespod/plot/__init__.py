@@ -1,0 +1,10 @@
+"""Figures of fitted estimators.
+
+Each function draws on ``ax`` or on a new figure, and returns the axes (or the animation).
+Frequencies are those of the nearest fitted bin, and modes count from 0.
+"""
+
+from ._modes import animate_mode, compare_modes, mode
+from ._spectra import compare_spectra, frequency_time, spectrum
+
+__all__ = ["animate_mode", "compare_modes", "compare_spectra", "frequency_time", "mode", "spectrum"]

@@ -1,0 +1,143 @@
+"""Figures along frequency."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from .._checks import check_integer
+from .._estimators.labels import density_unit, frequency_unit
+from .._runner import slices
+from ..metrics import _fitted
+from ._common import check_mode, frequency_label, named, new_axes, with_unit
+
+_TAPERS, _TONES = "#c2452d", "#1f6fb2"
+
+
+def spectrum(
+    spod: Any,
+    *,
+    n_eigenvalues: int = 20,
+    level: float | None = 0.95,
+    n_win: bool | None = None,
+    tones: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The eigenvalues against frequency, fading by rank.
+
+    Parameters
+    ----------
+    spod : fitted estimator
+    n_eigenvalues : int, default=20
+        The most to draw.
+    level : float or None, default=0.95
+        The level of the first eigenvalue's confidence band; None draws none.
+    n_win : bool, default=None
+        Draw the numbers of tapers on a second axis; None does so if they vary.
+    tones : bool, default=True
+        Mark what ``find_tones`` finds.
+    ax : Axes, default=None
+    """
+    freqs = _fitted(spod).freqs_
+    values = spod.eigenvalues_[:, : check_integer("n_eigenvalues", n_eigenvalues, 1)]
+    limits = None if level is None else spod.confidence_interval(level)[:, 0]
+    ax = new_axes(ax)
+    handles: list[Any] = ax.plot(freqs, values[:, 0], "k", lw=1.1, label="$λ_1$", zorder=3)
+    if (count := values.shape[1]) > 1:
+        greys = 0.35 + 0.55 * np.linspace(0, 1, count - 1) ** 0.6
+        lines = [np.column_stack([freqs, column]) for column in values.T[1:]]
+        label = "$λ_2$" if count == 2 else f"$λ_2$ to $λ_{{{count}}}$"
+        others = LineCollection(lines, colors=[str(g) for g in greys], linewidths=0.7, label=label)
+        handles.append(ax.add_collection(others))
+    if limits is not None and level is not None:
+        style: dict[str, Any] = {"color": _TONES, "alpha": 0.2, "lw": 0}
+        handles.append(
+            ax.fill_between(freqs, *limits.T, label=f"{100 * level:g}% interval", **style)
+        )
+    _frame(ax, spod, values)
+
+    if tones and len(found := spod.find_tones()["frequency"].to_numpy()):
+        heights = (values[:, 0] if limits is None else limits[:, 1])[spod._grid.nearest(found)]
+        handles += ax.plot(found, heights, marker=7, ls="", color=_TONES, label="tones")
+        for freq, height in sorted(zip(found, heights, strict=True), key=lambda p: -p[1])[:6]:
+            offset: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points"}
+            ax.annotate(f"{freq:.4g}", (freq, height), ha="center", size=8, color=_TONES, **offset)
+    if n_win or (n_win is None and np.ptp(spod.n_win_)):
+        twin = ax.twinx()
+        twin.plot(freqs, spod.n_win_, color=_TAPERS, lw=0.8)
+        twin.set_ylim(0, 1.15 * spod.n_win_.max())
+        twin.set_ylabel("Tapers", color=_TAPERS)
+        twin.tick_params(axis="y", colors=_TAPERS)
+    _legend(ax, handles, [handle.get_label() for handle in handles], columns=4)
+    return ax
+
+
+def compare_spectra(estimators: Any, *, mode: int = 0, ax: Axes | None = None) -> Axes:
+    """One eigenvalue of several fits, given as a list or as a dict by label."""
+    pairs = named(estimators)
+    for _, spod in pairs:
+        check_mode(spod, mode)
+    ax = new_axes(ax)
+    curves = [spod._mode_energy[:, mode] for _, spod in pairs]
+    lines = [ax.plot(s.freqs_, y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)]
+    _frame(ax, pairs[0][1], np.concatenate(curves), f"Eigenvalue $λ_{{{mode + 1}}}$")
+    _legend(ax, lines, [name for name, _ in pairs], columns=2)
+    return ax
+
+
+def frequency_time(
+    spod: Any, X: Any, freqs: Any = None, *, mode: int = 0, ax: Axes | None = None
+) -> Axes:
+    """The squared modulus of one mode's convolution coefficients, over time and frequency.
+
+    `freqs` defaults to about 300 of the fitted frequencies. Time counts from the first snapshot.
+    """
+    from matplotlib.colors import LogNorm
+
+    check_mode(_fitted(spod), mode)
+    if freqs is None:
+        freqs = spod.mode_freqs_[:: max(len(spod.mode_freqs_) // 300, 1)]
+    freqs = spod.freqs_[np.unique(spod._grid.locate(freqs, "freqs"))]
+    power = abs(spod.coefficients(X, freqs)[:, :, mode].astype(complex)) ** 2
+    runs = slices(len(power), len(power) / 2000)  # no figure resolves more columns
+    times = np.array([(run.start + run.stop - 1) / 2 for run in runs]) * spod.dt_
+    power = np.array([power[run].mean(axis=0) for run in runs]).T
+    top = power.max() or 1.0
+    norm = LogNorm(np.clip(np.median(power), 1e-6 * top, 0.1 * top), top, clip=True)
+
+    ax = new_axes(ax)
+    mesh = ax.pcolormesh(times, freqs, power, norm=norm, cmap="magma", rasterized=True)
+    ax.set_xlabel(
+        with_unit("Time", spod._time_unit or ("snapshots" if spod.dt_ == 1 else "unit of dt"))
+    )
+    ax.set_ylabel(frequency_label(spod))
+    ax.figure.colorbar(
+        mesh, ax=ax, label=f"$|a_{{{mode + 1}}}|^2$" + _density_label(spod), pad=0.02
+    )
+    return ax
+
+
+def _density_label(spod: Any) -> str:
+    per = frequency_unit(spod._time_unit) or "unit frequency"
+    return with_unit("", density_unit(spod) or f"energy per {per}")
+
+
+def _frame(ax: Axes, spod: Any, values: Any, name: str = "Eigenvalue") -> None:
+    if values.max() > 0:
+        ax.set_yscale("log")
+        low, high = max(values.min(), 1e-14 * values.max()), values.max()
+        ax.set_ylim(low / 1.3, high * max(3, (high / low) ** 0.2))
+    ax.set_xmargin(0)
+    ax.set_xlabel(frequency_label(spod))
+    ax.set_ylabel(name + _density_label(spod))
+
+
+def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:
+    """Above the axes, where it hides nothing."""
+    where: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "borderaxespad": 0.1,
+    }
+    ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=9, **where)

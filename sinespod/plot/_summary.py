@@ -1,0 +1,24 @@
+"""The one-page figure of the commands: the spectrum over the leading modes at its main peaks."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._io.atomic import replacing
+from ._modes import mode
+from ._spectra import spectrum
+
+
+def save_summary(spod: Any, freqs: Any, path: Path) -> None:
+    index = np.unique(spod._grid.nearest(np.asarray(freqs)[:3]))
+    shown = np.intersect1d(spod.freqs_[index], spod.mode_freqs_)
+    shown = shown if len(shown) else spod.mode_freqs_[:3]
+    figure = Figure(figsize=(11, 6.2 if len(shown) else 4), layout="constrained")
+    top, bottom = figure.subfigures(2, height_ratios=(1.7, 1)) if len(shown) else (figure, figure)
+    spectrum(spod, ax=top.subplots())
+    for i, freq in enumerate(shown):
+        mode(spod, freq, ax=bottom.add_subplot(1, len(shown), i + 1))
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:], dpi=130)
