@@ -1,1 +1,1 @@
-"""Measurements of speed, memory and accuracy, and the literal algorithm they are checked against."""
+"""Measurements of speed, memory and accuracy, and the literal algorithm that checks them."""

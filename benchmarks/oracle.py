@@ -1,4 +1,4 @@
-"""The paper's equations and Algorithm 1, written out literally. Slow; shares no code with sinespod."""
+"""The paper's equations and Algorithm 1, taken literally. Slow; shares no code with sinespod."""
 
 from types import SimpleNamespace
 

@@ -96,8 +96,8 @@ def _analyse(spod: Any, data: Any) -> Array:
     low, high = spod.n_win_.min(), spod.n_win_.max()
     print(
         f"{type(spod).__name__}: {data.sizes['time']} snapshots of {spod.n_features_in_} points, "
-        f"dt = {spod.dt_:g} {spod._time_unit or '(no unit given)'}, {len(spod.freqs_)} frequencies, "
-        f"{low if low == high else f'{low} to {high}'} tapers, {time.perf_counter() - start:.1f} s"
+        f"dt = {spod.dt_:g} {spod._time_unit or '(no unit given)'}, "
+        f"{len(spod.freqs_)} frequencies, {low if low == high else f'{low} to {high}'} tapers, {time.perf_counter() - start:.1f} s"
     )
     tones = spod.find_tones().nlargest(10, "power")
     unit = frequency_unit(spod._time_unit)

@@ -144,7 +144,8 @@ def _orthonormal(columns: Array) -> Array:
 def _qr(data: Array, ordered: bool) -> tuple[Array, Array]:
     q, r = scipy.linalg.qr(data.T, mode="economic", check_finite=False)
     if not ordered:
-        return _energies(r), q.T
+        # Centred snapshots sum to zero, so the last adds no direction to the others.
+        return _energies(r)[: len(data) - 1], q.T
     u, s, _ = scipy.linalg.svd(r, full_matrices=False)
     return s.astype(float) ** 2, (q @ u).T
 

@@ -1,5 +1,6 @@
-"""Type aliases shared by the whole package."""
+"""The kinds of array that the package handles."""
 
+import sys
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
@@ -10,6 +11,15 @@ Array: TypeAlias = NDArray[Any]
 MaybeLazy: TypeAlias = Any
 
 
-def is_dask(array: object) -> bool:
-    """Tell a Dask array without importing Dask."""
-    return hasattr(array, "__dask_graph__")
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """`isinstance` for a library that need not be imported: if it is not, the answer is no."""
+    library = sys.modules.get(module)
+    return isinstance(value, tuple(getattr(library, n) for n in names if hasattr(library, n)))
+
+
+def is_dask(value: object) -> bool:
+    return is_instance(value, "dask.array", "Array")
+
+
+def is_labelled(value: object) -> bool:
+    return is_instance(value, "xarray", "DataArray", "Dataset")

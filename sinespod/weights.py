@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import check_positive
-from ._snapshots.layout import is_labelled
-from ._typing import Array
+from ._typing import Array, is_labelled
 
 __all__ = ["compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
 

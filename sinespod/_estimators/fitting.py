@@ -59,7 +59,8 @@ class FittingMixin(SnapshotTransformer, ABC):
 
     def _store(self, arguments: dict[str, Any]) -> None:
         """For ``__init__``: keep each argument under its own name."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        for name in arguments.keys() - {"self"}:
+            setattr(self, name, arguments[name])
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the spectrum and the modes.
@@ -101,8 +102,8 @@ class FittingMixin(SnapshotTransformer, ABC):
         if not self._solves_compressed():
             basis = reduction = None
 
-        rank = np.count_nonzero((reduction.stream if reduction else stream).weights)
-        rank = int(min(rank, scheme.n_realizations.min()))
+        n_counted = np.count_nonzero((reduction.stream if reduction else stream).weights)
+        rank = int(min(n_counted, scheme.n_realizations.min()))
         n_modes, n_values = min(n_modes, rank), min(n_values or rank, rank)
         result = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index)
 

@@ -83,5 +83,5 @@ def label_results(spod: Any) -> xr.Dataset:
         coords[free((name,))[0]] = (free(coord.dims), coord.values, attrs)
     if stacked:
         names = [str(field.name) for field in layout.fields]
-        coords["variable"] = names if len(names) > 1 else names[0]
+        coords["variable"] = np.array(names if len(names) > 1 else names[0], dtype=object)
     return xr.Dataset(variables, coords, {"estimator": type(spod).__name__, "dt": spod.dt_})

@@ -35,6 +35,6 @@ def check_declared_size(path: Path, name: str, shape: tuple[int, ...], dtype: An
     stored = sum(file.stat().st_size for file in files)
     if declared > 2000 * stored:
         raise TooLargeError(
-            f"{path} declares {name!r} with the shape {tuple(shape)}, {format_bytes(declared)}, but "
-            f"holds only {format_bytes(stored)}. It is damaged, or its data were never written."
+            f"{path} declares {name!r} with the shape {tuple(shape)}, {format_bytes(declared)}, "
+            f"but holds only {format_bytes(stored)}. It is damaged, or was never filled."
         )

@@ -66,8 +66,8 @@ def read_table(path: Path, decimal: str | None = None) -> Table:
     if decimal is None:
         if delimiter == "," and width == 2 and not header and not any("." in s for _, s in body):
             raise ReadError(
-                f"{path}, line {body[0][0]}: {body[0][1]!r} may be two numbers or one with a decimal "
-                "comma. Say which with decimal='.' or decimal=',' (--decimal)."
+                f"{path}, line {body[0][0]}: {body[0][1]!r} may be two numbers or one with a "
+                "decimal comma. Say which with decimal='.' or decimal=',' (--decimal)."
             )
         decimal = _decimal(path, body, delimiter)
     values, dates = _values(path, body, delimiter, decimal, width, margin)
@@ -235,8 +235,9 @@ def _values(
                     row[i] = float(plain.replace(decimal, ".").lower().replace("d", "e"))
                 except ValueError:
                     raise ReadError(
-                        f"{path}, line {number}, column {margin + i + 1}: expected a number with the "
-                        f"decimal mark {decimal!r}, found {cell!r}. Write NaN for a missing value."
+                        f"{path}, line {number}, column {margin + i + 1}: expected a number "
+                        f"with the decimal mark {decimal!r}, found {cell!r}. Write "
+                        "NaN for a missing value."
                     ) from None
     return values, {i: _dates(path, column) for i, column in dates.items()}
 

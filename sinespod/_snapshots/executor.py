@@ -54,7 +54,7 @@ class LocalExecutor:
         record = self.record
         slab_width: float = width
         if not record.in_memory:
-            # Files are usually stored snapshot by snapshot, so few wide reads beat many narrow ones.
+            # Files usually hold snapshot after snapshot, so a few wide reads beat many narrow.
             column_bytes = record.n_snapshots * record.dtype.itemsize
             slab_width = min(self.runner.batch_bytes / column_bytes, record.n_points / 8)
         slabs = [(s, slices(s.stop, width, s.start)) for s in slices(record.n_points, slab_width)]

@@ -3,24 +3,13 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array, MaybeLazy, is_dask
-
-
-def is_instance(value: object, module: str, *names: str) -> bool:
-    """`isinstance` for a library that need not be imported: if it is not, the answer is no."""
-    library = sys.modules.get(module)
-    return library is not None and isinstance(value, tuple(getattr(library, n) for n in names))
-
-
-def is_labelled(value: object) -> bool:
-    return is_instance(value, "xarray", "DataArray", "Dataset")
+from .._typing import Array, MaybeLazy, is_dask, is_labelled
 
 
 @dataclass
@@ -155,7 +144,7 @@ def _broadcast(value: Any, shape: tuple[int, ...], what: str) -> Array:
     array = np.ma.asarray(value)
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{what} must be numbers, got {value!r}.")
-    filled = array.astype(np.result_type(array, float)).filled(np.nan)
+    filled = np.ma.filled(array.astype(np.result_type(array, float)), np.nan)
     try:
         return np.broadcast_to(filled, shape).flatten()
     except ValueError:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._typing import Array, MaybeLazy, is_dask
-from .layout import Field, Layout, is_instance, is_labelled
+from .._typing import Array, MaybeLazy, is_dask, is_instance, is_labelled
+from .layout import Field, Layout
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Record:
 
     def read(self, rows: slice, columns: slice) -> Array:
         """A piece of the matrix. It may be a view of the user's data: never write to it."""
-        pieces, offset = [], 0
+        pieces, offset = list[Array](), 0
         for source, field in zip(self.sources, self.layout.fields, strict=True):
             start, stop = max(columns.start - offset, 0), min(columns.stop - offset, field.size)
             if start < stop:
@@ -165,7 +165,7 @@ def _open_plain(X: Any) -> Record:
             f"{array.shape}. Reshape your data with X.reshape(-1, 1) if it is a single series."
         )
     source = Source(array, tuple(range(len(array.shape))))
-    time = X.index.values if is_frame and X.index.dtype.kind in "mM" else None
+    time = _stamps(X.index) if is_frame and X.index.dtype.kind in "mM" else None
     return Record([source], Layout.plain(source.shape[1:]), X if is_frame else array, time)
 
 
@@ -212,7 +212,10 @@ def _open_labelled(X: Any, time_dim: Any, like: Layout | None) -> Record:
     }
     record = Record(sources, Layout(kind, fields, coords), X)
     if time_dim in X.coords:
-        record.time, record.time_units = X[time_dim].values, X[time_dim].attrs.get("units")
+        record.time, record.time_units = (
+            _stamps(X[time_dim].to_index()),
+            X[time_dim].attrs.get("units"),
+        )
     return record
 
 
@@ -243,6 +246,11 @@ def data_variables(dataset: Any, time_dim: Any) -> list[Any]:
 def _is_counter(series: Array) -> bool:
     """A series that only ever rises is a clock or an index, never a stationary signal."""
     return len(series) > 3 and series.dtype.kind != "c" and bool((series[1:] > series[:-1]).all())
+
+
+def _stamps(index: Any) -> Array:
+    """The values of a pandas index, in UTC if it has a time zone."""
+    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
 
 
 def _is_multi_index(variable: Any, name: Any) -> bool:

@@ -73,7 +73,7 @@ class BankScheme(Scheme):
         return grams
 
     def _groups(self, data: Array) -> list[slice]:
-        """Columns few enough for their transforms to stay in cache, if that leaves work for BLAS."""
+        """So few columns that their transforms stay in cache, but enough for BLAS."""
         return slices(data.shape[1], max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size))
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:

@@ -17,7 +17,11 @@ from ._common import check_mode, literal, named, new_axes, with_unit
 
 _ACROSS = ("x", "lon", "longitude")
 _UP = ("y", "r", "z", "lat", "latitude")
-_PARTS = {"real": (np.real, "Re φ"), "imag": (np.imag, "Im φ"), "abs": (np.abs, "|φ|")}
+_PARTS: dict[str, Any] = {
+    "real": (np.real, "Re φ"),
+    "imag": (np.imag, "Im φ"),
+    "abs": (np.abs, "|φ|"),
+}
 
 
 def mode(

@@ -66,6 +66,7 @@ def spectrum(
     if n_win or (n_win is None and np.ptp(spod.n_win_)):
         twin = ax.twinx()
         twin.plot(freqs, spod.n_win_, color=_TAPERS, lw=0.8)
+        twin.set_xmargin(0)
         twin.set_ylim(0, 1.15 * spod.n_win_.max())
         twin.set_ylabel("Tapers", color=_TAPERS)
         twin.tick_params(axis="y", colors=_TAPERS)

@@ -16,9 +16,9 @@ def save_summary(spod: Any, freqs: Any, path: Path) -> None:
     shown = np.intersect1d(spod.freqs_[index], spod.mode_freqs_)
     shown = shown if len(shown) else spod.mode_freqs_[:3]
     figure = Figure(figsize=(11, 6.2 if len(shown) else 4), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=(1.7, 1)) if len(shown) else (figure, figure)
-    spectrum(spod, ax=top.subplots())
+    rows: Any = figure.subfigures(2, height_ratios=(1.7, 1)) if len(shown) else [figure]
+    spectrum(spod, ax=rows[0].subplots())
     for i, freq in enumerate(shown):
-        mode(spod, freq, ax=bottom.add_subplot(1, len(shown), i + 1))
+        mode(spod, freq, ax=rows[1].add_subplot(1, len(shown), i + 1))
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:], dpi=130)

@@ -1,0 +1,39 @@
+import os
+
+import matplotlib
+import pytest
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it can be limited)
+from threadpoolctl import threadpool_limits
+
+from benchmarks.shared import cavity_piv, shared_file
+
+matplotlib.use("Agg")
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """The tests run in several processes, whose BLAS threads would fight for the cores."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The path of a shared file; skips the test where it is absent."""
+
+    def find(name):
+        try:
+            return shared_file(name)
+        except FileNotFoundError as error:
+            pytest.skip(str(error))
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def cavity(shared):
+    shared("data/cavity/cavityPIV.mat")
+    u = cavity_piv()
+    u.flags.writeable = False
+    return u

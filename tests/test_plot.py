@@ -1,0 +1,84 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, plot
+
+from .helpers import each_estimator, fit, real_and_complex, record
+
+U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
+
+
+@pytest.fixture(autouse=True)
+def _draw_and_close():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def test_spectrum():
+    spod, (_, ax) = AdaptiveSineSPOD(1e-3).fit(U), plt.subplots()
+    assert plot.spectrum(spod, ax=ax) is ax
+    assert_allclose(ax.lines[0].get_ydata(), spod.eigenvalues_[:, 0])
+    assert_allclose(ax.lines[1].get_xdata(), spod.find_tones()["frequency"])
+    assert_allclose(ax.figure.axes[1].lines[0].get_ydata(), spod.n_win_)
+    assert ax.get_xlabel() == "Frequency (Hz)"
+
+
+def test_mode_and_its_animation(tmp_path):
+    spod = WelchSPOD(64).fit(U)
+    mesh = plot.mode(spod, 1000, 1).collections[0]
+    assert_allclose(mesh.get_array().filled(np.nan), spod.modes_[4, 1].real.T)
+    assert mesh.norm.vmin == -mesh.norm.vmax
+    assert (mesh.axes.get_xlabel(), mesh.axes.get_ylabel()) == ("x", "y")
+    _, ax = plt.subplots()
+    plot.animate_mode(spod, 1000, n_frames=4, ax=ax).save(tmp_path / "a.gif", "pillow")
+    last = ax.collections[0].get_array().filled(np.nan)
+    assert_allclose(last, spod.modes_[4, 0].imag.T, atol=1e-6)  # three quarters of a period on
+
+
+def test_comparisons_align_phases():
+    first, second = SineSPOD(20).fit(U), SineSPOD(20).fit(U)
+    second.modes_ *= np.exp(2j)
+    a, b = (ax.collections[0].get_array() for ax in plot.compare_modes([first, second], 941))
+    assert_allclose(a, b, atol=1e-6)
+    ax = plot.compare_spectra({"_a": first, r"$\oops$": second}, mode=1)
+    assert_allclose(ax.lines[1].get_ydata(), second.eigenvalues_[:, 1])
+    assert len(ax.get_legend().texts) == 2
+
+
+def test_frequency_time():
+    spod = SineSPOD(40).fit(U)
+    ax = plot.frequency_time(spod, U, [500, 941, 1500])
+    power = abs(spod.coefficients(U, [500, 941, 1500])[:, :, 0].T) ** 2
+    assert_allclose(ax.collections[0].get_array(), power, rtol=1e-5)
+    assert ax.get_xlabel() == "Time (s)"
+
+
+@each_estimator
+@real_and_complex
+@pytest.mark.parametrize("shape", [(1,), (7,), (2, 4, 3)])
+def test_plain_arrays_of_any_shape(spod, dtype, shape):
+    X = record(shape=shape, dtype=dtype)
+    spod = fit(spod, X)
+    for ax in (plot.spectrum(spod), plot.mode(spod, 0.1, part="abs"), plot.frequency_time(spod, X)):
+        assert ax.has_data()
+
+
+def test_variables_curved_grids_and_text():
+    i, j = np.mgrid[:6, :5]
+    coords = {"x": (("i", "j"), i + 0.2 * j, {"units": r"$\m$"}), "y": (("i", "j"), j + 0.1 * i)}
+    u = xr.DataArray(record(), coords, ("time", "i", "j"))
+    spod = SineSPOD().fit(xr.Dataset({"u": u, "$^$": 2 * u}))
+    ax = plot.mode(spod, 0.1, variable="$^$")
+    assert_allclose(ax.collections[0].get_array(), spod.modes_[16, 0, 1].real.T)
+    assert ax.get_xlabel().startswith("x (")
+    assert_allclose(
+        plot.mode(spod, 0.1, select={"j": 2}).lines[0].get_ydata(), spod.modes_[16, 0, 0, :, 2].real
+    )
+    for options, message in (({"variable": "w"}, "no variable"), ({"mode": 3}, "0 to 2")):
+        with pytest.raises(ValueError, match=message):
+            plot.mode(spod, 0.1, **options)
