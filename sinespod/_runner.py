@@ -6,8 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-from sklearn import get_config
+import joblib
 from threadpoolctl import ThreadpoolController
 
 from ._memory import available_memory
@@ -29,14 +28,16 @@ class Runner:
     """
 
     def __init__(self, n_jobs: int | None = None, verbose: bool = False) -> None:
+        from sklearn import get_config  # Dask workers load this module, and need no scikit-learn
+
         if n_jobs is None:
-            self.n_threads: int = effective_n_jobs(None)
+            self.n_threads: int = joblib.effective_n_jobs(None)
         else:
-            with parallel_config(backend="threading"):
-                self.n_threads = effective_n_jobs(n_jobs)
+            with joblib.parallel_config(backend="threading"):
+                self.n_threads = joblib.effective_n_jobs(n_jobs)
         self.verbose = verbose
         budget = min(get_config()["working_memory"] * 2**20, available_memory() / self.n_threads)
-        self.chunk_bytes = int(budget / 12)
+        self.chunk_bytes = int(budget / 8)
         self.batch_bytes = int(budget / 4)
 
     def map(
@@ -60,8 +61,8 @@ class Runner:
                 stack.enter_context(_one_blas_thread())
             results: Iterable[T] = map(task, items)
             if threaded:
-                pool = Parallel(self.n_threads, require="sharedmem", return_as="generator")
-                results = pool(delayed(task)(item) for item in items)
+                pool = joblib.Parallel(self.n_threads, require="sharedmem", return_as="generator")
+                results = pool(joblib.delayed(task)(item) for item in items)
             if self.verbose:
                 from tqdm.auto import tqdm
 

@@ -103,8 +103,11 @@ def test_demo(tmp_path, capsys):
     assert (tmp_path / "sinespod-demo.png").stat().st_size > 10000
 
 
-def test_sea_temperature_needs_no_flag(shared, capsys):
-    assert main(["fit", str(shared("data/sst/ostia_monthly.nc")), "-o", "out.nc"]) == 0
+def test_sea_temperature(shared, capsys):
+    command = ["fit", str(shared("data/sst/ostia_monthly.nc")), "-o", "out.nc"]
+    assert main(command) == 0
     assert load("out.nc").modes_.shape == (28, 3, 18, 432)
+    assert "--method sine" in capsys.readouterr().err
+    assert main([*command, "--method", "sine"]) == 0
     period = float(capsys.readouterr().out.split("a period of ")[1].split()[0])
     assert period == pytest.approx(365, rel=0.13)

@@ -2,7 +2,6 @@
 
 import time
 
-import dask
 import dask.array as da
 import h5py
 import numpy as np
@@ -63,7 +62,7 @@ def test_dask_however_chunked(spod, shape, chunks):
     X = record(shape=shape) * np.r_[np.nan, np.ones(shape[-1] - 1)]
     lazy, expected = da.from_array(X, chunks), fit(spod, X)
     spod = fit(spod, lazy)
-    assert isinstance(spod.modes_, da.Array) == (len(shape) > 1)
+    assert isinstance(spod.modes_, da.Array)
     assert_same_fit(spod, expected)
     assert spod.score(lazy) == pytest.approx(expected.score(X))
     for filtered in (spod.reconstruct(lazy), expected.reconstruct(lazy)):
@@ -124,7 +123,6 @@ def test_cluster_smaller_than_the_data_loses_a_worker(tmp_path):
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "500MB"}
     where = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with (
-        dask.config.set({"array.chunk-size": "64MiB"}),
         LocalCluster(**options, **where, silence_logs=50) as cluster,
         Client(cluster) as client,
     ):

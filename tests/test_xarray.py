@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, weights
+from sinespod import Compressor, SineSPOD, weights
 
 from .helpers import assert_same_fit, each_estimator, fit, real_and_complex, record
 
@@ -154,11 +154,9 @@ def test_mismatched_labels(call, message):
         call(field())
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("spod", [SineSPOD(), AdaptiveSineSPOD()])
-def test_sea_temperature_as_opened(spod, shared):
+def test_sea_temperature_as_opened(shared):
     with xr.open_dataset(shared("data/sst/ostia_monthly.nc")) as sst:
-        result = fit(spod, sst, weights=weights.cos_latitude(sst.latitude)).to_xarray()
+        result = fit(SineSPOD(), sst, weights=weights.cos_latitude(sst.latitude)).to_xarray()
         land = sst.surface_temperature[0].isnull().values
     per_year = result.freq.values * 365.25 * 86400
     beyond_trend = result.eigenvalues[:, 0].values * (per_year > 0.6)

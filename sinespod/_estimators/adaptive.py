@@ -87,7 +87,8 @@ class AdaptiveSineSPOD(BaseSPOD):
         if count := np.count_nonzero(adapted.n_win == max_win):
             warnings.warn(
                 f"{count} of {len(grid.bins)} frequencies reached max_win={max_win} tapers, so "
-                "their modes may not have converged. Raise tol or max_win, or use a longer record.",
+                "their modes may not have converged. Raise tol or max_win; for a short "
+                "record, a few fixed tapers (SineSPOD, --method sine) resolve peaks better.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

@@ -15,9 +15,9 @@ from .._snapshots.clock import read_clock
 from .._snapshots.record import Record
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_window
 from .._spectral.projection import Filter
-from .._spectral.stream import complex_dtype
+from .._spectral.stream import as_lazy, complex_dtype
 from .._transformer import read_series
-from .._typing import Array, MaybeLazy, is_dask
+from .._typing import Array, MaybeLazy
 from .fitting import FittingMixin, read_grid, require_result_memory, solve
 from .reduction import Reduction
 
@@ -85,10 +85,8 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
         bank = self._filter(record.n_snapshots, n_modes, freq_range)
         stream = self._centre(record, self._runner())
         spectrum = bank.project(stream)[0] * stream.unit
-        if record.is_dask and not is_dask(bank.modes):
-            import dask.array as da
-
-            bank.modes = da.from_array(bank.modes, (-1, -1, "auto"), name=False)
+        if record.is_dask:
+            bank.modes = as_lazy(bank.modes)
         flat = bank.expand(spectrum, self.mean_.ravel(), stream.dtype, stream.runner)
         return record.wrap(flat if record.is_dask else np.asarray(flat))
 

@@ -18,10 +18,12 @@ from .._spectral.engine import Decomposition, decompose, in_feature_space, requi
 from .._spectral.grid import Blocks, Grid
 from .._spectral.modes import finish
 from .._spectral.scheme import Scheme
-from .._spectral.stream import Stream, complex_dtype, map_columns
+from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
 from .._transformer import SnapshotTransformer, read_weights
 from .._typing import Array, MaybeLazy, is_dask
 from .reduction import Reduction, fit_basis
+
+_NAN = complex(np.nan, np.nan)
 
 
 class FittingMixin(SnapshotTransformer, ABC):
@@ -231,6 +233,8 @@ def solve(
     modes = reduction.expand(result.modes) if reduction else result.modes
     is_real = scheme.is_real(stream.dtype)[mode_index]
     result.modes = _masked(finish(modes, stream.weights, is_real, stream.runner), stream.mask)
+    if stream.is_lazy:
+        result.modes = as_lazy(result.modes)
     return result
 
 
@@ -239,9 +243,9 @@ def _masked(modes: MaybeLazy, mask: Array) -> MaybeLazy:
         return modes
     if is_dask(modes):
         return map_columns(_with_nan, modes, mask, shape=modes.shape[:2], dtype=modes.dtype)
-    modes[:, :, mask] = np.nan
+    modes[:, :, mask] = _NAN
     return modes
 
 
 def _with_nan(modes: Array, mask: Array) -> Array:
-    return np.where(mask, np.nan, modes)
+    return np.where(mask, _NAN, modes)

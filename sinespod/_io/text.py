@@ -12,6 +12,7 @@ import numpy as np
 from .._memory import require_memory
 from .._typing import Array
 from .errors import ReadError
+from .names import TIME
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, which it starts with
@@ -25,6 +26,8 @@ _NUMBER = re.compile(r"[-+]?(([0-9][0-9.,]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|nan|
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(\{0}[0-9]{{3}})+"
 _DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}([T ].*)?|[0-9]+:[0-9]{2}.*")
 _UNIT = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error value
+_BARE_UNIT = re.compile(r"[\[(].*[\])]|-?|[mkcµu]?(m|s|Pa|Hz|V|N)(/m?s)?|1/s|K|°C|px|deg")
 _MISSING = frozenset({"NA", "N/A", "#N/A"})
 
 Line = tuple[int, str]
@@ -54,12 +57,15 @@ def read_table(path: Path, decimal: str | None = None) -> Table:
         if line.strip(' \t;,|"')
     ]
     delimiter, width = _delimiter(path, lines, decimal)
-    start = next(i for i, (_, line) in enumerate(lines) if _is_row(line, delimiter, width))
-    while start and _is_row(lines[start - 1][1], delimiter):  # a short row is no title
+    start = next(
+        i for i, (_, line) in enumerate(lines) if _count(line, delimiter) == (width, width)
+    )
+    while start and _is_damaged_row(lines[start - 1][1], delimiter, width):
         start -= 1
-    if _is_numbered_header(lines[start : start + 2], delimiter):
+    numbered = _is_numbered_header(lines[start : start + 2], delimiter)
+    if numbered and not _header(lines[:start], delimiter, width, 0):
         start += 1
-    body = [line for line in lines[start:] if not line[1].lstrip().startswith(("#", "%"))]
+    body = [line for line in lines[start:] if not _COMMENT.match(line[1])]
     margin = min(_margin(line, delimiter) for _, line in body[:50])
     header = _header(lines[:start], delimiter, width, margin)
 
@@ -122,13 +128,21 @@ def _is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell) or cell in _MISSING)
 
 
-def _is_row(line: str, delimiter: str | None, width: int | None = None) -> bool:
-    """All values; or, if it has the table's `width`, a row of which some cells are spoilt."""
+def _count(line: str, delimiter: str | None) -> tuple[int, int]:
+    """How many cells hold values, and how many there are after the empty ones at the start."""
     cells = _split(line, delimiter)[_margin(line, delimiter) :]
-    count = sum(map(_is_value, cells))
-    if width is None or not cells:
-        return 0 < count == len(cells) and not all(map(_DATE.fullmatch, cells))
-    return len(cells) == width and count >= width / 2 and _is_value(cells[0])
+    return sum(map(_is_value, cells)), len(cells)
+
+
+def _is_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
+    """Whether a line above the first sound row is data too, rather than a title or a header."""
+    cells = [cell for cell in _split(line, delimiter) if cell]
+    values = [cell for cell in cells if _is_value(cell)]
+    if len(values) == len(cells):
+        return not all(map(_DATE.fullmatch, cells))
+    # Probes may be named after their positions, but then the first column is named too.
+    named = re.split(r"\W", cells[0].lower())[0] in TIME or _COMMENT.match(line)
+    return len(cells) == width <= 2 * len(values) and not named
 
 
 def _delimiter(path: Path, lines: list[Line], decimal: str | None) -> tuple[str | None, int]:
@@ -136,10 +150,8 @@ def _delimiter(path: Path, lines: list[Line], decimal: str | None) -> tuple[str 
     sample = [line for _, line in lines[:: max(len(lines) // 12, 1)] + lines[-12:]]
     best, found = 0, None
     for delimiter in _DELIMITERS:
-        rows = [
-            _split(s, delimiter)[_margin(s, delimiter) :] for s in sample if _is_row(s, delimiter)
-        ]
-        widths = [len(row) for row in rows if len(row) > 1 or delimiter is None]
+        counts = (_count(line, delimiter) for line in sample)
+        widths = [size for count, size in counts if count == size > (delimiter is not None)]
         quoted = any('"' in line for line in sample[-2:])
         if len(widths) > best and (delimiter != decimal or delimiter is None or quoted):
             # Numbers with commas between them also read as a single number; that is no better.
@@ -149,7 +161,7 @@ def _delimiter(path: Path, lines: list[Line], decimal: str | None) -> tuple[str 
     if found is None:
         where = f"line {lines[-1][0]} is {lines[-1][1][:80]!r}" if lines else "it is empty"
         raise ReadError(
-            f"{path} has no rows of plain numbers: {where}. Remove any columns of text."
+            f"{path} has no rows of plain numbers: {where}. Only numbers and ISO dates can be read."
         )
     return found
 
@@ -163,20 +175,17 @@ def _is_numbered_header(rows: list[Line], delimiter: str | None) -> bool:
 
 def _header(lines: list[Line], delimiter: str | None, width: int, margin: int) -> list[str]:
     """The names in the last line above the data that has one per column; units may follow it."""
-    units: list[str] = []
+    rows = []
     for _, line in reversed(lines):
         line = re.sub(r"^\s*([#%]+|variables\s*=)\s*", "", line, flags=re.I)
-        for separator in (delimiter, *_DELIMITERS):
-            cells = _split(line, separator)
-            cells = cells[margin:] if len(cells) == margin + width else cells
-            if len(cells) == width and not any("=" in cell for cell in cells):
-                if not units and all(re.fullmatch(r"[\[(].*[\])]|", cell) for cell in cells):
-                    units = cells
-                    break
-                return [
-                    f"{a} {b}".strip() for a, b in zip(cells, units or [""] * width, strict=True)
-                ]
-    return []
+        splits = (_split(line, separator) for separator in (delimiter, *_DELIMITERS))
+        fitting = (cells[-width:] for cells in splits if len(cells) in (width, margin + width))
+        if (cells := next(fitting, None)) and not any("=" in cell for cell in cells):
+            rows.append(cells)
+    if len(rows) > 1 and all(map(_BARE_UNIT.fullmatch, rows[0])):
+        units = (unit.strip("[]()") for unit in rows[0])
+        return [f"{name} [{unit}]" for name, unit in zip(rows[1], units, strict=True)]
+    return rows[0] if rows else []
 
 
 def _decimal(path: Path, body: list[Line], delimiter: str | None) -> str:

@@ -64,6 +64,7 @@ class Centred:
         require_record_memory(record)
         self.runner, self._executor = runner, make_executor(record, runner)
         self.n_snapshots, self.n_points = record.n_snapshots, record.n_points
+        self.is_lazy = record.is_dask
         self.dtype = record.dtype if dtype is None else dtype
 
         precise = np.result_type(record.dtype, float)

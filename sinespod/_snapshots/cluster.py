@@ -75,8 +75,9 @@ class DaskExecutor:
         """The (time, point) matrix in slabs that each hold all the snapshots."""
         record = self.record
         column_bytes = record.n_snapshots * record.dtype.itemsize
-        # A slab's transform and modes are several times its size.
-        slab_bytes = parse_bytes(dask.config.get("array.chunk-size")) / 4
+        # A slab's transform and modes, and the pieces it is merged from, are many times its size.
+        room = _memory_per_thread()
+        slab_bytes = int(min(parse_bytes(dask.config.get("array.chunk-size")) / 4, room / 48))
         width = max(int(min(slab_bytes / column_bytes, record.n_points / 8)), 1)
         arrays = [_time_first(source) for source in record.sources]
         crosswise = any(array.numblocks[0] > 1 for array in arrays)
@@ -89,7 +90,12 @@ class DaskExecutor:
             return da.from_array(
                 reader, (-1, width), name=False, meta=np.empty((0, 0), reader.dtype)
             )
-        slabs = (array.rechunk((-1, *_box(array.shape[1:], width))) for array in arrays)
+        # Dask's peer-to-peer shuffle buffers over a gigabyte per worker, and cannot spill that.
+        method = dask.config.get("array.rechunk.method", None) or ("tasks" if room < 2e9 else None)
+        slabs = (
+            da.rechunk(a, (-1, *_box(a.shape[1:], width)), None, slab_bytes, method=method)
+            for a in arrays
+        )
         return da.hstack([array.reshape(record.n_snapshots, -1) for array in slabs])
 
 
@@ -110,6 +116,12 @@ class _Reader:
 def _client() -> Any:
     """The distributed client that computations go to, if any."""
     return getattr(dask.base.get_scheduler(), "__self__", None)
+
+
+def _memory_per_thread() -> float:
+    workers = client.scheduler_info()["workers"].values() if (client := _client()) else ()
+    limits = (w["memory_limit"] / w["nthreads"] for w in workers if w.get("memory_limit"))
+    return min(limits, default=math.inf)
 
 
 def _time_first(source: Source) -> MaybeLazy:

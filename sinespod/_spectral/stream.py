@@ -81,6 +81,17 @@ def map_columns(
     )
 
 
+def as_lazy(array: MaybeLazy) -> MaybeLazy:
+    """A Dask array, cut along its last axis only."""
+    import dask.array as da
+
+    if is_dask(array):
+        return array
+    return da.from_array(
+        array, (*[-1] * (array.ndim - 1), "auto" if array.size else -1), name=False
+    )
+
+
 def column_blocks(array: MaybeLazy, widths: tuple[int, ...]) -> list[Any]:
     """Delayed blocks of `array`, cut along the last axis only."""
     import dask.array as da

@@ -25,11 +25,11 @@ def find_tones(
     density, total = (np.maximum(y / scale / grid.sides, 1e-25) for y in (eigenvalues[:, 0], psd))
     band, n_bins = half_bandwidth / grid.df, grid.n_fft / 2
     reach = _inside(np.clip(4 * band, max(0.03 * n_bins, 3), max(0.1 * n_bins, 3)))
-    level, total_level = _running_median(density, reach), _running_median(total, reach)
+    level = _running_median(density, reach)
     # An estimated first eigenvalue holds a share of the others' energy, which hardly scatters.
     # Where a bin has fewer tapers than its neighbours, the share is larger: allow for the most
     # that a random matrix's largest singular value can grow by.
-    rest = (total_level - level).clip(0)
+    rest = (_running_median(total, reach) - level).clip(0)
     fewer = (np.sqrt(2 / dof) - np.sqrt(2 / _running_median(dof, reach))).clip(0)
     expected = _CURVATURE * (np.sqrt(level) + np.sqrt(rest) * fewer) ** 2
     share = np.minimum(2 * rest / dof, expected / 2)
@@ -55,7 +55,6 @@ def find_tones(
             if highest or p_value(np.exp(prominence), dof[k], dof[k]) <= rate:
                 found.append((k, run, p))
 
-    power = (total - total_level).clip(0) * grid.sides * scale * grid.df
     rows = []
     for i, (k, run, p) in enumerate(found):
         start, stop = run.start, run.stop
@@ -69,12 +68,15 @@ def find_tones(
         else:
             top = (density[start:stop] - (density[k] + level[k]) / 2).clip(0)
             centre = np.average(np.arange(start, stop), weights=top)
+        ends = [max(run.start - 1, 0), min(run.stop, len(total) - 1)]
+        floor = np.exp(np.interp(np.arange(start, stop), ends, np.log(total[ends])))
+        power = (total[start:stop] - floor).clip(0) @ grid.sides[start:stop] * scale * grid.df
         first, second = (*eigenvalues[k], np.nan)[:2]
         rows.append(
             (
                 grid.freqs[0] + centre * grid.df,
                 _full_width(own) * grid.df,
-                power[start:stop].sum(),
+                power,
                 first / second if second else np.inf,
                 density[k] / level[k],
                 p,

@@ -82,7 +82,7 @@ def compare_spectra(estimators: Any, *, mode: int = 0, ax: Axes | None = None) -
     ax = new_axes(ax)
     curves = [spod._mode_energy[:, mode] for _, spod in pairs]
     lines = [ax.plot(s.freqs_, y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)]
-    _frame(ax, pairs[0][1], np.concatenate(curves), f"Eigenvalue $λ_{{{mode + 1}}}$")
+    _frame(ax, pairs[0][1], np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
     _legend(ax, lines, [name for name, _ in pairs], columns=2)
     return ax
 
@@ -120,7 +120,7 @@ def frequency_time(
 
 
 def _density_label(spod: Any) -> str:
-    per = frequency_unit(spod._time_unit) or "unit frequency"
+    per = frequency_unit(spod._time_unit) or "frequency"
     return with_unit("", density_unit(spod) or f"energy per {per}")
 
 
