@@ -14,6 +14,7 @@ from ._io.atomic import check_writable
 from ._io.names import ambiguous_variable
 from ._io.read import file_format
 from ._io.series import find_files
+from ._spectral.tones import vertex
 from ._typing import Array
 
 _METHODS = {
@@ -116,7 +117,9 @@ def _analyse(spod: Any, data: Any) -> Array:
     index, shapes = find_peaks(leading, prominence=0)
     index = index[np.argsort(-shapes["prominences"])[:3]] if len(index) else [leading.argmax()]
     print("No tone stands out significantly from the broadband level. The highest peaks:")
-    for freq in spod.freqs_[index]:
+    for k in index:
+        offset = vertex(leading[k - 1 : k + 2] + 1e-300) if 0 < k < len(leading) - 1 else 0
+        freq = spod.freqs_[k] + offset * spod._grid.df
         print(f"  {freq:.5g} {unit or ''}{_period(freq, unit)}".rstrip())
     return spod.freqs_[index]
 

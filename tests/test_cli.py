@@ -110,4 +110,4 @@ def test_sea_temperature(shared, capsys):
     assert "--method sine" in capsys.readouterr().err
     assert main([*command, "--method", "sine"]) == 0
     period = float(capsys.readouterr().out.split("a period of ")[1].split()[0])
-    assert period == pytest.approx(365, rel=0.13)
+    assert period == pytest.approx(365, rel=0.06)

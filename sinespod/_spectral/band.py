@@ -47,8 +47,7 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     # A few columns at a time, so that the FFT stays in cache.
     width = max(min(8, 2**21 // (n * n_blocks)), 2**16 // (n * n_blocks), 1)
     padded = np.zeros((min(width, data.shape[1]), n_blocks, 2 * n), data.dtype)
-    for first, columns in _by_column(data, width):
-        part = blocks.split(columns)
+    for first, part in _by_column(data, blocks, width):
         np.multiply(part, taper, out=padded[: len(part), :, :n])
         spectrum = transform(padded[: len(part)]).mT
         for edge in range(start // n * n, stop, n):  # half periods
@@ -63,16 +62,17 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     return d
 
 
-def _by_column(data: Array, width: int) -> Iterator[tuple[int, Array]]:
-    """Groups of `width` columns, with their offsets, transposed in memory tile by tile."""
+def _by_column(data: Array, blocks: Blocks, width: int) -> Iterator[tuple[int, Array]]:
+    """The blocks of `width` columns at a time, and their offset; transposed tile by tile."""
     for start in range(0, data.shape[1], 8 * width):
         slab = data[:, start : start + 8 * width]
         turned = np.empty(slab.shape, data.dtype, order="F")
         rows = max(256, 2**14 // slab.shape[1])
         for top in range(0, len(data), rows):
             turned[top : top + rows] = slab[top : top + rows]
-        for first in range(0, slab.shape[1], width):
-            yield start + first, turned[:, first : first + width]
+        split = blocks.split(turned)
+        for first in range(0, len(split), width):
+            yield start + first, split[first : first + width]
 
 
 def span(bins: Array, n_win: Array) -> tuple[int, int]:
@@ -187,10 +187,14 @@ def _products(
     """One chunk's share of diagonals `low` to `high` of each tile, end to end."""
     d = padded_spectrum(data, blocks, start, stop).reshape(data.shape[1], -1)
     result = np.empty(_TILE * sum(high - low for _, low, high in tiles), d.dtype)
+    pairs = d.view(d.real.dtype)  # a real product is faster, and needs no conjugate copy
     for (key, low, high), target in zip(tiles, _unpack(result, tiles), strict=True):
         row = key * _TILE - start * blocks.count
-        product = d[:, row : row + _TILE].conj().T @ d[:, row + low : row + high + _TILE]
-        target[...] = _diagonals(product, high - low)
+        left = pairs[:, 2 * row : 2 * (row + _TILE)]
+        product = (left.T @ pairs[:, 2 * (row + low) : 2 * (row + high + _TILE)]).view(d.dtype)
+        product[1::2] *= -1j
+        product[::2] += product[1::2]
+        target[...] = _diagonals(product[::2], high - low)
     return result
 
 

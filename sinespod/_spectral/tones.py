@@ -64,7 +64,7 @@ def find_tones(
             stop = k + density[k:right].argmin()
         own = excess[start:stop]
         if band[k] < 2:
-            centre = k + _vertex(density[k - 1 : k + 2])
+            centre = k + vertex(density[k - 1 : k + 2])
         else:
             top = (density[start:stop] - (density[k] + level[k]) / 2).clip(0)
             centre = np.average(np.arange(start, stop), weights=top)
@@ -99,7 +99,7 @@ def _running_median(values: Array, half: Array) -> Array:
     return np.exp(np.interp(np.arange(len(values)), nodes, np.log(medians)))
 
 
-def _vertex(three: Array) -> float:
+def vertex(three: Array) -> float:
     """The offset of the top of a Gaussian through three bins."""
     left, top, right = np.log(three)
     return float((right - left) / (4 * top - 2 * left - 2 * right or 1))
