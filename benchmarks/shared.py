@@ -1,4 +1,4 @@
-"""Real data and reference values, which their licences keep out of this repository."""
+"""What the benchmarks share: real data, which licences keep out of here, and printing."""
 
 import os
 from pathlib import Path
@@ -19,3 +19,23 @@ def cavity_piv():
     """The cavity PIV of Zhang, Cattafesta & Ukeiley (2020): float32, (4000, 10, 26)."""
     with h5py.File(shared_file("data/cavity/cavityPIV.mat")) as file:
         return file["u"][()].T
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table(header, rows=()):
+    print()
+    for cells in (header, ["---"] * len(header), *rows):
+        row(*cells)
+
+
+def choose_cases(parser, default, on_request=()):
+    """The functions named on the command line, and all the arguments."""
+    cases = {case.__name__: case for case in [*default, *on_request]}
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(cases):
+        parser.error(f"unknown cases {sorted(unknown)}; choose from {', '.join(cases)}")
+    return [cases[name] for name in args.cases] or default, args

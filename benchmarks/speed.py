@@ -16,7 +16,7 @@ import numpy as np
 
 from sinespod import SineSPOD, datasets
 
-from .shared import cavity_piv
+from .shared import cavity_piv, choose_cases, row, table
 
 ROOT = Path(__file__).parents[1]
 PEERS = os.environ.get("SINESPOD_PEERS", ROOT / ".venv-peers/bin/python")
@@ -59,10 +59,6 @@ class Bench:
 
 def cost(result):
     return f"{result.time:.3g} s, {result.memory / 1e6:.0f} MB"
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def agreement(ours, theirs):
@@ -128,8 +124,15 @@ def welch(bench):
 
 def band(bench):
     data = bench.flow(datasets.make_cavity, *PAPER)
-    ours = bench.ours("SineSPOD", data, n_win=100, mode_freqs=[])
-    product = bench.run("matrix_product", data, on_disk=True)
+    # A shared machine's speed drifts, so the two take turns, and the median pair is reported.
+    pairs = [
+        (
+            bench.ours("SineSPOD", data, n_win=100, mode_freqs=[], repeats=1),
+            bench.run("matrix_product", data, on_disk=True, repeats=1),
+        )
+        for _ in range(5)
+    ]
+    ours, product = sorted(pairs, key=lambda pair: pair[0].time / pair[1].time)[2]
     rate = product.flops / product.time
     least = 16 * 100 * np.prod(PAPER) / rate
     row(
@@ -229,17 +232,12 @@ DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bo
 
 
 def main():
-    cases = {case.__name__: case for case in [*DEFAULT, jet]}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}")
     parser.add_argument("--threads", type=int, default=2)
-    args = parser.parse_args()
-    if unknown := set(args.cases) - set(cases):
-        parser.error(f"unknown cases {sorted(unknown)}; choose from {', '.join(cases)}")
-    row("case", "sinespod", "against", "ratio", "check")
-    row(*["---"] * 5)
+    cases, args = choose_cases(parser, DEFAULT, on_request=[jet])
+    table(["case", "sinespod", "against", "ratio", "check"])
     with tempfile.TemporaryDirectory() as folder:
-        for case in [cases[name] for name in args.cases] or DEFAULT:
+        for case in cases:
             try:
                 case(Bench(folder, args.threads))
             except FileNotFoundError as error:

@@ -1,6 +1,8 @@
 """Run a list of tasks on joblib threads, with a progress bar and a memory budget."""
 
+import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -35,6 +37,7 @@ class Runner:
         else:
             with joblib.parallel_config(backend="threading"):
                 self.n_threads = joblib.effective_n_jobs(n_jobs)
+        self.n_threads = min(self.n_threads, 4 * (os.cpu_count() or 1))
         self.verbose = verbose
         budget = min(get_config()["working_memory"] * 2**20, available_memory() / self.n_threads)
         self.chunk_bytes = int(budget / 8)
@@ -64,7 +67,8 @@ class Runner:
                 pool = joblib.Parallel(self.n_threads, require="sharedmem", return_as="generator")
                 results = pool(joblib.delayed(task)(item) for item in items)
             if self.verbose:
-                from tqdm.auto import tqdm
+                with warnings.catch_warnings(action="ignore"):  # a text bar needs no ipywidgets
+                    from tqdm.auto import tqdm
 
                 # A check that fails at once should leave its error alone on the screen.
                 delay = 2 if label == CHECKING else 0
