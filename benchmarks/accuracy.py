@@ -27,7 +27,7 @@ from .truth import BROADBAND, N_SEEDS, cavity, errors, fit, jet, over_seeds, sho
 
 WELCH = {f"Welch, n_fft {n}": WelchSPOD(n) for n in (32, 64, 128, 256, 512, 1024, 2048)}
 SINE = {f"Sine, {n} tapers": SineSPOD(n) for n in (5, 10, 20, 40, 80, 160, 320)}
-DPSS = {f"DPSS, {n} tapers": DPSSSPOD(n) for n in (5, 10, 20, 40, 80, 160, 320)}
+DPSS = {f"DPSS, {n} tapers": DPSSSPOD(n) for n in (10, 20, 40, 80, 160)}
 ADAPTIVE = {f"Adaptive, tol {t:.0e}": AdaptiveSineSPOD(t) for t in (1e-3, 1e-4, 1e-5, 1e-6)}
 COLUMNS = {
     cavity: ["tones: λ₁", "tones: mode", "broadband: λ₁", "broadband: mode"],
@@ -104,7 +104,7 @@ def peaks():
         return np.array(rows)
 
     def one(seed):
-        flow = datasets.make_cavity(16000, (12, 4), random_state=seed)
+        flow = datasets.make_cavity(16000, (8, 4), random_state=seed)
         return compare(flow.data, flow.dt, flow.tones)
 
     built_in, piv = over_seeds(one).mean(axis=0), compare(cavity_piv(), CAVITY_DT, ROSSITER)
@@ -197,8 +197,8 @@ def truncated():
 
     rows = [("cavity, 2000 × 2160, rank 125", over_seeds(one).mean(axis=0))]
     rows += [(f"cavity PIV, rank {rank}", compare(cavity_piv(), rank, 1e-5)) for rank in (130, 16)]
-    wide = datasets.make_cavity(2000, (500, 200)).data
-    rows.append(("cavity, 2000 × 100000, rank 125, one seed", compare(wide, 125, 1e-5)))
+    wide = datasets.make_cavity(2000, (250, 200)).data
+    rows.append(("cavity, 2000 × 50000, rank 125, one seed", compare(wide, 125, 1e-5)))
     table(
         ["tol 1e-5", "median change in tapers", "mean change", "time, over no compression"],
         [[name, f"{a:.1%}", f"{b:+.1%}", f"{c:.2f}×"] for name, (a, b, c) in rows],
@@ -217,8 +217,8 @@ def low_frequencies():
     freqs = np.array([0.05, 0.1, 0.6])
 
     def one(seed):
-        flow, rows = datasets.make_jet(10000, (60, 4), random_state=seed), []
-        options = {"dt": flow.dt, "weights": flow.weights, "freq_range": (0, 0.9)}
+        flow, rows = datasets.make_jet(10000, (48, 2), random_state=seed), []
+        options = {"dt": flow.dt, "weights": flow.weights, "freq_range": (0, 0.7)}
         for spod in family.values():
             spod = fit(spod, flow.data, mode_freqs=freqs, n_modes=1, **options)
             found, exact = spod.modes_[:, 0], flow.modes(spod.mode_freqs_, 1)[:, 0]
@@ -293,7 +293,7 @@ def false_alarms():
             [[len(s.find_tones(rate)) > 0 for s in row] for rate in (0.01, 0.1)] for row in fits
         ]
 
-    found = over_seeds(one, 10 * N_SEEDS).mean(axis=0).max(axis=2)
+    found = over_seeds(one, 5 * N_SEEDS).mean(axis=0).max(axis=2)
     names = ("jet", "white noise, 30 points", "white noise, one point", "red noise, one point")
     rows = [[name, *(f"{x:.1%}" for x in found[i])] for i, name in enumerate(names)]
     table(["worst of five estimators", "false_alarm=0.01", "false_alarm=0.1"], rows)
@@ -326,19 +326,19 @@ def dropouts():
 
 def splitters():
     """The number of tapers that each splitter picks, and that held-out data pick by length."""
-    counts = np.array([10, 14, 20, 28, 40, 56, 80, 112, 160])
+    counts = np.array([10, 20, 30, 45, 70, 100, 150])
 
     def one(seed):
-        flow = datasets.make_jet(8000, (30, 3), random_state=seed)
+        flow = datasets.make_jet(8000, (16, 2), random_state=seed)
         family = [SineSPOD(k, n_modes=1, weights=flow.weights) for k in counts]
         train, test = flow.data[:2000], flow.data[4000:]
         scores = [[fit(s, train[:n]).score(test) for s in family] for n in (500, 1000, 2000)]
-        for cv in (KFold(2), KFold(5), TimeSeriesSplit(3), KFold(5, shuffle=True, random_state=0)):
+        for cv in (KFold(2), KFold(3), TimeSeriesSplit(3), KFold(3, shuffle=True, random_state=0)):
             scores.append([cross_val_score(clone(s), train, cv=cv).mean() for s in family])
         return np.column_stack([counts[np.argmax(scores, axis=1)], np.max(scores, axis=1)])
 
     names = [f"{n} snapshots, scored on 4000 others" for n in (500, 1000, 2000)]
-    names += ["KFold(2)", "KFold(5)", "TimeSeriesSplit(3)", "KFold(5, shuffle=True)"]
+    names += ["KFold(2)", "KFold(3)", "TimeSeriesSplit(3)", "KFold(3, shuffle=True)"]
     found = np.median(over_seeds(one), axis=0)
     rows = [
         [name, f"{k:.0f}", f"{score:.2f}"] for name, (k, score) in zip(names, found, strict=True)

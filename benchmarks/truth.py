@@ -11,16 +11,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sinespod import datasets
 
 N_SEEDS = int(os.environ.get("SINESPOD_SEEDS", 20))
-BROADBAND = np.arange(3000, 4001, 125)  # Hz, in the cavity
-JET_BAND = np.array([0.17, 0.26, 0.35, 0.52, 0.69, 0.87])
+BROADBAND = np.arange(2600, 3101, 100)  # Hz, in the cavity
+JET_BAND = np.array([0.17, 0.26, 0.35, 0.44, 0.52, 0.61])
 
 
 def cavity(seed):
-    return datasets.make_cavity(8000, (24, 6), random_state=seed)
+    return datasets.make_cavity(8000, (16, 4), random_state=seed)
 
 
 def jet(seed):
-    return datasets.make_jet(8000, (40, 4), random_state=seed)
+    return datasets.make_jet(8000, (32, 2), random_state=seed)
 
 
 def fit(spod, X, **params):
@@ -36,8 +36,10 @@ def errors(spod, flow, n_snapshots=None):
     """
     bands = [flow.tones, BROADBAND] if len(flow.tones) else [JET_BAND]
     wanted = np.concatenate(bands)
+    margin = 0.012 / flow.dt  # wide enough for neighbours to bound the adaptive taper numbers
+    band = (wanted.min() - margin, wanted.max() + margin)
     options = {"dt": flow.dt, "weights": flow.weights, "n_modes": 1, "mode_freqs": wanted}
-    spod = fit(spod, flow.data[:n_snapshots], freq_range=(0, 1.15 * wanted.max()), **options)
+    spod = fit(spod, flow.data[:n_snapshots], freq_range=band, **options)
     found = []
     for freqs in bands:
         values = spod.eigenvalues_[abs(spod.freqs_ - freqs[:, None]).argmin(axis=1), :1]
