@@ -44,7 +44,7 @@ def _lanczos(gram, scale, v, accuracy):
         w -= t[:, m, m, None] * basis[m].view(float)
         t[:, m + 1, m] = np.sqrt(np.vecdot(w, w)) + 1e-300
         np.divide(w, t[:, m + 1, m, None], out=basis[m + 1].view(float))
-        if m % 6 == 5 and m > 6 or m == steps - 1:
+        if (m % 6 == 5 and m > 6) or m == steps - 1:
             values, s = np.linalg.eigh(t[:, : m + 1, : m + 1])
             gap = np.maximum(values[:, -1] - values[:, -2], 1e-30)
             errors = t[:, m + 1, m] * abs(s[:, -1, -1]) / gap

@@ -40,7 +40,7 @@ def fit(args: Namespace) -> None:
     if len(set(outputs)) < len(outputs) or set(outputs) & {path.resolve() for path in inputs}:
         raise ValueError("The input, the result and the figure must be different files.")
 
-    options = {"time_dim": args.time_dim, "dt": args.dt, "decimal": args.decimal}
+    options = {"time_dim": args.time_dim, "decimal": args.decimal}
     data: Any = sinespod.open_snapshots(inputs, args.var, **options)
     if not args.var and hasattr(data, "data_vars") and file_format(inputs[0]) != "text":
         raise ambiguous_variable(inputs[0], list(data.data_vars))
@@ -57,7 +57,7 @@ def fit(args: Namespace) -> None:
 
 def _estimator(args: Namespace) -> Any:
     takes = {method: cls().get_params() for method, cls in _METHODS.items()}
-    known = {name for names in takes.values() for name in names} - {"dt", "time_dim", "weights"}
+    known = {name for names in takes.values() for name in names} - {"time_dim", "weights"}
     given = {name: value for name in known if (value := getattr(args, name, None)) is not None}
     for name in sorted(set(given) - set(takes[args.method])):
         users = " or ".join(method for method in takes if name in takes[method])
@@ -94,11 +94,11 @@ def _analyse(spod: Any, data: Any) -> Array:
     """Fit and report. Returns the frequencies of the main peaks, the strongest first."""
     start = time.perf_counter()
     spod.fit(data)
-    low, high = spod.n_win_.min(), spod.n_win_.max()
+    seconds, low, high = time.perf_counter() - start, spod.n_win_.min(), spod.n_win_.max()
     print(
         f"{type(spod).__name__}: {data.sizes['time']} snapshots of {spod.n_features_in_} points, "
         f"dt = {spod.dt_:g} {spod._time_unit or '(no unit given)'}, "
-        f"{len(spod.freqs_)} frequencies, {low if low == high else f'{low} to {high}'} tapers, {time.perf_counter() - start:.1f} s"
+        f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
     )
     tones = spod.find_tones().nlargest(10, "power")
     unit = frequency_unit(spod._time_unit)

@@ -64,6 +64,11 @@ def test_dask_however_chunked(spod, shape, chunks):
     spod = fit(spod, lazy)
     assert isinstance(spod.modes_, da.Array)
     assert_same_fit(spod, expected)
+    assert fit(spod, lazy, mode_freqs=[]).to_xarray().modes.values.shape == (
+        0,
+        spod.n_modes_,
+        *shape,
+    )
     assert spod.score(lazy) == pytest.approx(expected.score(X))
     for filtered in (spod.reconstruct(lazy), expected.reconstruct(lazy)):
         assert_allclose(filtered.compute(), expected.reconstruct(X), atol=1e-9)
