@@ -114,6 +114,16 @@ def test_labelled_formats(kind, tmp_path):
     assert_same_fit(SineSPOD().fit(data), SineSPOD().fit(u))
 
 
+def test_packed_data_with_time_in_months(tmp_path):
+    u = labelled().assign_coords(time=("time", np.arange(160), {"units": "months since 1960-01"}))
+    u = u.where(u.y > 0)
+    packing = {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -32768}
+    u.to_netcdf(tmp_path / "a.nc", encoding={"u": packing})
+    data = open_snapshots(tmp_path / "a.nc")
+    assert_allclose(data, u, atol=0.00501)
+    assert SineSPOD().fit(data).to_xarray().freq.units == "1/months"
+
+
 def test_netcdf_without_a_marked_time(tmp_path):
     xr.Dataset({"u": (("a", "b"), record(shape=(3,)))}).to_netcdf(tmp_path / "a.nc")
     with pytest.raises(ValueError, match=r"a \(160\), b \(3\)"):

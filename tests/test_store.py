@@ -117,6 +117,12 @@ def test_plain_xarray_opens_the_file(tmp_path):
         assert_array_equal(file.psd.freq, spod.freqs_)
 
 
+def test_saving_over_a_file_that_is_open(tmp_path):
+    SineSPOD().fit(record()).save(tmp_path / "fit.nc")
+    with xr.open_dataset(tmp_path / "fit.nc"):
+        round_trip(WelchSPOD().fit(record()), record(), tmp_path)
+
+
 def test_version_1_file():
     """`SineSPOD(4, dt=0.5, weights=[1, 2, 3], n_modes=2)` of the record below."""
     X = np.sin(np.arange(48.0).reshape(16, 3) ** 2)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._snapshots.record import data_variables
 from .errors import ReadError, check_declared_size, reading
-from .lazy import JoinedArray
+from .lazy import JoinedArray, netcdf_store
 from .names import TIME, ambiguous_time, require_variables
 from .series import check_numbering
 
@@ -26,18 +26,17 @@ def open_netcdf(path: Path) -> xr.Dataset:
             if classic and sum(sizes) > path.stat().st_size:
                 raise ReadError(f"{path} is truncated: it is smaller than the data it declares.")
             # The netCDF library reads a classic file's missing end as zeros; SciPy objects.
-            engine = "scipy" if classic and not file.data_model.endswith("DATA") else "netcdf4"
-        return open_with(path, engine=engine)
+            for_scipy = classic and not file.data_model.endswith("DATA")
+        return open_with(path, engine="scipy") if for_scipy else open_with(netcdf_store(path))
 
 
-def open_with(path: Path, **options: Any) -> xr.Dataset:
+def open_with(source: Any, **options: Any) -> xr.Dataset:
     options |= {"chunks": None, "cache": False, "decode_timedelta": False}
+    raw = xr.open_dataset(source, decode_times=False, **options)
     try:
-        return xr.open_dataset(path, **options)
-    except ValueError as error:
-        if "decode time" not in str(error):
-            raise
-        return xr.open_dataset(path, decode_times=False, **options)  # as for "months since"
+        return xr.decode_cf(raw, decode_timedelta=False)
+    except ValueError:  # "months since" has no dates, so time stays in those units
+        return raw
 
 
 def select(

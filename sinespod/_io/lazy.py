@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray, CachingFileManager
+from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
 from xarray.core import indexing
 
 from .._typing import Array
 from .errors import reading
+
+
+def netcdf_store(path: Path) -> NetCDF4DataStore:
+    """A handle of its own: xarray shares them by name, and would miss that a file was replaced."""
+    import netCDF4
+
+    return NetCDF4DataStore(CachingFileManager(netCDF4.Dataset, str(path.resolve()), mode="r"))
 
 
 class LazyArray(BackendArray):

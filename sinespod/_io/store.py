@@ -23,6 +23,7 @@ from .._version import __version__
 from .atomic import replacing
 from .codec import Encoder, decode
 from .errors import ReadError, reading
+from .lazy import netcdf_store
 
 FORMAT_VERSION = 1
 
@@ -87,8 +88,8 @@ def load(path: str | PathLike) -> BaseSPOD:
     `Compressor` of the same rank. The modes are read into memory.
     """
     file = Path(path).expanduser()
-    options: dict[str, Any] = {"engine": "netcdf4", "decode_cf": False, "cache": False}
-    with reading(file), xr.open_dataset(file, **options) as dataset:
+    options: dict[str, Any] = {"decode_cf": False, "cache": False}
+    with reading(file), xr.open_dataset(netcdf_store(file), **options) as dataset:
         version = dataset.attrs.get("sinespod_format_version")
         if version is None:
             raise ReadError(f"{path} is not a saved estimator. For data, use open_snapshots.")
