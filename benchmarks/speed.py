@@ -57,6 +57,12 @@ class Bench:
         return self.run("ours", data, estimator=estimator, **({"n_jobs": self.threads} | params))
 
 
+def median_pair(first, second):
+    """A shared machine's speed drifts, so close comparisons take turns, five times."""
+    pairs = [(first(), second()) for _ in range(5)]
+    return sorted(pairs, key=lambda pair: pair[0].time / pair[1].time)[2]
+
+
 def cost(result):
     return f"{result.time:.3g} s, {result.memory / 1e6:.0f} MB"
 
@@ -116,7 +122,10 @@ def medium(bench):
 
 def welch(bench):
     data = bench.flow(datasets.make_jet, *MEDIUM)
-    ours, theirs = bench.ours("WelchSPOD", data, n_fft=256), bench.run("pyspod", data, n_fft=256)
+    ours, theirs = median_pair(
+        lambda: bench.ours("WelchSPOD", data, n_fft=256),
+        lambda: bench.run("pyspod", data, n_fft=256),
+    )
     window = np.hamming(256)
     check = agreement(ours.eigenvalues, theirs.eigenvalues * window.sum() ** 2 / (window @ window))
     against("2000 × 13680, Welch, n_fft 256", ours, "PySPOD", theirs, check)
@@ -124,15 +133,10 @@ def welch(bench):
 
 def band(bench):
     data = bench.flow(datasets.make_cavity, *PAPER)
-    # A shared machine's speed drifts, so the two take turns, and the median pair is reported.
-    pairs = [
-        (
-            bench.ours("SineSPOD", data, n_win=100, mode_freqs=[], repeats=1),
-            bench.run("matrix_product", data, on_disk=True, repeats=1),
-        )
-        for _ in range(5)
-    ]
-    ours, product = sorted(pairs, key=lambda pair: pair[0].time / pair[1].time)[2]
+    ours, product = median_pair(
+        lambda: bench.ours("SineSPOD", data, n_win=100, mode_freqs=[], repeats=1),
+        lambda: bench.run("matrix_product", data, on_disk=True, repeats=1),
+    )
     rate = product.flops / product.time
     least = 16 * 100 * np.prod(PAPER) / rate
     row(

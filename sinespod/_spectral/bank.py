@@ -66,8 +66,9 @@ class BankScheme(Scheme):
 
     def _grams(self, bins: Array, data: Array) -> Array:
         grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
+        blocks, tapers = self._prepare(data)
         for columns in self._groups(data):
-            q = self._realizations(bins, data[:, columns], self.bank)
+            q = _realizations(bins, blocks[..., columns], tapers)
             for run in slices(len(q), 2**19 / q[0].size):
                 grams[run] += q[run].conj() @ q[run].mT
         return grams
@@ -90,9 +91,10 @@ class BankScheme(Scheme):
     def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
         nb = self.blocks.count
         modes = np.empty((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
+        blocks, tapers = self._prepare(data)
         for columns in self._groups(data):
             for some in slices(len(self.bank), 32):
-                q = self._realizations(bins, data[:, columns], self.bank[some])
+                q = _realizations(bins, blocks[..., columns], tapers[some])
                 c = coefficients[:, :, some.start * nb : some.stop * nb]
                 if some.start:
                     modes[:, :, columns] += c @ q
@@ -103,26 +105,30 @@ class BankScheme(Scheme):
     def csd(self, part: slice, data: Array) -> Array:
         bins, n_points = self.bins[part], data.shape[1]
         result = np.zeros((len(bins), n_points, n_points), complex_dtype(data.dtype))
-        for some in slices(len(self.bank), n_points):
-            q = self._realizations(bins, data, self.bank[some])
+        blocks, tapers = self._prepare(data)
+        for some in slices(len(tapers), n_points):
+            q = _realizations(bins, blocks, tapers[some])
             for run in slices(len(q), 2**16 / q[0].size):
                 result[run] += q[run].mT @ q[run].conj()
         return result
 
-    def _realizations(self, bins: Array, data: Array, tapers: Array) -> Array:
-        """(bin, taper and block, point)."""
-        transform = scipy.fft.fft if np.iscomplexobj(data) else scipy.fft.rfft
-        blocks = self.blocks.split(data).transpose(1, 2, 0)  # block, time, point
-        tapers = (tapers / np.sqrt(self._size)).astype(data.real.dtype)
-        rows: Array | slice = bins
-        if bins[0] >= 0 and bins[-1] - bins[0] < len(bins):
-            rows = slice(bins[0], bins[-1] + 1)  # spares a copy
-        if len(tapers) == 1:
-            return transform(blocks * tapers.T, axis=1, overwrite_x=True)[:, rows].swapaxes(0, 1)
-        q = np.empty(
-            (len(bins), len(tapers), len(blocks), data.shape[1]), complex_dtype(data.dtype)
-        )
-        for n, taper in enumerate(tapers):
-            spectrum = transform(blocks * taper[:, None], axis=1, overwrite_x=True)
-            q[:, n] = spectrum[:, rows].swapaxes(0, 1)
-        return q.reshape(len(bins), -1, data.shape[1])
+    def _prepare(self, data: Array) -> tuple[Array, Array]:
+        """The blocks (block, time, point), and the tapers with their weights."""
+        tapers = (self.bank / np.sqrt(self._size)).astype(data.real.dtype)
+        return self.blocks.split(data).transpose(1, 2, 0), tapers
+
+
+def _realizations(bins: Array, blocks: Array, tapers: Array) -> Array:
+    """(bin, taper and block, point)."""
+    transform = scipy.fft.fft if np.iscomplexobj(blocks) else scipy.fft.rfft
+    rows: Array | slice = bins
+    if bins[0] >= 0 and bins[-1] - bins[0] < len(bins):
+        rows = slice(bins[0], bins[-1] + 1)  # spares a copy
+    if len(tapers) == 1:
+        return transform(blocks * tapers.T, axis=1, overwrite_x=True)[:, rows].swapaxes(0, 1)
+    n_blocks, _, n_points = blocks.shape
+    q = np.empty((len(bins), len(tapers), n_blocks, n_points), complex_dtype(blocks.dtype))
+    for n, taper in enumerate(tapers):
+        spectrum = transform(blocks * taper[:, None], axis=1, overwrite_x=True)
+        q[:, n] = spectrum[:, rows].swapaxes(0, 1)
+    return q.reshape(len(bins), -1, n_points)
