@@ -6,7 +6,7 @@ random amplitudes, plus noise that is white in W. So its SPOD is known exactly.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -29,20 +29,22 @@ _ALONG, _ACROSS = 4, 4
 
 
 @dataclass(frozen=True)
-class _Model:
-    """`density`, `packet` and `wavenumber` are functions of frequency.
-
-    `density` gives (freq, along, across), per unit of weight; `packet` a centre and a width.
-    """
+class _Model(ABC):
+    """`noise` is the density of all the noise together, per unit of weight."""
 
     x: Array
     x_weights: Array
     y_weights: Array
     across: Array
-    density: Callable[[Array], Array]
-    packet: Callable[[Array], tuple[Array, Array]]
-    wavenumber: Callable[[Array], Array]
-    noise: float  # the density of all the noise together, per unit of weight
+    noise: float
+
+    @abstractmethod
+    def density(self, f: Array) -> Array:
+        """The wavepackets' (freq, along, across) density, per unit of weight."""
+
+    @abstractmethod
+    def packet(self, f: Array) -> tuple[Array, Array, Array]:
+        """The wavepackets' centre, width and wavenumber."""
 
     @property
     def volume(self) -> float:
@@ -57,9 +59,35 @@ class _Model:
         return self.volume * self.density(freqs)[:, : len(self.x), : len(self.across)]
 
     def along(self, freqs: Array) -> Array:
-        centre, width = (np.reshape(value, (-1, 1)) for value in self.packet(freqs))
+        centre, width, wavenumber = (value[:, None] for value in self.packet(freqs))
         shapes = _hermite((self.x - centre) / width, self.x_weights, _ALONG)
-        return shapes * np.exp(-1j * self.wavenumber(freqs)[:, None, None] * self.x)
+        return shapes * np.exp(-1j * wavenumber * self.x)[:, None]
+
+
+class _Cavity(_Model):
+    tones, widths, heights = (941.0, 1538.0, 2124.0), (12, 14, 24), (1.5e-4, 4.0e-5, 2.2e-5)
+
+    def density(self, f: Array) -> Array:
+        level = 1e-6 / (1 + (f / 1500) ** 2)
+        result = level[:, None, None] * _ranks(0.75, 0.62)
+        offset = 2 * (f[:, None] - self.tones) / self.widths
+        lines = np.array(self.heights) / (1 + (np.sqrt(2) - 1) * offset**2) ** 2
+        result[:, 0, 1] += lines.sum(axis=1)  # the tones have a shape of their own
+        return result
+
+    def packet(self, f: Array) -> tuple[Array, Array, Array]:
+        return 3.9 - 2.2 * f / 8000, 1.3 - 0.5 * f / 8000, 2 * np.pi * f / 3300
+
+
+class _Jet(_Model):
+    def density(self, f: Array) -> Array:
+        level = 2e-4 / (1 + (f / 0.08) ** 2) ** 1.1
+        result = level[:, None, None] * _ranks(0.6, 0.4)
+        result[:, 0, 0] *= 1 + 8 * (f / 0.5) ** 2 / (1 + (f / 0.5) ** 4)
+        return result
+
+    def packet(self, f: Array) -> tuple[Array, Array, Array]:
+        return 1.5 + 12 / (1 + f / 0.2), 0.9 + 4.5 / (1 + f / 0.2), 2 * np.pi * f / 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,29 +184,12 @@ def make_cavity(
     """
     nx, ny = _read_shape(shape)
     x, y = np.linspace(0, 6, nx), np.linspace(-1, 0.6, ny)
-    tones, widths = np.array([941.0, 1538.0, 2124.0]), np.array([12.0, 14.0, 24.0])
-    heights = np.array([1.5e-4, 4.0e-5, 2.2e-5])
-
-    def density(f: Array) -> Array:
-        level = 1e-6 / (1 + (f / 1500) ** 2)
-        result = level[:, None, None] * _ranks(0.75, 0.62)
-        lines = heights / (1 + (np.sqrt(2) - 1) * (2 * (f[:, None] - tones) / widths) ** 2) ** 2
-        result[:, 0, 1] += lines.sum(axis=1)  # the tones have a shape of their own
-        return result
-
-    model = _Model(
-        x,
-        np.ones(nx),
-        np.ones(ny),
-        _hermite(y / 0.25, np.ones(ny), _ACROSS),
-        density,
-        packet=lambda f: (3.9 - 2.2 * f / 8000, 1.3 - 0.5 * f / 8000),
-        wavenumber=lambda f: 2 * np.pi * f / 3300,
-        noise=6e-7,
-    )
+    model = _Cavity(x, np.ones(nx), np.ones(ny), _hermite(y / 0.25, np.ones(ny), _ACROSS), 6e-7)
     mean = np.broadcast_to(0.4 + 0.6 * np.tanh(y / 0.2), (nx, ny))
     data = _sample(model, mean, 6.25e-5, n_snapshots, random_state, dtype, out)
-    return Flow(data, 6.25e-5, np.ones((nx, ny)), {"x": x, "y": y}, tones, model, "s")
+    return Flow(
+        data, 6.25e-5, np.ones((nx, ny)), {"x": x, "y": y}, np.array(model.tones), model, "s"
+    )
 
 
 def make_jet(
@@ -199,23 +210,7 @@ def make_jet(
     x, r = 25 * np.linspace(0, 1, nx) ** 1.6, 3 * np.linspace(0.08, 1, nr) ** 1.5
     weights = cylindrical(x, r)
     x_weights, r_weights = weights.sum(axis=1), weights[0] / weights[0].sum()
-
-    def density(f: Array) -> Array:
-        level = 2e-4 / (1 + (f / 0.08) ** 2) ** 1.1
-        result = level[:, None, None] * _ranks(0.6, 0.4)
-        result[:, 0, 0] *= 1 + 8 * (f / 0.5) ** 2 / (1 + (f / 0.5) ** 4)
-        return result
-
-    model = _Model(
-        x,
-        x_weights,
-        r_weights,
-        _hermite((r - 0.5) / 0.6, r_weights, _ACROSS),
-        density,
-        packet=lambda f: (1.5 + 12 / (1 + f / 0.2), 0.9 + 4.5 / (1 + f / 0.2)),
-        wavenumber=lambda f: 2 * np.pi * f / 0.8,
-        noise=2e-7,
-    )
+    model = _Jet(x, x_weights, r_weights, _hermite((r - 0.5) / 0.6, r_weights, _ACROSS), 2e-7)
     mean = np.exp(-((r / (0.6 + 0.08 * x[:, None])) ** 2)) / (1 + (x[:, None] / 12) ** 2)
     data = _sample(model, mean, 0.18, n_snapshots, random_state, dtype, out)
     return Flow(data, 0.18, weights, {"x": x, "r": r}, np.empty(0), model, None)

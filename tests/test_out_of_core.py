@@ -1,5 +1,6 @@
 """Data on disk, and on Dask workers."""
 
+import gc
 import time
 
 import dask.array as da
@@ -93,6 +94,15 @@ def test_chunked_dataset_to_zarr_and_netcdf(tmp_path, capsys):
     assert_allclose(xr.open_zarr(tmp_path / "modes.zarr").modes, expected.modes_, atol=1e-9)
     spod.save(tmp_path / "fit.nc")
     assert_same_fit(load(tmp_path / "fit.nc"), expected)
+
+
+def test_lazy_modes_keep_persisted_data_alive():
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with Client(**options, host="127.0.0.1", protocol="tcp"):
+        spod = SineSPOD(8, verbose=True).fit(da.from_array(record(), (40, -1, -1)).persist())
+        gc.collect()
+        time.sleep(0.3)  # lets the scheduler forget what nothing refers to
+        assert_same_fit(spod, SineSPOD(8).fit(record()))
 
 
 class StopAWorker(SchedulerPlugin):

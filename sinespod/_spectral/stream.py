@@ -1,5 +1,6 @@
 """What the numerics need from a data source: sums and maps over chunks of centred data."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -98,4 +99,7 @@ def column_blocks(array: MaybeLazy, widths: tuple[int, ...]) -> list[Any]:
 
     chunks = (*[-1] * (array.ndim - 1), widths)
     lazy = array.rechunk(chunks) if is_dask(array) else da.from_array(array, chunks, name=False)
-    return list(lazy.to_delayed().ravel())
+    # Optimising drops the graph's hold on persisted data, which the user may let go of.
+    distributed = sys.modules.get("distributed")
+    persisted = distributed is not None and distributed.futures_of(lazy)
+    return list(lazy.to_delayed(optimize_graph=not persisted).ravel())

@@ -55,7 +55,7 @@ def spectrum(
         handles.append(
             ax.fill_between(freqs, *limits.T, label=f"{100 * level:g}% interval", **style)
         )
-    _frame(ax, spod, values)
+    _frame(ax, spod, values if limits is None else np.hstack([values, limits[:, 1:]]))
 
     if tones and len(found := spod.find_tones()["frequency"].to_numpy()):
         heights = (values[:, 0] if limits is None else limits[:, 1])[spod._grid.nearest(found)]
