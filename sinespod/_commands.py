@@ -59,7 +59,8 @@ def _estimator(args: Namespace) -> Any:
     takes = {method: cls().get_params() for method, cls in _METHODS.items()}
     known = {name for names in takes.values() for name in names} - {"time_dim", "weights"}
     given = {name: value for name in known if (value := getattr(args, name, None)) is not None}
-    for name in sorted(set(given) - set(takes[args.method])):
+    if foreign := set(given) - set(takes[args.method]):
+        name = min(foreign)
         users = " or ".join(method for method in takes if name in takes[method])
         flag = "--" + name.replace("_", "-")
         raise ValueError(f"{flag} does not apply to --method {args.method}; use --method {users}.")

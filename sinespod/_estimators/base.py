@@ -13,7 +13,7 @@ from .._checks import check_choice, check_integer, check_positive
 from .._snapshots.centred import Centred
 from .._snapshots.clock import read_clock
 from .._snapshots.record import Record
-from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_window
+from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
 from .._spectral.projection import Filter
 from .._spectral.stream import as_lazy, complex_dtype
 from .._transformer import read_series
@@ -112,18 +112,14 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
         """
         check_is_fitted(self)
         check_choice("method", method, "convolution", "oblique")
-        index, order = np.unique(self._grid.locate(freqs, "freqs"), return_inverse=True)
-        if not len(index):
-            raise ValueError("freqs is empty; give at least one frequency.")
+        index, order = self._locate(freqs)
         modes = np.nan_to_num(self._modes_at(index))
         stream = self._stream(X)
         if method == "oblique":
             result = by_oblique_projection(stream, modes).astype(complex)
         else:
-            scheme = self._fitted_scheme(index)
-            windows = {k: matching_window(scheme, k) for k in set(scheme.n_win.tolist())}
-            cycles = self.freqs_[index] * self.dt_
-            result = by_convolution(stream, modes, cycles, [windows[k] for k in scheme.n_win])
+            windows = matching_windows(self._fitted_scheme(index))
+            result = by_convolution(stream, modes, self.freqs_[index] * self.dt_, windows)
             result *= np.sqrt(self._grid.sides[index] * self.dt_)[:, None]
         return (result[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
 
@@ -137,9 +133,7 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
         ndarray of shape (len(freqs), n_modes_, *snapshot_shape)
         """
         record, runner = self._open_fitted(X), self._runner()
-        index, order = np.unique(self._grid.locate(freqs, "freqs"), return_inverse=True)
-        if not len(index):
-            raise ValueError("freqs is empty; give at least one frequency.")
+        index, order = self._locate(freqs)
         remedy = "compute_modes needs the record and the parameters of the fit"
         if record.n_snapshots != self._blocks.n_snapshots:
             raise ValueError(
@@ -235,6 +229,13 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
                     "drop its time coordinate if the steps are the same."
                 )
         return record
+
+    def _locate(self, freqs: Any) -> tuple[Array, Array]:
+        """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
+        index, order = np.unique(self._grid.locate(freqs, "freqs"), return_inverse=True)
+        if not len(index):
+            raise ValueError("freqs is empty; give at least one frequency.")
+        return index, order
 
     def _stream(self, X: Any) -> Centred:
         return self._centre(self._open_fitted(X), self._runner())

@@ -49,14 +49,19 @@ def by_oblique_projection(stream: Stream, modes: Array) -> Array:
     return _products(stream, (dual * root).reshape(modes.shape))
 
 
-def matching_window(scheme: Scheme, n_win: int) -> Array:
-    """One window with the noise bandwidth of `n_win` tapers, so that tones keep their height."""
-    tapers = scheme.tapers()[:n_win]
-    if n_win == 1:
-        return tapers[0]
-    peak_gain = scheme.taper_weights(n_win) @ tapers.sum(axis=1) ** 2
-    # A Hamming window's peak gain is 0.734 (length - 0.7); an odd length has a centre.
-    return np.hamming(2 * round((peak_gain / 0.734 - 0.3) / 2) + 1)
+def matching_windows(scheme: Scheme) -> list[Array]:
+    """For each bin, a window with its tapers' noise bandwidth, so that tones keep their height."""
+    tapers = scheme.tapers()
+    gains = tapers.sum(axis=1) ** 2
+
+    def window(n_win: int) -> Array:
+        if n_win == 1:
+            return tapers[0]
+        peak_gain = scheme.taper_weights(n_win) @ gains[:n_win]
+        # A Hamming window's peak gain is 0.734 (length - 0.7); an odd length has a centre.
+        return np.hamming(2 * round((peak_gain / 0.734 - 0.3) / 2) + 1)
+
+    return [window(n_win) for n_win in scheme.n_win.tolist()]
 
 
 def _products(stream: Stream, vectors: Array) -> Array:
