@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ._estimators.sine import SineSPOD
     from ._estimators.welch import WelchSPOD
     from ._gaps import GapFiller
-    from ._io.read import open_snapshots
     from ._io.store import load
+    from ._readers.opening import open_snapshots
 
 __all__ = [
     "DPSSSPOD",
@@ -44,7 +44,7 @@ _HOMES = {
     "SineSPOD": "_estimators.sine",
     "WelchSPOD": "_estimators.welch",
     "load": "_io.store",
-    "open_snapshots": "_io.read",
+    "open_snapshots": "_readers.opening",
 }
 
 

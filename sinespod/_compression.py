@@ -5,17 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
-from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils import check_random_state
 
 from ._checks import check_choice, check_integer, check_positive
 from ._runner import Runner
 from ._snapshots.centred import Centred
-from ._transformer import SnapshotTransformer, read_series, read_weights
+from ._transformer import NumberedOutputs, read_series, read_weights
 from ._typing import Array
 
 
-class Compressor(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
+class Compressor(NumberedOutputs):
     """Express centred, weighted snapshots in an orthonormal basis, losslessly or truncated.
 
     Use it as a pipeline step, or as ``compressor=`` of an estimator to get modes in physical
@@ -33,8 +32,9 @@ class Compressor(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
         The diagonal of W, broadcast to a snapshot. Points of zero weight come back as their mean.
     random_state : int, RandomState or None, default=None
         Seeds the randomized method.
-    time_dim : str, default="time"
-        The time dimension of labelled data.
+    time_dim : str or int, default="time"
+        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
+        number of an axis. A plain array has time first unless this is a number.
 
     Attributes
     ----------
@@ -64,7 +64,7 @@ class Compressor(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
         weights: Any = None,
         random_state: Any = None,
         *,
-        time_dim: str = "time",
+        time_dim: str | int = "time",
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -104,7 +104,7 @@ class Compressor(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
         self.components_ = basis * np.sign(largest).conj()[:, None]
         self.explained_variance_ratio_ = energy[keep] / (total or 1)
         self.n_components_ = len(keep)
-        self._remember(X, record, stream)
+        self._remember(record, stream)
         return self
 
     def transform(self, X: Any) -> Array:
@@ -122,7 +122,7 @@ class Compressor(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
         flat = Z @ self.components_
         flat *= inverse
         flat += self.mean_.ravel()
-        return self._layout.unflatten(flat)
+        return self._as_given(flat)
 
     @property
     def _n_features_out(self) -> int:

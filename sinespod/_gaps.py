@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
 
 from ._checks import check_integer, check_positive
 from ._memory import require_memory
@@ -27,8 +28,9 @@ class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
         The longest run of missing snapshots to fill. `fit` masks a point that has a longer one.
     max_missing : float, default=0.2
         `fit` masks a point that misses a larger fraction of its snapshots.
-    time_dim : str, default="time"
-        The time dimension of labelled data.
+    time_dim : str or int, default="time"
+        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
+        number of an axis. A plain array has time first unless this is a number.
 
     Attributes
     ----------
@@ -49,7 +51,7 @@ class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
     """
 
     def __init__(
-        self, max_gap: int = 5, max_missing: float = 0.2, *, time_dim: str = "time"
+        self, max_gap: int = 5, max_missing: float = 0.2, *, time_dim: str | int = "time"
     ) -> None:
         self.max_gap = max_gap
         self.max_missing = max_missing
@@ -74,9 +76,20 @@ class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
                 f"Every point has a gap longer than max_gap={max_gap} or misses more than "
                 f"max_missing={share} of the record. Raise them, or cut out the empty stretch."
             )
-        self._remember_layout(X, record)
+        self._remember_layout(record)
+        is_partial = record.columns is not None and not record.is_turned
+        self._all_columns = (
+            list(X.columns) if is_partial and len(X.columns) > record.n_points else None
+        )
         self.mask_, self.missing_fraction_ = map(record.layout.unflatten, (mask, missing))
         return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The input's names: the columns that are not data, such as a clock, pass through."""
+        check_is_fitted(self)
+        if self._all_columns is not None:
+            return np.array(list(map(str, self._all_columns)), object)
+        return super().get_feature_names_out(input_features)
 
     def transform(self, X: Any) -> Any:
         """The record with its gaps filled; lazy for Dask input, else in memory."""

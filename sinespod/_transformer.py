@@ -1,23 +1,26 @@
 """What all of the package's scikit-learn classes share: how snapshots come in and are checked."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._runner import Runner
 from ._snapshots.centred import Centred, require_record_memory
 from ._snapshots.layout import Layout
-from ._snapshots.record import Record, open_record, require_layout
+from ._snapshots.matching import per_point
+from ._snapshots.opening import open_record, require_layout
+from ._snapshots.record import Record
 from ._spectral.stream import complex_dtype
-from ._typing import Array
+from ._typing import Array, MaybeLazy
 
 
 class SnapshotTransformer(TransformerMixin, BaseEstimator):
     """Base of the transformers that take snapshots of any shape, plain or labelled."""
 
-    time_dim: str
+    time_dim: str | int
     mean_: Array
     _layout: Layout
     _weights: Array
@@ -29,7 +32,7 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         return tags
 
     def _open(self, X: Any, min_snapshots: int) -> Record:
-        record = open_record(X, self.time_dim)
+        record = self._record(X)
         if record.n_snapshots < min_snapshots:
             raise ValueError(
                 f"The record is too short: {type(self).__name__} needs at least {min_snapshots} "
@@ -40,20 +43,32 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
 
     def _open_fitted(self, X: Any) -> Record:
         check_is_fitted(self)
-        record = open_record(X, self.time_dim, like=self._layout)
-        self._check_column_names(X, reset=False)
+        record = self._record(X, self._layout)
+        self._check_column_names(record, reset=False)
         require_layout(record, self._layout, self)
         return record
 
-    def _check_column_names(self, X: Any, reset: bool) -> None:
+    def _record(self, X: Any, like: Layout | None = None) -> Record:
+        return open_record(X, self.time_dim, like)
+
+    def _as_given(self, flat: MaybeLazy) -> MaybeLazy:
+        """(time, point) as snapshots, with time on the axis that plain input has it on."""
+        snapshots = self._layout.unflatten(flat)
+        is_numbered = self._layout.kind == "array" and isinstance(self.time_dim, Integral)
+        return np.moveaxis(snapshots, 0, int(self.time_dim)) if is_numbered else snapshots
+
+    def _check_column_names(self, record: Record, reset: bool) -> None:
+        X = record.original
+        if record.columns is not None:
+            X = (X.T if record.is_turned else X).iloc[:1, record.columns]
         validate_data(self, X, reset=reset, skip_check_array=True, ensure_2d=False)
 
-    def _remember_layout(self, X: Any, record: Record) -> None:
-        self._check_column_names(X, reset=True)
+    def _remember_layout(self, record: Record) -> None:
+        self._check_column_names(record, reset=True)
         self._layout, self.n_features_in_ = record.layout, record.n_points
 
-    def _remember(self, X: Any, record: Record, stream: Centred) -> None:
-        self._remember_layout(X, record)
+    def _remember(self, record: Record, stream: Centred) -> None:
+        self._remember_layout(record)
         self._weights = stream.weights
         mean = stream.mean.astype(np.result_type(stream.dtype, float))
         self.mean_ = record.layout.unflatten(np.where(stream.mask, np.nan, mean))
@@ -76,11 +91,23 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         return dtype
 
 
+class NumberedOutputs(ClassNamePrefixFeaturesOutMixin, SnapshotTransformer):
+    """A transformer whose output columns are named by its class and their number."""
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the columns of ``transform``."""
+        known = getattr(self, "feature_names_in_", None)
+        # A pipeline passes on the names of all columns, the clock's too.
+        if input_features is not None and known is not None and set(known) < set(input_features):
+            input_features = known
+        return super().get_feature_names_out(input_features)
+
+
 def read_weights(weights: Any, layout: Layout) -> Array | None:
     """The user's weights, one per point."""
     if weights is None:
         return None
-    flat = layout.flatten(weights, "weights")
+    flat = per_point(layout, weights, "weights")
     if np.iscomplexobj(flat):
         raise ValueError("weights must be real, but they are complex.")
     if (flat < 0).any():

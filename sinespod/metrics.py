@@ -127,8 +127,10 @@ def _require_same_points(first: BaseSPOD, second: BaseSPOD) -> None:
         dims = [[field.dims for field in layout.fields] for layout in (a, b)]
         names = [[field.name for field in layout.fields] for layout in (a, b)]
         same = dims[0] == dims[1] and (len(a.fields) == 1 or names[0] == names[1])
-        for dim in set(a.coords) & set(b.coords) & {d for field in a.fields for d in field.dims}:
-            same = same and a.coords[dim].equals(b.coords[dim])
+        for name in set(a.coords) & set(b.coords):
+            same = same and (a.coords[name].ndim != 1 or a.coords[name].equals(b.coords[name]))
+    if same and a.columns and b.columns and set(a.columns) == set(b.columns):
+        same = a.columns == b.columns
     if not same:
         raise ValueError(
             f"The fits are on different points (snapshots of the shapes {a.shape} and {b.shape}). "

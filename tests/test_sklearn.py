@@ -67,8 +67,9 @@ def test_pandas_output(spod):
     assert Z.index.equals(times)
     assert spod.dt_ == 2
     assert_allclose(spod.inverse_transform(Z), spod.reconstruct(frame)[list("abcd")])
+    assert_allclose(spod.transform(frame[list("badc")]), Z)
     with pytest.raises(ValueError, match="feature names"):
-        spod.transform(frame[list("badc")])
+        spod.transform(frame.rename(columns={"a": "e"}))
 
 
 @pytest.mark.parametrize("labelled", [False, True])

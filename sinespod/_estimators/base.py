@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.special
-from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_choice, check_integer, check_positive
+from .._settle.clock import read_clock
+from .._settle.evidence import warn
 from .._snapshots.centred import Centred
-from .._snapshots.clock import read_clock
 from .._snapshots.record import Record
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
 from .._spectral.projection import Filter
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
+class BaseSPOD(FittingMixin):
     """Base of the four estimators."""
 
     def transform(self, X: Any) -> Array:
@@ -50,7 +50,7 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
         bank = self._filter(len(series))
         spectrum = bank.grid.forward(series.astype(np.result_type(series, float)))
         flat = bank.expand(spectrum, self.mean_.ravel(), series.dtype, self._runner())
-        return self._layout.unflatten(flat)
+        return self._as_given(flat)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The fraction of the record's fluctuation energy that the kept modes hold.
@@ -221,13 +221,17 @@ class BaseSPOD(ClassNamePrefixFeaturesOutMixin, FittingMixin):
 
     def _open_fitted(self, X: Any) -> Record:
         record = super()._open_fitted(X)
-        if self.dt is None and record.time is not None and record.n_snapshots > 1:
-            dt, _ = read_clock(record.time, record.time_units)
-            if not np.isclose(dt, self.dt_, rtol=0.1 if record.n_snapshots < 50 else 0.01, atol=0):
+        clock = record.clock
+        if self.dt is not None or clock is None or record.n_snapshots < 2:
+            return record
+        dt, _ = read_clock(clock, self.dt_)
+        if not np.isclose(dt, self.dt_, rtol=0.1 if record.n_snapshots < 50 else 0.01, atol=0):
+            mismatch = f"The time step of X is {dt:g}, but the fit had {self.dt_:g}."
+            if clock.is_label or self.dt_ != 1 or self._time_unit:
                 raise ValueError(
-                    f"The time step of X is {dt:g}, but the fit had {self.dt_:g}. Resample X, or "
-                    "drop its time coordinate if the steps are the same."
+                    f"{mismatch} Resample X, or drop its time coordinate if the steps are the same."
                 )
+            warn(f"{mismatch} The fit had no clock, so the steps are taken to be the same.")
         return record
 
     def _locate(self, freqs: Any) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ class DPSSSPOD(BaseSPOD):
         freq_range: tuple[float, float] | None = None,
         mode_freqs: Any = None,
         compressor: Any = None,
-        time_dim: str = "time",
+        time_dim: str | int = "time",
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:

@@ -10,8 +10,11 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_positive
 from .._memory import require_memory
 from .._runner import Runner
+from .._settle.clock import read_clock, same_step
 from .._snapshots.centred import Centred
-from .._snapshots.clock import read_clock
+from .._snapshots.layout import Layout
+from .._snapshots.matching import per_point
+from .._snapshots.opening import once_each
 from .._snapshots.record import Record
 from .._spectral.dof import degrees_of_freedom
 from .._spectral.engine import Decomposition, decompose, in_feature_space, require_matrix_memory
@@ -19,14 +22,14 @@ from .._spectral.grid import Blocks, Grid
 from .._spectral.modes import finish
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
-from .._transformer import SnapshotTransformer, read_weights
+from .._transformer import NumberedOutputs, read_weights
 from .._typing import Array, MaybeLazy, is_dask
 from .reduction import Reduction, fit_basis
 
 _NAN = complex(np.nan, np.nan)
 
 
-class FittingMixin(SnapshotTransformer, ABC):
+class FittingMixin(NumberedOutputs, ABC):
     """A subclass stores its parameters and gives `_scheme`, its choice of tapers."""
 
     n_fft: int | None
@@ -111,7 +114,7 @@ class FittingMixin(SnapshotTransformer, ABC):
 
         density = grid.sides * dt
         result.eigenvalues *= density[:, None]
-        self._remember(X, record, stream)
+        self._remember(record, stream)
         self._grid, self._blocks, self._time_unit, self._basis = grid, blocks, time_unit, basis
         self._compressed_rank = compressed_rank
         self._mode_energy = result.eigenvalues[:, :n_modes]
@@ -133,14 +136,17 @@ class FittingMixin(SnapshotTransformer, ABC):
             raise ValueError(f"n_jobs must be None or a non-zero integer, got {self.n_jobs!r}.")
         return Runner(self.n_jobs, bool(self.verbose))
 
+    def _record(self, X: Any, like: Layout | None = None) -> Record:
+        return once_each(super()._record(X, like), self.time_dim, like)
+
     def _read_dt(self, record: Record) -> tuple[float, str | None]:
-        dt, unit = 1.0, None
-        if record.time is not None and (self.dt is None or record.time.dtype.kind not in "OSUT"):
-            dt, unit = read_clock(record.time, record.time_units)
-        if self.dt is None:
+        given = None if self.dt is None else check_positive("dt", self.dt)
+        clock, dt, unit = record.clock, 1.0, None
+        if clock is not None and (given is None or clock.values.dtype.kind not in "OSUT"):
+            dt, unit = read_clock(clock, given)
+        if given is None:
             return dt, unit
-        given = check_positive("dt", self.dt)
-        return given, unit if np.isclose(given, dt, rtol=1e-2, atol=0) else None
+        return given, unit if same_step(given, dt) else None
 
     def _read_blocks(self, n_snapshots: int) -> Blocks:
         n_fft, n_overlap = self._block_size(n_snapshots)
@@ -161,7 +167,9 @@ class FittingMixin(SnapshotTransformer, ABC):
         if isinstance(self.mean, str):
             check_choice("mean, unless it is None or an array,", self.mean, "global", "block")
             return None
-        mean = record.layout.flatten(0.0 if self.mean is None else self.mean, "The values of mean")
+        mean = per_point(
+            record.layout, 0.0 if self.mean is None else self.mean, "The values of mean"
+        )
         if np.iscomplexobj(mean) and record.dtype.kind != "c":
             raise ValueError("mean is complex, but the data are real.")
         return mean

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._snapshots.centred import Centred
-from .._snapshots.record import open_record
+from .._snapshots.opening import open_record
 from .._typing import Array
 
 

@@ -27,8 +27,9 @@ _PARTS = {
     compressor : transformer, default=None
         A `Compressor`, or any transformer with orthonormal ``components_``. A clone is fitted on
         the centred, weighted data; modes come back in physical space.
-    time_dim : str, default="time"
-        The time dimension of labelled data.
+    time_dim : str or int, default="time"
+        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
+        number of an axis. A plain array has time first unless this is a number.
     n_jobs : int, default=None
         Threads; -1 uses all cores.
     verbose : bool, default=False

@@ -49,7 +49,7 @@ class SineSPOD(BaseSPOD):
         freq_range: tuple[float, float] | None = None,
         mode_freqs: Any = None,
         compressor: Any = None,
-        time_dim: str = "time",
+        time_dim: str | int = "time",
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:

@@ -48,7 +48,7 @@ class WelchSPOD(BaseSPOD):
         freq_range: tuple[float, float] | None = None,
         mode_freqs: Any = None,
         compressor: Any = None,
-        time_dim: str = "time",
+        time_dim: str | int = "time",
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._compression import Compressor
@@ -41,6 +42,12 @@ class Encoder:
             return "Dataset", ({name: v.variable for name, v in value.data_vars.items()}, coords)
         if isinstance(value, xr.Variable):
             return "Variable", (value.dims, value.values, value.attrs)
+        if isinstance(value, pd.DataFrame):
+            return "DataFrame", (value.to_numpy(float), value.index, value.columns)
+        if isinstance(value, pd.Series):
+            return "Series", (np.asarray(value.tolist()), value.index)
+        if isinstance(value, pd.Index):
+            return "Index", (value.tolist(), list(value.names))
         if isinstance(value, Compressor):
             return "Compressor", (value.get_params(deep=False),)
         if isinstance(value, np.random.RandomState):
@@ -98,6 +105,9 @@ _BUILDERS: dict[str, Any] = {
     "DataArray": lambda variable, coords, name: xr.DataArray(variable, coords, name=name),
     "Dataset": xr.Dataset,
     "Variable": xr.Variable,
+    "DataFrame": pd.DataFrame,
+    "Series": pd.Series,
+    "Index": lambda labels, names: pd.Index(labels).set_names(names),
     "Compressor": lambda params: Compressor(**params),
     "RandomState": _random_state,
     "dict": lambda *items: dict(items),

@@ -10,22 +10,22 @@ import numpy as np
 import xarray as xr
 
 from .._compression import Compressor
+from .._errors import ReadError, reading
 from .._estimators.adaptive import AdaptiveSineSPOD
 from .._estimators.base import BaseSPOD
 from .._estimators.dpss import DPSSSPOD
 from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
 from .._memory import require_memory
+from .._netcdf import netcdf_store
 from .._snapshots.layout import Field, Layout
 from .._spectral.grid import Blocks, Grid
 from .._typing import Array, is_dask
 from .._version import __version__
 from .atomic import replacing
 from .codec import Encoder, decode
-from .errors import ReadError, reading
-from .lazy import netcdf_store
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _CLASSES: dict[str, Any] = {
     c.__name__: c for c in (SineSPOD, AdaptiveSineSPOD, DPSSSPOD, WelchSPOD)
@@ -57,6 +57,7 @@ def save(spod: Any, path: str | PathLike) -> None:
         "fields": [(f.name, f.dims, f.shape, f.attrs) for f in layout.fields],
         "coords": layout.coords,
         "feature_names": getattr(spod, "feature_names_in_", None),
+        "columns": layout.columns,
         "weights": spod._weights,
         "basis": spod._basis,
         "modes": [stored for name, stored in names.items() if re.match("modes(_|$)", name)],
@@ -150,9 +151,10 @@ def _restore(dataset: xr.Dataset) -> BaseSPOD:
     encoded = json.loads(dataset.attrs["sinespod_state"])
     state = {key: decode(node, dataset) for key, node in encoded.items()}
     spod = _CLASSES[dataset.attrs["estimator"]](**state["parameters"])
-    layout = Layout(
-        state["input_type"], [Field(*field) for field in state["fields"]], state["coords"]
-    )
+    names = state["feature_names"]
+    columns = state.get("columns", None if names is None else names.tolist())  # version 1 has none
+    fields = [Field(*field) for field in state["fields"]]
+    layout = Layout(state["input_type"], fields, state["coords"], columns)
 
     def read(names: list[str], n_leading: int) -> Array:
         parts = []

@@ -178,7 +178,7 @@ def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> 
         raise ValueError(
             f"X holds {n_nan.sum():.0f} NaN values ({100 * share:.2g}%), {where(n_nan)}. Only "
             "points that are NaN in every snapshot of the fitted record are masked. Fill dropouts "
-            "first, with sinespod.GapFiller().fit_transform(X)."
+            "first, with sinespod.GapFiller().fit_transform(X) (--fill-gaps on the command line)."
         )
 
 

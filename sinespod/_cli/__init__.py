@@ -1,0 +1,29 @@
+"""The ``sinespod`` command: its entry point, and how it reports mistakes."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .arguments import make_parser
+
+
+def _say(kind: str, message: Any) -> None:
+    print(f"sinespod: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = make_parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            from . import commands
+
+            getattr(commands, args.command)(args)
+        except (ValueError, OSError, MemoryError, ImportError) as error:
+            _say("error", str(error) or "Out of memory.")
+            return 1
+        except KeyboardInterrupt:
+            _say("error", "Interrupted.")
+            return 130
+    return 0

@@ -1,0 +1,88 @@
+"""The arguments of the ``sinespod`` command."""
+
+import argparse
+from typing import NoReturn
+
+from .._version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sinespod: error: {message}. See '{self.prog} --help'.\n")
+
+
+def _axis(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def _add_input(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("input").add_argument
+    add("input", nargs="+", metavar="INPUT", help="a file, a folder, or a series of files")
+    add("--var", action="append", metavar="NAME", help="a variable or column; repeat for several")
+    add("--dt", type=float, help="the time step (default: from the file, else 1)")
+    add(
+        "--dt-unit",
+        metavar="UNIT",
+        help="the unit of --dt or of the file's times: s, ms, days, ...",
+    )
+    add("--time-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or column of time")
+    add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark of text files")
+    add(
+        "--invalid",
+        choices=("nan", "keep"),
+        default="nan",
+        help="what becomes of values that the files mark invalid (default: %(default)s)",
+    )
+
+
+def _add_preparation(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("preparation").add_argument
+    add("--fill-gaps", action="store_true", help="interpolate dropouts, as GapFiller does")
+    add("--weights", choices=("trapezoidal", "cos-latitude"), help="from the file's coordinates")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="sinespod", description="Spectral proper orthogonal decomposition.")
+    parser.add_argument("--version", action="version", version=f"sinespod {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    demo = commands.add_parser("demo", help="analyse a built-in cavity flow and draw the result")
+    demo.add_argument(
+        "-o", "--output", default="sinespod-demo.png", help="the figure (%(default)s)"
+    )
+
+    info = commands.add_parser(
+        "info", help="show what would be analysed, and on what evidence", allow_abbrev=False
+    )
+    _add_input(info)
+    _add_preparation(info)
+
+    fit = commands.add_parser(
+        "fit", help="analyse a record and save the result", allow_abbrev=False
+    )
+    add = fit.add_argument
+    add("-o", "--output", required=True, metavar="FILE.nc", help="where to save the result")
+    add("--plot", metavar="FIGURE.png", help="also draw the spectrum and the leading modes")
+    add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+
+    _add_input(fit)
+    _add_preparation(fit)
+
+    add = fit.add_argument_group("estimator").add_argument
+    methods = ("adaptive", "sine", "dpss", "welch")
+    add("--method", choices=methods, default="adaptive", help="default: %(default)s")
+    add("--tol", type=float, help="adaptive: the tolerance on the leading mode (default: 1e-6)")
+    add("--max-win", type=int, metavar="N", help="adaptive: the most tapers")
+    add("--n-win", type=int, metavar="N", help="sine, dpss: the number of tapers")
+    add("--taper-weights", choices=("parabolic", "uniform"), help="sine (default: parabolic)")
+    add("--time-half-bandwidth", type=float, metavar="NW", help="dpss: the half-bandwidth in bins")
+    add("--window", metavar="NAME", help="welch: a SciPy window (default: hamming)")
+    add("--n-fft", type=int, metavar="N", help="the snapshots in a block")
+    add("--n-overlap", type=int, metavar="N", help="the snapshots that blocks share")
+    add("--mean", choices=("global", "block", "none"), help="what to subtract (default: global)")
+    add("--n-modes", type=int, metavar="N", help="modes kept at each frequency (default: 3)")
+    add("--n-eigenvalues", type=int, metavar="N", help="eigenvalues kept (default: all)")
+    add("--freq-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse this band only")
+    add("--mode-freqs", type=float, nargs="*", metavar="F", help="keep modes at these frequencies")
+    return parser

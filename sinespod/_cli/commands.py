@@ -1,0 +1,172 @@
+"""What the commands do."""
+
+import time
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sinespod
+
+from .._estimators.labels import frequency_unit
+from .._io.atomic import check_writable
+from .._readers.files import find_files
+from .._readers.opening import unwrapped
+from .._settle.evidence import ambiguous_variable, listing, warn
+from .._spectral.tones import vertex
+from .._typing import Array
+from .reading import open_input
+
+_METHODS = {
+    "adaptive": sinespod.AdaptiveSineSPOD,
+    "sine": sinespod.SineSPOD,
+    "dpss": sinespod.DPSSSPOD,
+    "welch": sinespod.WelchSPOD,
+}
+
+
+def demo(args: Namespace) -> None:
+    _check_figure(args.output)
+    flow = sinespod.datasets.make_cavity(n_snapshots=4000, shape=(52, 20))
+    print(f"A synthetic cavity flow with tones at {', '.join(f'{f:g}' for f in flow.tones)} Hz")
+    spod = sinespod.AdaptiveSineSPOD(tol=1e-5, n_jobs=-1, verbose=True)
+    _draw(spod, _analyse(spod, flow.to_xarray()), args.output)
+
+
+def info(args: Namespace) -> None:
+    reading = open_input(args, find_files(args.input))
+    if not args.var and reading.must_choose:
+        reading.evidence.notes.append("sinespod fit needs --var, once for each variable to analyse")
+    print(reading.report())
+    data = unwrapped(reading.dataset)
+    if args.fill_gaps:
+        print(_gap_summary(sinespod.GapFiller().fit(data)))
+    if args.weights:
+        _weights(args.weights, data)  # refuses coordinates that give none
+
+
+def fit(args: Namespace) -> None:
+    spod = _estimator(args)
+    inputs = find_files(args.input)
+    outputs = [check_writable(args.output)] + ([_check_figure(args.plot)] if args.plot else [])
+    if len(set(outputs)) < len(outputs) or set(outputs) & {path.resolve() for path in inputs}:
+        raise ValueError("The input, the result and the figure must be different files.")
+
+    reading = open_input(args, inputs)
+    names = list(reading.dataset.data_vars)
+    if not args.var and reading.must_choose:
+        raise ambiguous_variable(inputs[0], names)
+    print(reading.summary(), flush=True)
+    if not args.var and reading.mixes_quantities:
+        warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
+    data = unwrapped(reading.dataset)
+    if args.fill_gaps:
+        data = _fill_gaps(data)
+    if args.weights:
+        spod.weights = _weights(args.weights, data)
+    peaks = _analyse(spod, data)
+    spod.save(args.output)
+    print(f"Wrote {args.output}")
+    if args.plot:
+        _draw(spod, peaks, args.plot)
+
+
+def _fill_gaps(data: Any) -> Any:
+    filler = sinespod.GapFiller().fit(data)
+    print(_gap_summary(filler), flush=True)
+    return filler.transform(data)
+
+
+def _gap_summary(filler: Any) -> str:
+    mask = filler.mask_
+    return (
+        f"Gaps: {np.count_nonzero(mask)} of {mask.size} points miss too much and are masked; "
+        f"{filler.missing_fraction_[~mask].mean():.1%} of the others' values are interpolated"
+    )
+
+
+def _estimator(args: Namespace) -> Any:
+    takes = {method: cls().get_params() for method, cls in _METHODS.items()}
+    known = {name for names in takes.values() for name in names} - {"time_dim", "weights"}
+    given = {name: value for name in known if (value := getattr(args, name, None)) is not None}
+    if foreign := set(given) - set(takes[args.method]):
+        name = min(foreign)
+        users = " or ".join(method for method in takes if name in takes[method])
+        flag = "--" + name.replace("_", "-")
+        raise ValueError(f"{flag} does not apply to --method {args.method}; use --method {users}.")
+    if args.mean == "none":
+        given["mean"] = None
+    return _METHODS[args.method](verbose=not args.quiet, **given)
+
+
+def _check_figure(path: str) -> Path:
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if Path(path).suffix[1:].lower() not in set(FigureCanvasBase.get_supported_filetypes()) - {
+        "pgf"
+    }:
+        raise ValueError(f"Cannot draw {path}: end its name in .png, .pdf or .svg.")
+    return check_writable(path)
+
+
+def _weights(kind: str, data: Any) -> Any:
+    dims = [dim for dim in data.dims if dim != "time"]
+    if kind == "cos-latitude":
+        names = [name for name in data.coords if str(name).lower() in ("lat", "latitude")]
+        if not names:
+            raise ValueError(f"--weights {kind} needs a coordinate named lat or latitude.")
+        return sinespod.weights.cos_latitude(data[names[0]])
+    if not all(dim in data.coords and data[dim].dtype.kind in "iuf" for dim in dims):
+        raise ValueError(f"--weights {kind} needs a numeric coordinate along each of {dims}.")
+    return sinespod.weights.trapezoidal(*(data[dim] for dim in dims))
+
+
+def _analyse(spod: Any, data: Any) -> Array:
+    """Fit and report. Returns the frequencies of the main peaks, the strongest first."""
+    start = time.perf_counter()
+    spod.fit(data)
+    seconds, low, high = time.perf_counter() - start, spod.n_win_.min(), spod.n_win_.max()
+    print(
+        f"{type(spod).__name__}: {data.sizes['time']} snapshots of {spod.n_features_in_} points, "
+        f"dt = {spod.dt_:g} {spod._time_unit or '(no unit given)'}, "
+        f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
+    )
+    tones = spod.find_tones().nlargest(10, "power")
+    unit = frequency_unit(spod._time_unit)
+    if len(tones):
+        print(f"Tones{f' (frequency and width in {unit})' if unit else ''}:")
+        table = tones.sort_index().assign(
+            tapers=lambda t: spod.n_win_[spod._grid.nearest(t.frequency)]
+        )
+        digits = {"frequency": "{:.5g}".format}
+        print(table.to_string(index=False, float_format="{:.3g}".format, formatters=digits))
+        return tones["frequency"].to_numpy()
+
+    from scipy.signal import find_peaks
+
+    leading = spod.eigenvalues_[:, 0] / spod._grid.sides
+    index, shapes = find_peaks(leading, prominence=0)
+    index = index[np.argsort(-shapes["prominences"])[:3]] if len(index) else [leading.argmax()]
+    print("No tone stands out significantly from the broadband level. The highest peaks:")
+    for k in index:
+        offset = vertex(leading[k - 1 : k + 2] + 1e-300) if 0 < k < len(leading) - 1 else 0
+        freq = spod.freqs_[k] + offset * spod._grid.df
+        print(f"  {freq:.5g} {unit or ''}{_period(freq, unit)}".rstrip())
+    return spod.freqs_[index]
+
+
+def _period(freq: float, unit: str | None) -> str:
+    """Slow oscillations are easier to know by their period."""
+    return (
+        f" (a period of {1 / abs(freq) / 86400:.4g} days)"
+        if unit == "Hz" and 0 < abs(freq) < 1e-4
+        else ""
+    )
+
+
+def _draw(spod: Any, peaks: Array, path: str) -> None:
+    from ..plot._summary import save_summary
+
+    save_summary(spod, peaks, Path(path))
+    print(f"Wrote {path}")

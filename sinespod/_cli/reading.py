@@ -1,0 +1,192 @@
+"""Open a command's input, and say what was read and on what evidence."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import reading
+from .._memory import format_bytes
+from .._readers.opening import make_request, read_files
+from .._runner import slices
+from .._settle import names
+from .._settle.clock import Clock, ClockError, read_clock
+from .._settle.dates import in_seconds
+from .._settle.evidence import Evidence, listing
+from .._typing import Array
+
+_READ_BYTES = 2**26
+
+
+@dataclass
+class Reading:
+    paths: list[Path]
+    dataset: xr.Dataset
+    evidence: Evidence
+
+    @property
+    def must_choose(self) -> bool:
+        """Whether the variables are merely what a container holds, not one program's output."""
+        return len(self.dataset.data_vars) > 1 and self.evidence.format in (
+            "netCDF",
+            "Zarr",
+            "GRIB",
+        )
+
+    @property
+    def mixes_quantities(self) -> bool:
+        fields = list(self.dataset.data_vars)
+        vectors = {
+            "velocity" if names.is_velocity(name) else names.without_component(name)
+            for name in fields
+        }
+        return len(vectors) > 1 and not all(str(name).isdecimal() for name in fields)
+
+    def summary(self) -> str:
+        """The short form, which reads no data."""
+        return (
+            f"Read {self._source()}: {self._variables()}; {self._count()} "
+            f"of {self._grid()}; {self._step()}"
+        )
+
+    def report(self) -> str:
+        """The long form, which reads all the data to count the invalid values."""
+        evidence, dataset = self.evidence, self.dataset
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in evidence.left_out.items():
+            by_reason.setdefault(reason, []).append(name)
+        left_out = [f"{listing(found)} ({reason})" for reason, found in by_reason.items()]
+        order = f", in the order of {evidence.order}" if evidence.order else ""
+        on_disk = sum(_size_on_disk(path) for path in self.paths)
+        rows = {
+            "Format": self._source(),
+            "Variables": self._variables(),
+            "Left out": "; ".join(left_out) or "nothing",
+            "Grid": self._grid() + self._extents(),
+            "Time": f"{self._count()}: {evidence.axis}{order}{self._span()}",
+            "Step": self._step(),
+            "Invalid": self._invalid(),
+            "Size": f"{format_bytes(sum(v.nbytes for v in dataset.values()))} of values; "
+            f"{format_bytes(on_disk)} on disk",
+        }
+        lines = [f"{label + ':':<11}{text}" for label, text in rows.items()]
+        return "\n".join(lines + [f"{'Note:':<11}{note}" for note in evidence.notes])
+
+    def _source(self) -> str:
+        count = self.evidence.n_files
+        return self.evidence.format + (f", {count} files" if count > 1 else "")
+
+    def _count(self) -> str:
+        n = self.dataset.sizes["time"]
+        return f"{n} snapshots" if n > 1 else "one snapshot"
+
+    def _variables(self) -> str:
+        dataset = self.dataset
+        if "column" in dataset.coords and list(dataset.data_vars) == ["data"]:
+            return f"the columns {listing(dataset['column'].values)}"
+        return listing([_with_unit(name, v) for name, v in dataset.data_vars.items()])
+
+    def _grid(self) -> str:
+        shapes = (
+            " × ".join(f"{n} ({dim})" for dim, n in variable.sizes.items() if dim != "time")
+            for variable in self.dataset.data_vars.values()
+        )
+        return " and ".join(dict.fromkeys(shape or "one point" for shape in shapes))
+
+    def _extents(self) -> str:
+        numeric = {
+            name: coord
+            for name, coord in self.dataset.coords.items()
+            if "time" not in coord.dims
+            and coord.dtype.kind in "iuf"
+            and coord.size
+            and np.ptp(coord.values)
+        }
+        spans = (
+            f"; {name} from {float(coord.min()):.4g} to {float(coord.max()):.4g}"
+            + (f" {coord.attrs['units']}" if "units" in coord.attrs else "")
+            for name, coord in numeric.items()
+        )
+        return "".join(spans)
+
+    def _span(self) -> str:
+        if "time" not in self.dataset.coords:
+            return ""
+        ends = self.dataset["time"].values[[0, -1]]
+        texts = np.datetime_as_string(ends, "s") if ends.dtype.kind == "M" else ends
+        return "; from {} to {}".format(
+            *(f"{t:.6g}" if ends.dtype.kind == "f" else t for t in texts)
+        )
+
+    def _step(self) -> str:
+        if "time" not in self.dataset.coords:
+            return "no time step found, so dt = 1 (give --dt)"
+        time = self.dataset["time"]
+        if len(time) < 2:
+            return "one snapshot has no time step"
+        try:
+            dt, unit = read_clock(Clock(time.values, time.attrs.get("units")), warn_of_gaps=False)
+        except ClockError as error:
+            return f"no regular step in {self.evidence.clock}. {error}"
+        return f"dt = {dt:g} {unit or '(no unit given)'}, from {self.evidence.clock}"
+
+    def _invalid(self) -> str:
+        n_snapshots = self.dataset.sizes["time"]
+        with reading(self.paths[0]):
+            counts = np.concatenate([_count_missing(v.variable) for v in self.dataset.values()])
+        masked, total = np.count_nonzero(counts == n_snapshots), counts.size * n_snapshots
+        dropouts = int(counts.sum()) - masked * n_snapshots
+        text = f"{counts.sum()} of {total} values ({counts.sum() / max(total, 1):.1%})"
+        if counts.any():
+            text += f": {masked} of {counts.size} points throughout, which are masked"
+            text += f", and {dropouts} dropouts, which need --fill-gaps" if dropouts else ""
+        marks = self.evidence.validity
+        return text + (f"; invalid where {' or '.join(marks)}" if marks else "; only NaN marks any")
+
+
+def open_input(args: Namespace, paths: list[Path]) -> Reading:
+    request = make_request(
+        args.var, args.time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
+    )
+    dataset, evidence = read_files(paths, request)
+    if args.dt_unit:
+        _state_unit(dataset, args)
+    elif args.dt is not None and evidence.unit_of_dt:
+        dataset["time"].attrs["units"] = evidence.unit_of_dt
+    return Reading(paths, dataset, evidence)
+
+
+def _state_unit(dataset: xr.Dataset, args: Namespace) -> None:
+    if "time" not in dataset.coords:
+        raise ValueError("--dt-unit needs --dt: the input gives no time step.")
+    time = dataset["time"]
+    own = time.attrs.get("units") if time.dtype.kind in "iuf" else "s"
+    if own and own != args.dt_unit and (in_seconds(own) or 0) != in_seconds(args.dt_unit):
+        raise ValueError(
+            f"The input's times are in {own}, not {args.dt_unit}. Give --dt too, in {args.dt_unit}."
+        )
+    if not own:
+        time.attrs["units"] = args.dt_unit
+
+
+def _with_unit(name: Any, variable: xr.DataArray) -> str:
+    unit = variable.attrs.get("units")
+    return f"{name} [{unit}]" if unit else str(name)
+
+
+def _count_missing(variable: xr.Variable) -> Array:
+    """For each point, the snapshots in which it is not finite."""
+    n = variable.sizes["time"]
+    counts = np.zeros(variable.size // n, int)
+    for rows in slices(n, _READ_BYTES * n / max(variable.nbytes, 1)):
+        values = variable.isel(time=rows).compute().transpose("time", ...).values
+        counts += (~np.isfinite(values)).sum(axis=0).ravel()
+    return counts
+
+
+def _size_on_disk(path: Path) -> int:
+    files = path.rglob("*") if path.is_dir() else [path]
+    return sum(file.stat().st_size for file in files if file.is_file())

@@ -1,0 +1,135 @@
+"""`open_snapshots`: from the user's files to labelled data."""
+
+from numbers import Integral
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import xarray as xr
+
+from .._checks import check_choice, check_positive
+from .._errors import ReadError, reading
+from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
+from .._settle.evidence import Evidence, Request
+from . import grib, hdf5, matlab, netcdf, numpy_files, text, zarr_stores
+from .files import find_files
+from .joining import join
+from .refusals import refuse_by_content, refuse_by_suffix
+
+# MATLAB and netCDF may be HDF5 too, so they come before it.
+_READERS = (zarr_stores, matlab, netcdf, hdf5, numpy_files, grib)
+_JOINABLE = (netcdf, grib)
+_BINARY_SUFFIXES = (".nc", ".nc4", ".h5", ".hdf5", ".npy", ".npz", ".grib", ".grib2", ".grb")
+_HEAD_BYTES = 2048
+
+
+def open_snapshots(
+    path_or_glob: Any,
+    variables: Any = None,
+    *,
+    time_dim: str | int | None = None,
+    dt: float | None = None,
+    decimal: str | None = None,
+    invalid: str = "nan",
+) -> xr.DataArray | xr.Dataset:
+    """Open a record as labelled data that any estimator takes, lazily where the format allows.
+
+    Reads netCDF and GRIB (one file or many), Zarr, HDF5, .npy, .npz, MATLAB files, and the text
+    that PIV software, CFD solvers and spreadsheets write. The format is told by the content.
+    Where the files leave a choice open, the error lists the candidates, or a warning says what was
+    assumed. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    path_or_glob : path, pattern or list of paths
+        A file, a Zarr store, or a series of files as a folder, a pattern or a list. A series is
+        put in the order of its times, or of the numbers in its names.
+    variables : str or list of str, default=None
+        The variables, or the columns of text files by name or by number from 0. None takes the
+        data as the format shows them, without flags, measures of quality and clocks.
+    time_dim : str or int, default=None
+        Where time is, if the file does not show it: a dimension's or a clock's name, an axis's
+        number (in MATLAB's order for MATLAB files), or a table's column.
+    dt : float, default=None
+        The time step, in place of whatever the files say.
+    decimal : {".", ","}, default=None
+        The decimal mark of text files, where it is ambiguous.
+    invalid : {"nan", "keep"}, default="nan"
+        Values that the file marks invalid become NaN, ready for `GapFiller`; "keep" leaves them.
+        A declared fill value is NaN either way.
+
+    Returns
+    -------
+    DataArray, or a Dataset for several variables
+        Its time dimension is named "time".
+    """
+    request = make_request(variables, time_dim, dt, decimal, invalid)
+    return unwrapped(read_files(find_files(path_or_glob), request)[0])
+
+
+def make_request(
+    variables: Any, time_dim: Any, dt: Any, decimal: Any, invalid: Any, strict: bool = False
+) -> Request:
+    if decimal is not None:
+        check_choice("decimal", decimal, ".", ",")
+    if dt is not None:
+        dt = check_positive("dt", dt)
+    if variables is not None:
+        single = isinstance(variables, str | Integral)
+        variables = [variables] if single else list(dict.fromkeys(variables)) or None
+    if isinstance(time_dim, Integral):
+        time_dim = int(time_dim)
+    keep = check_choice("invalid", invalid, "nan", "keep") == "keep"
+    return Request(variables, time_dim, dt, decimal, keep, strict)
+
+
+def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
+    evidence = Evidence(n_files=len(paths))
+    where = paths[0] if len(paths) == 1 else f"{paths[0]} and the files after it"
+    reader = find_reader(paths[0])
+    if reader is text:
+        record, strict = text.read_files(paths, request, evidence)
+    else:
+        record, strict = _read_binary(reader, paths, request, evidence), False
+    with reading(paths[-1]):
+        return finish(where, record, request, evidence, strict or request.strict), evidence
+
+
+def unwrapped(dataset: xr.Dataset) -> xr.DataArray | xr.Dataset:
+    names = list(dataset.data_vars)
+    return dataset[names[0]] if len(names) == 1 else dataset
+
+
+def find_reader(path: Path) -> ModuleType:
+    """The reader for a file's first bytes; its suffix may be anything."""
+    head = b""
+    if not path.is_dir():
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    for reader in _READERS:
+        if reader.recognises(path, head):
+            return reader
+    refuse_by_content(path, head)
+    refuse_by_suffix(path)
+    if path.suffix.lower() in _BINARY_SUFFIXES:
+        raise ReadError(f"{path} is truncated, or not the {path.suffix} file that its name says.")
+    return text
+
+
+def _read_binary(
+    reader: ModuleType, paths: list[Path], request: Request, evidence: Evidence
+) -> Stretch:
+    in_series = len(paths) > 1
+    if in_series and reader not in _JOINABLE:
+        raise ReadError(
+            f"{paths[0]} is one of {len(paths)} files, but only netCDF, GRIB and text files can be "
+            "joined. Name one file."
+        )
+    parts = {}
+    for path in paths:
+        with reading(path):
+            contents = reader.read(path, request, evidence)
+            parts[path] = select(path, contents, request, evidence, in_series)
+    with reading(paths[0]):
+        warn_if_grid_moves(parts[paths[0]].dataset, parts[paths[-1]].dataset, evidence)
+    return join(parts, request, evidence) if in_series else parts[paths[0]]

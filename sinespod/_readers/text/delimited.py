@@ -1,0 +1,156 @@
+"""Columns of numbers under any titles and a header, as people and spreadsheets save them."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from ..._errors import ReadError
+from ..._settle import names
+from ..._settle.columns import WORDS
+from ..._settle.variables import DATE_PART
+from .cells import RowShape, find_decimal, is_date, is_value, read_dates, read_rows, split
+from .sheet import Sheet
+from .source import Line, TextFile
+
+NAME = "text"
+
+_DELIMITERS = (";", "\t", "|", ",", None)
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error value
+_HEADER_PREFIX = re.compile(r"^\s*([#%]+|variables\s*=)\s*", re.IGNORECASE)
+_BARE_UNIT = re.compile(r"[\[(].*[\])]|-?|[mkcµu]?(m|s|Pa|Hz|V|N)(/m?s)?|1/s|K|°C|px|deg")
+_SAMPLE = 12  # lines from the end of a file, and as many from all over it
+_MARGIN_SAMPLE = 50
+
+
+def recognises(file: TextFile) -> bool:
+    return True
+
+
+def read(file: TextFile) -> list[Sheet]:
+    return [parse(file, file.lines)]
+
+
+def parse(file: TextFile, lines: list[Line]) -> Sheet:
+    """Some or all of a file's lines as one table."""
+    shape = _find_shape(file, lines)
+    start = _first_row(lines, shape)
+    body = [line for line in lines[start:] if not _is_comment(line[1])]
+    shape = replace(
+        shape, margin=min(_margin(line, shape.delimiter) for _, line in body[:_MARGIN_SAMPLE])
+    )
+    header = _header(lines[:start], shape)
+    decimal = file.decimal or _decimal(file, body, shape, bool(header))
+    values, date_texts = read_rows(file.path, body, shape, decimal)
+
+    dates = read_dates(file.path, date_texts)
+    helpers = dict.fromkeys(shape.words, WORDS) | dict.fromkeys(
+        date_texts.keys() - dates, DATE_PART
+    )
+    sheet = Sheet(values, [], [], dates, helpers, bool(header), file.ends_in_newline)
+    sheet.name_columns(header or [""] * shape.width)
+    return sheet
+
+
+def _is_comment(line: str) -> bool:
+    return ("#" in line or "%" in line) and bool(_COMMENT.match(line))
+
+
+def _margin(line: str, delimiter: str | None) -> int:
+    """The number of empty cells that a line starts with."""
+    return next((i for i, cell in enumerate(split(line, delimiter)) if cell), 0)
+
+
+def _shape_of(line: str, delimiter: str | None) -> RowShape | None:
+    """The shape that a line has as a row of data, if it can be one."""
+    cells = split(line, delimiter)[_margin(line, delimiter) :]
+    words = frozenset(i for i, cell in enumerate(cells) if not is_value(cell))
+    # A word starts with a letter. Anything else is a number that went wrong.
+    if len(words) == len(cells) or not all(cells[i][:1].isalpha() for i in words):
+        return None
+    return RowShape(delimiter, len(cells), words) if len(cells) > (delimiter is not None) else None
+
+
+def _find_shape(file: TextFile, lines: list[Line]) -> RowShape:
+    """The separator that turns most lines into values; failing that, into values and words."""
+    rows = [line for _, line in lines[:: max(len(lines) // _SAMPLE, 1)] + lines[-_SAMPLE:]]
+    rows = [row for row in rows if not _is_comment(row)]
+    is_quoted = any('"' in row for row in rows[-2:])
+    delimiters = [d for d in _DELIMITERS if d != file.decimal or d is None or is_quoted]
+    shapes = {d: [shape for row in rows if (shape := _shape_of(row, d))] for d in delimiters}
+
+    best, n_best = None, 0
+    for found in shapes.values():
+        numeric = [shape for shape in found if not shape.words]
+        # Numbers with commas between them also read as a single number; that is no better.
+        if len(numeric) > n_best and not (best and max(s.width for s in numeric) == 1):
+            best, n_best = Counter(numeric).most_common(1)[0][0], len(numeric)
+    for found in shapes.values():
+        for shape, count in Counter(s for s in found if s.words).most_common(1):
+            if count > max(n_best, len(rows) / 2, 2):
+                return shape
+    if best is None:
+        where = f"line {lines[-1][0]} is {lines[-1][1][:80]!r}" if lines else "it is empty"
+        raise ReadError(
+            f"{file.path} has no rows of plain numbers: {where}. Only numbers and ISO dates can be "
+            "read."
+        )
+    return best
+
+
+def _first_row(lines: list[Line], shape: RowShape) -> int:
+    start = next(
+        i
+        for i, (_, line) in enumerate(lines)
+        if not _is_comment(line) and _shape_of(line, shape.delimiter) == shape
+    )
+    while start and _is_damaged_row(lines[start - 1][1], shape):
+        start -= 1
+    if _is_numbered_header(lines[start : start + 2], shape) and not _header(lines[:start], shape):
+        start += 1
+    return start
+
+
+def _is_damaged_row(line: str, shape: RowShape) -> bool:
+    """Whether a line above the first sound row is data too, rather than a title or a header."""
+    cells = [cell for cell in split(line, shape.delimiter) if cell]
+    values = [cell for cell in cells if is_value(cell)]
+    if len(values) == len(cells):
+        return not all(map(is_date, cells))
+    # Probes may be named after their positions, but then the first column is named too.
+    is_named = re.split(r"\W", cells[0].lower())[0] in names.TIME or _is_comment(line)
+    n_numeric = shape.width - len(shape.words)
+    return len(cells) == shape.width and n_numeric <= 2 * len(values) and not is_named
+
+
+def _is_numbered_header(rows: list[Line], shape: RowShape) -> bool:
+    """Columns named 0, 1, 2, ... above rows that are not whole numbers, as pandas writes them."""
+    first, *others = ([cell for cell in split(line, shape.delimiter) if cell] for _, line in rows)
+    counts = first in ([str(i + start) for i in range(len(first))] for start in (0, 1))
+    has_fractions = any(re.search("[.,]", cell) for row in others for cell in row)
+    return counts and len(first) > 1 and has_fractions
+
+
+def _header(lines: list[Line], shape: RowShape) -> list[str]:
+    """The names in the last line above the data that has one per column; units may follow it."""
+    rows = []
+    widths = (shape.width, shape.margin + shape.width)
+    for _, line in reversed(lines):
+        line = _HEADER_PREFIX.sub("", line)
+        splits = (split(line, delimiter) for delimiter in (shape.delimiter, *_DELIMITERS))
+        cells = next((cells[-shape.width :] for cells in splits if len(cells) in widths), None)
+        if cells and not any("=" in cell for cell in cells):
+            rows.append(cells)
+    if len(rows) > 1 and all(map(_BARE_UNIT.fullmatch, rows[0])):
+        units = (unit.strip("[]()") for unit in rows[0])
+        return [f"{name} [{unit}]" for name, unit in zip(rows[1], units, strict=True)]
+    return rows[0] if rows else []
+
+
+def _decimal(file: TextFile, body: list[Line], shape: RowShape, has_header: bool) -> str:
+    is_pair = shape.delimiter == "," and shape.width == 2 and not shape.words
+    if is_pair and not has_header and not any("." in line for _, line in body):
+        raise ReadError(
+            f"{file.path}, line {body[0][0]}: {body[0][1][:60]!r} may be two numbers or one with a "
+            "decimal comma. Say which with decimal='.' or decimal=',' (--decimal)."
+        )
+    return find_decimal(file.path, body, shape.delimiter)

@@ -1,0 +1,47 @@
+"""OpenFOAM's sampled sets and raw surfaces: a file per time, in a folder named by that time."""
+
+import re
+
+from ..._settle.names import SPACE
+from . import delimited
+from .openfoam_logs import component_names
+from .sheet import Sheet
+from .source import TextFile
+
+NAME = "OpenFOAM sampled set or surface"
+HABIT = "times"
+
+_RAW_SURFACE = re.compile(r"\s*#\s*\S+\s+(FACE|POINT)_DATA\b")
+_TIME = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
+_VECTOR_FIELD = re.compile(r"U\w*|wallShearStress|vorticity")
+
+
+def recognises(file: TextFile) -> bool:
+    path = file.path.absolute()
+    is_its_kind = path.suffix in (".xy", ".raw") or "postProcessing" in path.parts
+    return bool(
+        _RAW_SURFACE.match(file.head) or (is_its_kind and _TIME.fullmatch(path.parent.name))
+    )
+
+
+def read(file: TextFile) -> list[Sheet]:
+    sheet = delimited.parse(file, file.lines)
+    if not sheet.has_header and file.path.suffix == ".xy":
+        _name_from_file(file.path.stem, sheet)
+    if sheet.keys[0] == "distance":
+        sheet.places = [0]
+    sheet.rows = "points" if sheet.places or set(sheet.keys) & SPACE else None
+    sheet.takes = "all"
+    return [sheet]
+
+
+def _name_from_file(stem: str, sheet: Sheet) -> None:
+    """``line_p_U.xy`` has one coordinate or three, then p and the components of U."""
+    columns = []
+    for name in stem.split("_")[1:]:
+        is_vector = _VECTOR_FIELD.fullmatch(name)
+        columns += [f"{name}_{axis}" for axis in component_names(3)] if is_vector else [name]
+    n_places = len(sheet.names) - len(columns)
+    # The names of sets and fields may hold underscores too, so the count must fit.
+    if columns and n_places in (1, 3):
+        sheet.name_columns([*"xyz"[:n_places], *columns], [None] * len(sheet.names))

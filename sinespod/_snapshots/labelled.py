@@ -1,0 +1,98 @@
+"""A DataArray or a Dataset as a `Record`."""
+
+from typing import Any
+
+import xarray as xr
+
+from .._settle import timeline
+from .._settle.evidence import Evidence, unknown_flag
+from .._settle.lazy import is_loaded
+from .._settle.validity import apply_marks, read_marks
+from .._settle.variables import FLAG, sort_variables
+from .layout import Field, Layout
+from .matching import align
+from .record import Record, Source
+
+
+def find_dimension(X: timeline.Labelled, time_dim: Any) -> Any:
+    if (dim := timeline.named_dimension(X, time_dim)) is None:
+        raise ValueError(
+            f"The data have no dimension {time_dim!r}. Set time_dim to one of {list(X.dims)}."
+        )
+    return dim
+
+
+def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence) -> Record:
+    dim = find_dimension(X, time_dim)
+    if like and like.kind == "array":
+        X, like = _in_column_order(X, dim, like.columns), None
+    elif like:
+        X = align(like, X, "X")
+    arrays = [X] if isinstance(X, xr.DataArray) else [X[n] for n in _names(X, dim, like, evidence)]
+
+    sources, fields = [], list[Field]()
+    for i, array in enumerate(arrays):
+        dims = tuple(own for own in array.dims if own != dim)
+        if like and len(like.fields) == len(arrays):
+            if set(dims) != set(like.fields[i].dims):
+                raise ValueError(
+                    f"X has the dimensions {dims} besides time, but the fit had "
+                    f"{like.fields[i].dims}. Rename them to match."
+                )
+            dims = like.fields[i].dims
+        elif fields and set(dims) == set(fields[0].dims):
+            dims = fields[0].dims
+        sources.append(Source(_backing(array, evidence), array.get_axis_num((dim, *dims))))
+        fields.append(Field(array.name, dims, sources[-1].shape[1:], dict(array.attrs)))
+
+    coords = {
+        name: coord.variable.to_base_variable().compute()
+        for array in arrays
+        for name, coord in array.coords.items()
+        if dim not in coord.dims and not _is_multi_index(array, name)
+    }
+    kind = "DataArray" if isinstance(X, xr.DataArray) else "Dataset"
+    clock = timeline.find_clock(X, dim, time_dim, evidence, trust_labels=True)
+    step = timeline.find_step(X, arrays[0].name if kind == "Dataset" else None)
+    clock = timeline.clock_or_step(clock, step, X.sizes[dim], evidence)
+    return Record(sources, Layout(kind, fields, coords), X, clock)
+
+
+def _names(X: xr.Dataset, dim: Any, like: Layout | None, evidence: Evidence) -> list[Any]:
+    if like and (like.kind == "Dataset" or like.fields[0].name in X):
+        names = [field.name for field in like.fields]
+        if not all(name in X and dim in X[name].dims for name in names):
+            raise ValueError(f"X has the variables {list(X)}, but the fit used {names}.")
+        return names
+    names, left_out = sort_variables(X, dim)
+    if not names:
+        raise ValueError(f"None of the variables {list(X)} holds data along {dim!r}.")
+    for name in (name for name, reason in left_out.items() if reason == FLAG):
+        evidence.doubt(unknown_flag(name))
+    return names
+
+
+def _in_column_order(X: Any, dim: Any, columns: list[Any] | None) -> Any:
+    """For a fit on a DataFrame: a DataArray that has the labels of its columns follows them."""
+    others = [own for own in X.dims if own != dim and own in X.indexes]
+    if columns and isinstance(X, xr.DataArray) and X.ndim == 2 and others:
+        index = X.indexes[others[0]]
+        if index.is_unique and set(columns) <= set(index):
+            return X.isel({others[0]: index.get_indexer(columns)})
+    return X
+
+
+def _is_multi_index(array: xr.DataArray, name: Any) -> bool:
+    return name in array.dims and name in array.indexes and array.indexes[name].nlevels > 1
+
+
+def _backing(array: xr.DataArray, evidence: Evidence) -> Any:
+    """The valid values as a NumPy or Dask array or, if they are still on disk, as a Variable."""
+    variable = array.variable
+    if marks := read_marks(variable):
+        valid = apply_marks(variable, marks)
+        if valid is not variable and is_loaded(valid):
+            count = int(valid.isnull().sum() - variable.isnull().sum())
+            evidence.doubt(f"{count} values of {array.name or 'X'} are {marks}, and count as NaN.")
+        variable = valid
+    return variable.data if is_loaded(variable) or variable.chunks is not None else variable
