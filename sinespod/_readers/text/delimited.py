@@ -18,6 +18,7 @@ _DELIMITERS = (";", "\t", "|", ",", None)
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error value
 _HEADER_PREFIX = re.compile(r"^\s*([#%]+|variables\s*=)\s*", re.IGNORECASE)
 _BARE_UNIT = re.compile(r"[\[(].*[\])]|-?|[mkcµu]?(m|s|Pa|Hz|V|N)(/m?s)?|1/s|K|°C|px|deg")
+_SPOILT_NUMBER = re.compile(r"$|#|[-+.(<>~$€£]*\d")  # such a cell is no word
 _SAMPLE = 12  # lines from the end of a file, and as many from all over it
 _MARGIN_SAMPLE = 50
 
@@ -38,7 +39,7 @@ def parse(file: TextFile, lines: list[Line]) -> Sheet:
     shape = replace(
         shape, margin=min(_margin(line, shape.delimiter) for _, line in body[:_MARGIN_SAMPLE])
     )
-    header = _header(lines[:start], shape)
+    header = _header(lines[:start], shape) or _header_with_empty_columns(lines, start, shape)
     decimal = file.decimal or _decimal(file, body, shape, bool(header))
     values, date_texts = read_rows(file.path, body, shape, decimal)
 
@@ -64,8 +65,7 @@ def _shape_of(line: str, delimiter: str | None) -> RowShape | None:
     """The shape that a line has as a row of data, if it can be one."""
     cells = split(line, delimiter)[_margin(line, delimiter) :]
     words = frozenset(i for i, cell in enumerate(cells) if not is_value(cell))
-    # A word starts with a letter. Anything else is a number that went wrong.
-    if len(words) == len(cells) or not all(cells[i][:1].isalpha() for i in words):
+    if len(words) == len(cells) or any(_SPOILT_NUMBER.match(cells[i]) for i in words):
         return None
     return RowShape(delimiter, len(cells), words) if len(cells) > (delimiter is not None) else None
 
@@ -112,14 +112,18 @@ def _first_row(lines: list[Line], shape: RowShape) -> int:
 
 def _is_damaged_row(line: str, shape: RowShape) -> bool:
     """Whether a line above the first sound row is data too, rather than a title or a header."""
-    cells = [cell for cell in split(line, shape.delimiter) if cell]
+    every_cell = split(line, shape.delimiter)
+    cells = [cell for cell in every_cell if cell]
     values = [cell for cell in cells if is_value(cell)]
     if len(values) == len(cells):
         return not all(map(is_date, cells))
     # Probes may be named after their positions, but then the first column is named too.
     is_named = re.split(r"\W", cells[0].lower())[0] in names.TIME or _is_comment(line)
     n_numeric = shape.width - len(shape.words)
-    return len(cells) == shape.width and n_numeric <= 2 * len(values) and not is_named
+    is_full = len(cells) == shape.width or (len(every_cell) == shape.width and bool(shape.words))
+    is_full = is_full and n_numeric <= 2 * len(values)
+    lacks_one = len(values) >= max(n_numeric - 1, 2) and 2 * len(values) >= len(cells)
+    return (is_full or lacks_one) and not is_named
 
 
 def _is_numbered_header(rows: list[Line], shape: RowShape) -> bool:
@@ -144,6 +148,15 @@ def _header(lines: list[Line], shape: RowShape) -> list[str]:
         units = (unit.strip("[]()") for unit in rows[0])
         return [f"{name} [{unit}]" for name, unit in zip(rows[1], units, strict=True)]
     return rows[0] if rows else []
+
+
+def _header_with_empty_columns(lines: list[Line], start: int, shape: RowShape) -> list[str]:
+    """A header whose last columns have nothing under them."""
+    if not start or shape.delimiter is None:
+        return []
+    n_cells = len(lines[start][1].split(shape.delimiter)) - shape.margin
+    above = lines[start - 1 : start]
+    return _header(above, replace(shape, width=max(n_cells, shape.width)))[: shape.width]
 
 
 def _decimal(file: TextFile, body: list[Line], shape: RowShape, has_header: bool) -> str:

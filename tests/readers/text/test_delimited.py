@@ -85,6 +85,12 @@ def test_choosing_columns(tmp_path):
     assert_array_equal(read(tmp_path, two_clocks.to_csv(index=False), time_dim="q"), VALUES)
 
 
+def test_an_empty_last_column_keeps_the_header(tmp_path):
+    data = read(tmp_path, "time,a,b,c,d\n" + ROWS.replace("\n", ",\n"))
+    assert_array_equal(data, VALUES)
+    assert list(data.column) == list("abc")
+
+
 def test_ambiguous_commas(tmp_path):
     text = "a;b\n1,234;5,000\n2,500;1,001\n1,000;7,000\n"
     with pytest.raises(ValueError, match=r"line 2.*'1,234'.*decimal="):
@@ -116,6 +122,8 @@ def with_line(number, line):
         (with_line(13, "5.5,1"), "line 13.*truncated"),
         (with_line(5, "0.2,1,2,3"), "not increasing"),
         (CLEAN + "total,1,2,3\n", "line 14"),
+        ("t,site,a\n,north,1.5\n" + "0.5,north,1.1\n" * 9, "line 2"),
+        ("t,site,a,b\n,north,1.5,2\n" + "0.5,north,1.1,2\n" * 9, "line 2"),
         ("", "empty"),
         ("just words\n", "no rows"),
         ("t,a\n01/02/2024,1.5\n02/02/2024,1.1\n", "01/02/2024"),
