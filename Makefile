@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench accuracy
+.PHONY: demo test test-lowest lint bench accuracy
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2
+
+test-lowest: .venv-lowest/.installed
+	.venv-lowest/bin/pytest -q -n 2
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -30,6 +33,12 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ .venv/.installed
+
+.venv-lowest/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[dev]"
+	touch $@
 
 .venv-peers/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers

@@ -10,13 +10,13 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, metrics, plot, weights
-    from ._compression import Compressor
     from ._estimators.adaptive import AdaptiveSineSPOD
     from ._estimators.dpss import DPSSSPOD
+    from ._estimators.loading import load
     from ._estimators.sine import SineSPOD
     from ._estimators.welch import WelchSPOD
-    from ._gaps import GapFiller
-    from ._io.store import load
+    from ._preprocessing.compression import Compressor
+    from ._preprocessing.gaps import GapFiller
     from ._readers.opening import open_snapshots
 
 __all__ = [
@@ -38,12 +38,12 @@ __all__ = [
 # Names load on first use, so that a command's help or a Dask worker imports only what it needs.
 _HOMES = {
     "AdaptiveSineSPOD": "_estimators.adaptive",
-    "Compressor": "_compression",
+    "Compressor": "_preprocessing.compression",
     "DPSSSPOD": "_estimators.dpss",
-    "GapFiller": "_gaps",
+    "GapFiller": "_preprocessing.gaps",
     "SineSPOD": "_estimators.sine",
     "WelchSPOD": "_estimators.welch",
-    "load": "_io.store",
+    "load": "_estimators.loading",
     "open_snapshots": "_readers.opening",
 }
 

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -12,6 +11,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from ._memory import available_memory
+from ._progress import progress
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ class Runner:
         if n_jobs is None:
             self.n_threads: int = joblib.effective_n_jobs(None)
         else:
-            with joblib.parallel_config(backend="threading"):
+            with joblib.parallel_config(backend="threading", prefer="threads"):
                 self.n_threads = joblib.effective_n_jobs(n_jobs)
         self.n_threads = min(self.n_threads, 4 * (os.cpu_count() or 1))
         self.verbose = verbose
@@ -64,17 +64,19 @@ class Runner:
                 stack.enter_context(_one_blas_thread())
             results: Iterable[T] = map(task, items)
             if threaded:
-                pool = joblib.Parallel(self.n_threads, require="sharedmem", return_as="generator")
+                # Neither a backend nor a preference of the user's may move shared arrays away.
+                options = {"require": "sharedmem", "prefer": "threads", "return_as": "generator"}
+                pool = joblib.Parallel(self.n_threads, backend="threading", **options)
                 results = pool(joblib.delayed(task)(item) for item in items)
-            if self.verbose:
-                with warnings.catch_warnings(action="ignore"):  # a text bar needs no ipywidgets
-                    from tqdm.auto import tqdm
-
-                # A check that fails at once should leave its error alone on the screen.
-                delay = 2 if label == CHECKING else 0
-                bar = tqdm(results, desc=label, total=total, unit="batch", delay=delay)
-                results = stack.enter_context(bar)
-            yield from results
+            if not self.verbose:
+                yield from results
+                return
+            # A check that fails at once should leave its error alone on the screen.
+            advance = stack.enter_context(progress(label, total, delay=2 * (label == CHECKING)))
+            for result in results:
+                advance()
+                yield result
+                del result
 
     def run(
         self, task: Callable[[Any], None], items: Iterable[Any], label: str, **options: Any

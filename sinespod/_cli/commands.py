@@ -7,30 +7,35 @@ from typing import Any
 
 import numpy as np
 
-import sinespod
-
-from .._estimators.labels import frequency_unit
-from .._io.atomic import check_writable
+from .. import datasets, weights
+from .._atomic import check_writable
+from .._estimators.adaptive import AdaptiveSineSPOD
+from .._estimators.base import result_of
+from .._estimators.dpss import DPSSSPOD
+from .._estimators.sine import SineSPOD
+from .._estimators.welch import WelchSPOD
+from .._preprocessing.gaps import GapFiller
 from .._readers.files import find_files
 from .._readers.opening import unwrapped
+from .._results.labels import frequency_unit
 from .._settle.evidence import ambiguous_variable, listing, warn
 from .._spectral.tones import vertex
 from .._typing import Array
 from .reading import open_input
 
 _METHODS = {
-    "adaptive": sinespod.AdaptiveSineSPOD,
-    "sine": sinespod.SineSPOD,
-    "dpss": sinespod.DPSSSPOD,
-    "welch": sinespod.WelchSPOD,
+    "adaptive": AdaptiveSineSPOD,
+    "sine": SineSPOD,
+    "dpss": DPSSSPOD,
+    "welch": WelchSPOD,
 }
 
 
 def demo(args: Namespace) -> None:
     _check_figure(args.output)
-    flow = sinespod.datasets.make_cavity(n_snapshots=4000, shape=(52, 20))
+    flow = datasets.make_cavity(n_snapshots=4000, shape=(52, 20))
     print(f"A synthetic cavity flow with tones at {', '.join(f'{f:g}' for f in flow.tones)} Hz")
-    spod = sinespod.AdaptiveSineSPOD(tol=1e-5, n_jobs=-1, verbose=True)
+    spod = AdaptiveSineSPOD(tol=1e-5, n_jobs=-1, verbose=True)
     _draw(spod, _analyse(spod, flow.to_xarray()), args.output)
 
 
@@ -41,7 +46,7 @@ def info(args: Namespace) -> None:
     print(reading.report())
     data = unwrapped(reading.dataset)
     if args.fill_gaps:
-        print(_gap_summary(sinespod.GapFiller().fit(data)))
+        print(_gap_summary(GapFiller().fit(data)))
     if args.weights:
         _weights(args.weights, data)  # refuses coordinates that give none
 
@@ -73,7 +78,7 @@ def fit(args: Namespace) -> None:
 
 
 def _fill_gaps(data: Any) -> Any:
-    filler = sinespod.GapFiller().fit(data)
+    filler = GapFiller().fit(data)
     print(_gap_summary(filler), flush=True)
     return filler.transform(data)
 
@@ -116,28 +121,29 @@ def _weights(kind: str, data: Any) -> Any:
         names = [name for name in data.coords if str(name).lower() in ("lat", "latitude")]
         if not names:
             raise ValueError(f"--weights {kind} needs a coordinate named lat or latitude.")
-        return sinespod.weights.cos_latitude(data[names[0]])
+        return weights.cos_latitude(data[names[0]])
     if not all(dim in data.coords and data[dim].dtype.kind in "iuf" for dim in dims):
         raise ValueError(f"--weights {kind} needs a numeric coordinate along each of {dims}.")
-    return sinespod.weights.trapezoidal(*(data[dim] for dim in dims))
+    return weights.trapezoidal(*(data[dim] for dim in dims))
 
 
 def _analyse(spod: Any, data: Any) -> Array:
     """Fit and report. Returns the frequencies of the main peaks, the strongest first."""
     start = time.perf_counter()
     spod.fit(data)
-    seconds, low, high = time.perf_counter() - start, spod.n_win_.min(), spod.n_win_.max()
+    result = result_of(spod)
+    seconds, low, high = time.perf_counter() - start, result.n_win.min(), result.n_win.max()
     print(
-        f"{type(spod).__name__}: {data.sizes['time']} snapshots of {spod.n_features_in_} points, "
-        f"dt = {spod.dt_:g} {spod._time_unit or '(no unit given)'}, "
+        f"{type(spod).__name__}: {data.sizes['time']} snapshots of {result.layout.size} points, "
+        f"dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
         f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
     )
     tones = spod.find_tones().nlargest(10, "power")
-    unit = frequency_unit(spod._time_unit)
+    unit = frequency_unit(result)
     if len(tones):
         print(f"Tones{f' (frequency and width in {unit})' if unit else ''}:")
         table = tones.sort_index().assign(
-            tapers=lambda t: spod.n_win_[spod._grid.nearest(t.frequency)]
+            tapers=lambda t: result.n_win[result.grid.nearest(t.frequency)]
         )
         digits = {"frequency": "{:.5g}".format}
         print(table.to_string(index=False, float_format="{:.3g}".format, formatters=digits))
@@ -145,15 +151,15 @@ def _analyse(spod: Any, data: Any) -> Array:
 
     from scipy.signal import find_peaks
 
-    leading = spod.eigenvalues_[:, 0] / spod._grid.sides
+    leading = result.eigenvalues[:, 0] / result.grid.sides
     index, shapes = find_peaks(leading, prominence=0)
     index = index[np.argsort(-shapes["prominences"])[:3]] if len(index) else [leading.argmax()]
     print("No tone stands out significantly from the broadband level. The highest peaks:")
     for k in index:
         offset = vertex(leading[k - 1 : k + 2] + 1e-300) if 0 < k < len(leading) - 1 else 0
-        freq = spod.freqs_[k] + offset * spod._grid.df
+        freq = result.freqs[k] + offset * result.grid.df
         print(f"  {freq:.5g} {unit or ''}{_period(freq, unit)}".rstrip())
-    return spod.freqs_[index]
+    return result.freqs[index]
 
 
 def _period(freq: float, unit: str | None) -> str:

@@ -1,20 +1,25 @@
 """SPOD with as many sine tapers at each frequency as its leading mode needs."""
 
-import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._checks import check_integer
+from .._settle.evidence import warn
 from .._spectral.grid import Blocks, Grid
 from .._spectral.search import FIRST_COMPARISON, first_reach, search
 from .._spectral.sine import SineScheme
 from .._spectral.stream import Stream
 from .._typing import Array
 from .base import BaseSPOD
+from .fitting import Tapers
 from .shared_docs import with_shared_docs
 from .sine import read_n_win
+
+# With fewer points, two modes in a row are often alike by chance, and the search stops early.
+_FEW_POINTS = 5
 
 
 @with_shared_docs
@@ -76,26 +81,18 @@ class AdaptiveSineSPOD(BaseSPOD):
     max_win: int | None
     refit: bool
 
-    def _scheme(self, blocks: Blocks, grid: Grid) -> SineScheme:
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
-        return SineScheme(blocks, grid.bins, first_reach(self._tol(grid), self._max_win(grid)))
+        tol, max_win = self._tol(grid), self._max_win(grid)
+        scheme = SineScheme(blocks, grid.bins, first_reach(tol, max_win))
+        return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))
 
-    def _adapt(self, scheme: Any, grid: Grid, stream: Stream) -> SineScheme:
-        max_win = self._max_win(grid)
-        adapted = search(stream, scheme, self._tol(grid), max_win)
-        if count := np.count_nonzero(adapted.n_win == max_win):
-            warnings.warn(
-                f"{count} of {len(grid.bins)} frequencies reached max_win={max_win} tapers, so "
-                "their modes may not have converged. Raise tol or max_win; for a short "
-                "record, a few fixed tapers (SineSPOD, --method sine) resolve peaks better.",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
-        return adapted
-
-    def _solves_compressed(self) -> bool:
-        return not self.refit
+    def _parameters_without_code(self) -> dict[str, Any]:
+        found = super()._parameters_without_code()
+        return found | (
+            {"tol": np.array(self._tol(self._result.grid))} if callable(self.tol) else {}
+        )
 
     def _max_win(self, grid: Grid) -> int:
         if self.max_win is None:
@@ -121,3 +118,26 @@ class AdaptiveSineSPOD(BaseSPOD):
             found = repr(given) if tol.ndim == 0 else "other values"
             raise ValueError(f"tol must be positive and at most 1 (1e-6 is usual), got {found}.")
         return np.broadcast_to(tol.astype(float), grid.bins.shape)
+
+
+def _by_convergence(scheme: SineScheme, tol: Array, max_win: int, stream: Stream) -> SineScheme:
+    """The paper's search, with a warning where its result means little."""
+    adapted = search(stream, scheme, tol, max_win)
+    if count := np.count_nonzero(adapted.n_win == max_win):
+        warn(
+            f"{count} of {len(scheme.bins)} frequencies reached max_win={max_win} tapers, so their "
+            "modes may not have converged. Raise tol or max_win; for a short record, a few fixed "
+            "tapers (SineSPOD, --method sine) resolve peaks better.",
+            ConvergenceWarning,
+        )
+    n_points = np.count_nonzero(stream.weights)
+    never_changed = (adapted.n_win == FIRST_COMPARISON).all() and max_win > FIRST_COMPARISON
+    if n_points < _FEW_POINTS or (never_changed and tol.max() < 1e-3):
+        found = f"{n_points} points" if n_points > 1 else "a single point"
+        cause = found if n_points < _FEW_POINTS else "points that all move together"
+        warn(
+            f"The search adds tapers until the leading mode stops changing, but with {cause} a "
+            "mode can hardly change, so the numbers of tapers mean little. Use a fixed number "
+            "(SineSPOD, --method sine)."
+        )
+    return adapted

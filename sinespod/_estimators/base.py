@@ -1,33 +1,90 @@
-"""The methods of a fitted SPOD estimator."""
+"""The base of the four estimators: `fit` gets a `Result`, and the other methods work from it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import scipy.special
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_choice, check_integer, check_positive
-from .._settle.clock import read_clock
-from .._settle.evidence import warn
+from .._preprocessing.compression import Compressor
+from .._results.labels import label_result
+from .._results.result import PUBLISHED, Result
+from .._runner import Runner
 from .._snapshots.centred import Centred
+from .._snapshots.layout import Layout
+from .._snapshots.matching import read_weights
+from .._snapshots.opening import once_each
 from .._snapshots.record import Record
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
-from .._spectral.projection import Filter
+from .._spectral.grid import Blocks, Grid, read_grid
+from .._spectral.scheme import Scheme
 from .._spectral.stream import as_lazy, complex_dtype
-from .._transformer import read_series
+from .._transformer import NumberedOutputs, SnapshotTransformer, read_series
 from .._typing import Array, MaybeLazy
-from .fitting import FittingMixin, read_grid, require_result_memory, solve
-from .reduction import Reduction
+from . import fitting, parameters
+from .fitting import Plan, Tapers
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from .._results.store import Saved
 
-class BaseSPOD(FittingMixin):
-    """Base of the four estimators."""
+
+class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
+    """A subclass is its parameters and `_tapers`."""
+
+    n_fft: int | None
+    n_overlap: int | None
+    dt: float | None
+    weights: Any
+    n_modes: int
+    n_eigenvalues: int | None
+    mean: Any
+    freq_range: tuple[float, float] | None
+    mode_freqs: Any
+    compressor: Any
+    n_jobs: int | None
+    verbose: bool
+
+    _result: Result
+    _min_fft = 4
+
+    # With metadata routing, a pipeline offers `score` its sample_weight even when that is None.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
+
+    if TYPE_CHECKING:  # the attributes that `Result` publishes
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @abstractmethod
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
+        """Check the estimator's own parameters, and choose the tapers."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compute the spectrum and the modes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, ...), DataFrame, DataArray or Dataset
+            Equally spaced snapshots, real or complex. Data on disk are read in chunks. Points
+            that are NaN in every snapshot are masked.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        runner = self._runner()
+        record = self._open(X, self._min_fft)
+        result = fitting.fit(record, self._plan(record), runner)
+        self._check_columns(record, reset=True)
+        self._adopt(result)
+        return self
 
     def transform(self, X: Any) -> Array:
         """The dynamic principal components of a record of any length.
@@ -40,17 +97,18 @@ class BaseSPOD(FittingMixin):
         ndarray of shape (n_snapshots, n_modes_)
             Real for real data.
         """
-        stream = self._stream(X)
-        bank = self._filter(stream.n_snapshots)
+        stream = centred(self, X)
+        bank = self._result.filter(stream.n_snapshots)
         return (bank.grid.backward(bank.project(stream)[0]) * stream.unit).astype(stream.dtype)
 
     def inverse_transform(self, X: Any) -> MaybeLazy:
         """Snapshots, with the mean added, from series `X` of shape (n_snapshots, n_modes_)."""
-        series = read_series(X, self)
-        bank = self._filter(len(series))
+        result = result_of(self)
+        series = read_series(X, result.n_modes, result.centring)
+        bank = result.filter(len(series))
         spectrum = bank.grid.forward(series.astype(np.result_type(series, float)))
-        flat = bank.expand(spectrum, self.mean_.ravel(), series.dtype, self._runner())
-        return self._as_given(flat)
+        flat = bank.expand(spectrum, result.mean.ravel(), series.dtype, self._runner())
+        return self._as_snapshots(flat, result.layout)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The fraction of the record's fluctuation energy that the kept modes hold.
@@ -58,8 +116,8 @@ class BaseSPOD(FittingMixin):
         Energy is measured with the weights, within `freq_range`. On held-out data the score peaks
         at a finite number of tapers. A record that does not fluctuate scores 1.
         """
-        stream = self._stream(X)
-        bank = self._filter(stream.n_snapshots)
+        stream = centred(self, X)
+        bank = self._result.filter(stream.n_snapshots)
         spectrum, energy = bank.project(stream)
         total = bank.grid.sides @ energy
         return float(bank.grid.sides @ (abs(spectrum) ** 2).sum(axis=1) / total) if total else 1.0
@@ -81,13 +139,13 @@ class BaseSPOD(FittingMixin):
         -------
         The filtered record, in the type, shape and labels of `X`; lazy for Dask input.
         """
-        record = self._open_fitted(X)
-        bank = self._filter(record.n_snapshots, n_modes, freq_range)
-        stream = self._centre(record, self._runner())
+        result, record = result_of(self), self._open_fitted(X)
+        bank = result.filter(record.n_snapshots, n_modes, freq_range)
+        stream = result.centring.apply(record, self._runner())
         spectrum = bank.project(stream)[0] * stream.unit
         if record.is_dask:
             bank.modes = as_lazy(bank.modes)
-        flat = bank.expand(spectrum, self.mean_.ravel(), stream.dtype, stream.runner)
+        flat = bank.expand(spectrum, result.mean.ravel(), stream.dtype, stream.runner)
         return record.wrap(flat if record.is_dask else np.asarray(flat))
 
     def coefficients(self, X: Any, freqs: Any, method: str = "convolution") -> Array:
@@ -110,18 +168,18 @@ class BaseSPOD(FittingMixin):
         -------
         complex ndarray of shape (n_snapshots, len(freqs), n_modes_)
         """
-        check_is_fitted(self)
+        result = result_of(self)
         check_choice("method", method, "convolution", "oblique")
-        index, order = self._locate(freqs)
-        modes = np.nan_to_num(self._modes_at(index))
-        stream = self._stream(X)
+        index, order = result.locate(freqs)
+        modes = np.nan_to_num(result.modes_at(index))
+        stream = centred(self, X)
         if method == "oblique":
-            result = by_oblique_projection(stream, modes).astype(complex)
+            series = by_oblique_projection(stream, modes).astype(complex)
         else:
             windows = matching_windows(self._fitted_scheme(index))
-            result = by_convolution(stream, modes, self.freqs_[index] * self.dt_, windows)
-            result *= np.sqrt(self._grid.sides[index] * self.dt_)[:, None]
-        return (result[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
+            series = by_convolution(stream, modes, result.freqs[index] * result.dt, windows)
+            series *= np.sqrt(result.grid.sides[index] * result.dt)[:, None]
+        return (series[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
 
     def compute_modes(self, X: Any, freqs: Any) -> MaybeLazy:
         """Modes at the bins nearest `freqs`, from the training record `X`, with no new search.
@@ -132,22 +190,11 @@ class BaseSPOD(FittingMixin):
         -------
         ndarray of shape (len(freqs), n_modes_, *snapshot_shape)
         """
-        record, runner = self._open_fitted(X), self._runner()
-        index, order = self._locate(freqs)
-        remedy = "compute_modes needs the record and the parameters of the fit"
-        if record.n_snapshots != self._blocks.n_snapshots:
-            raise ValueError(
-                f"{remedy}: X has {record.n_snapshots} snapshots, not {self._blocks.n_snapshots}."
-            )
+        result, record = result_of(self), self._open_fitted(X)
+        index, order = result.locate(freqs)
         scheme = self._fitted_scheme(index)
-        require_result_memory(record, scheme, runner, len(index), self.n_modes_, 1)
-        stream = self._centre(record, runner)
-        reduction = None if self._basis is None else Reduction(stream, self._basis)
-        result = solve(stream, reduction, scheme, 1, self.n_modes_, np.arange(len(index)))
-        psd = result.psd * self._grid.sides[index] * self.dt_
-        if not np.allclose(psd, self.psd_[index], rtol=1e-2, atol=1e-10 * self.psd_.max()):
-            raise ValueError(f"{remedy}: X gives another spectrum.")
-        return self._layout.unflatten(result.modes[order])
+        modes = fitting.modes_again(record, result, scheme, index, self._runner())
+        return result.layout.unflatten(modes[order])
 
     def confidence_interval(self, level: float = 0.95) -> Array:
         """Two-sided chi-square intervals of the eigenvalues, with `dof_` degrees of freedom.
@@ -160,10 +207,10 @@ class BaseSPOD(FittingMixin):
         ndarray of shape (n_freqs, n_eigenvalues, 2)
             The lower and upper limits.
         """
-        check_is_fitted(self)
+        result = result_of(self)
         tail = (1 - check_positive("level", level, 1)) / 2
-        dof = self.dof_[:, None, None]
-        return self.eigenvalues_[:, :, None] * dof / scipy.special.chdtri(dof, [tail, 1 - tail])
+        dof = result.dof[:, None, None]
+        return result.eigenvalues[:, :, None] * dof / scipy.special.chdtri(dof, [tail, 1 - tail])
 
     def find_tones(self, false_alarm: float = 0.01) -> "pd.DataFrame":
         """The peaks that stand out from the local broadband level.
@@ -186,11 +233,11 @@ class BaseSPOD(FittingMixin):
 
         from .._spectral.tones import find_tones
 
-        check_is_fitted(self)
+        result = result_of(self)
         false_alarm = check_positive("false_alarm", false_alarm, 1)
-        values = max(self.eigenvalues_, self._mode_energy, key=lambda kept: kept.shape[1])
-        spectrum = (values, self.psd_, self.dof_, self.half_bandwidth_)
-        return pd.DataFrame(find_tones(self._grid, *spectrum, false_alarm))
+        values = max(result.eigenvalues, result.mode_energy, key=lambda kept: kept.shape[1])
+        spectrum = (values, result.psd, result.dof, result.half_bandwidth)
+        return pd.DataFrame(find_tones(result.grid, *spectrum, false_alarm))
 
     def to_xarray(self) -> "xr.Dataset":
         """The results, with the input's coordinates.
@@ -203,74 +250,105 @@ class BaseSPOD(FittingMixin):
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along
             ``variable``; on different grids they become ``modes_<name>`` and ``mean_<name>``.
         """
-        from .labels import label_results
-
-        check_is_fitted(self)
-        return label_results(self)
+        return label_result(result_of(self)).assign_attrs(estimator=type(self).__name__)
 
     def save(self, path: str | PathLike) -> None:
         """Write the fitted estimator to one netCDF file, whole or not at all; see `load`."""
-        from .._io.store import save
+        from .._results.store import Saved, write_saved
 
-        check_is_fitted(self)
-        save(self, path)
+        names = getattr(self, "feature_names_in_", None)
+        write_saved(path, Saved(result_of(self), self._parameters_without_code(), names))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A replaced attribute, as in ``modes_ = modes_.persist()``, takes effect."""
+        super().__setattr__(name, value)
+        if name in PUBLISHED and "_result" in vars(self):
+            self._result = replace(self._result, **{PUBLISHED[name]: value})
 
     @property
     def _n_features_out(self) -> int:
-        return self.n_modes_
+        return self._result.n_modes
+
+    def _store(self, arguments: dict[str, Any]) -> None:
+        """For ``__init__``: keep each argument under its own name."""
+        for name in arguments.keys() - {"self"}:
+            setattr(self, name, arguments[name])
+
+    def _adopt(self, result: Result) -> None:
+        self.__dict__.update(result.attributes(), _result=result)
+
+    def _block_size(self, n_snapshots: int) -> tuple[Any, Any]:
+        """`n_fft` and `n_overlap`, with their defaults filled in."""
+        return n_snapshots if self.n_fft is None else self.n_fft, self.n_overlap
+
+    def _plan(self, record: Record) -> Plan:
+        n_values = self.n_eigenvalues
+        dt, time_unit = parameters.read_dt(record, self.dt)
+        n_fft, n_overlap = self._block_size(record.n_snapshots)
+        blocks = parameters.read_blocks(record, n_fft, n_overlap, self.mean, self._min_fft)
+        grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", self.freq_range)
+        own_class = next(
+            cls for cls in type(self).__mro__ if cls.__module__.startswith(__package__)
+        )
+        return Plan(
+            estimator=own_class.__name__,
+            grid=grid,
+            time_unit=time_unit,
+            n_modes=check_integer("n_modes", self.n_modes, 1),
+            n_values=None if n_values is None else check_integer("n_eigenvalues", n_values, 1),
+            mode_index=parameters.read_mode_index(grid, self.mode_freqs),
+            mean=parameters.read_mean(record, self.mean),
+            weights=read_weights(self.weights, record.layout),
+            tapers=self._tapers(blocks, grid),
+            compressor=self.compressor,
+        )
+
+    def _runner(self) -> Runner:
+        return parameters.read_runner(self.n_jobs, self.verbose)
+
+    def _record(self, X: Any, like: Layout | None = None) -> Record:
+        return once_each(super()._record(X, like), self.time_dim, like)
 
     def _open_fitted(self, X: Any) -> Record:
-        record = super()._open_fitted(X)
-        clock = record.clock
-        if self.dt is not None or clock is None or record.n_snapshots < 2:
-            return record
-        dt, _ = read_clock(clock, self.dt_)
-        if not np.isclose(dt, self.dt_, rtol=0.1 if record.n_snapshots < 50 else 0.01, atol=0):
-            mismatch = f"The time step of X is {dt:g}, but the fit had {self.dt_:g}."
-            if clock.is_label or self.dt_ != 1 or self._time_unit:
-                raise ValueError(
-                    f"{mismatch} Resample X, or drop its time coordinate if the steps are the same."
-                )
-            warn(f"{mismatch} The fit had no clock, so the steps are taken to be the same.")
+        record = self._open_like(X, self._result.layout)
+        if self.dt is None:
+            parameters.require_fitted_step(record, self._result)
         return record
 
-    def _locate(self, freqs: Any) -> tuple[Array, Array]:
-        """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
-        index, order = np.unique(self._grid.locate(freqs, "freqs"), return_inverse=True)
-        if not len(index):
-            raise ValueError("freqs is empty; give at least one frequency.")
-        return index, order
+    def _fitted_scheme(self, index: Array) -> Scheme:
+        """The tapers of the fit, at some of its bins."""
+        result = self._result
+        scheme = self._tapers(result.blocks, result.grid).scheme
+        return replace(scheme, bins=result.grid.bins[index], n_win=result.n_win[index])
 
-    def _stream(self, X: Any) -> Centred:
-        return self._centre(self._open_fitted(X), self._runner())
+    def _parameters_without_code(self) -> dict[str, Any]:
+        """For a file: the parameters, with those that are code replaced by their effect."""
+        from .._results.codec import Nested
 
-    @property
-    def _flat_modes(self) -> MaybeLazy:
-        return self.modes_.reshape((*self.modes_.shape[:2], self.n_features_in_))
+        found = self.get_params(deep=False)
+        if self.compressor is not None:
+            is_ours = type(self.compressor) is Compressor
+            compressor = self.compressor if is_ours else Compressor(self._result.compressed_rank)
+            found["compressor"] = Nested(compressor.get_params(deep=False))
+        return found
 
-    def _modes_at(self, index: Array) -> Array:
-        """The stored modes (bin, mode, point) at some positions in `freqs_`."""
-        missing = ~np.isin(self.freqs_[index], self.mode_freqs_)
-        if missing.any():
-            raise ValueError(
-                f"No modes were kept at the frequency {self.freqs_[index][missing][0]:g}. Fit with "
-                "it in mode_freqs, or with mode_freqs=None."
-            )
-        return np.asarray(self._flat_modes[np.searchsorted(self.mode_freqs_, self.freqs_[index])])
 
-    def _filter(
-        self, n_snapshots: int, n_modes: int | None = None, freq_range: Any = None
-    ) -> Filter:
-        if len(self.mode_freqs_) < len(self.freqs_):
-            raise ValueError(
-                f"This needs modes at all {len(self.freqs_)} frequencies, but mode_freqs kept "
-                f"{len(self.mode_freqs_)}. Fit with mode_freqs=None, and freq_range to save memory."
-            )
-        if n_modes is not None and check_integer("n_modes", n_modes, 1) > self.n_modes_:
-            raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes_}. Fit with more.")
-        grid = replace(self._grid, n_fft=n_snapshots)
-        if freq_range is not None:
-            asked = read_grid(n_snapshots, self.dt_, grid.one_sided, freq_range)
-            limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
-            grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
-        return Filter.match(self._flat_modes[:, :n_modes], self._weights, self._grid, grid)
+def result_of(estimator: Any) -> Result:
+    """All that an estimator has learnt."""
+    if not isinstance(estimator, BaseSPOD):
+        raise TypeError(f"Expected a fitted SPOD estimator, got {type(estimator).__name__}.")
+    check_is_fitted(estimator)
+    return estimator._result
+
+
+def centred(estimator: BaseSPOD, X: Any) -> Centred:
+    """A record as a fitted estimator takes it: with the fit's mean, weights and mask."""
+    centring = result_of(estimator).centring
+    return centring.apply(estimator._open_fitted(X), estimator._runner())
+
+
+def restore(estimator: BaseSPOD, saved: "Saved") -> BaseSPOD:
+    estimator._adopt(saved.result)
+    if saved.feature_names is not None:
+        estimator.feature_names_in_ = saved.feature_names
+    return estimator

@@ -9,6 +9,7 @@ from .._memory import require_memory
 from .._spectral.bank import BankScheme
 from .._spectral.grid import Blocks, Grid
 from .base import BaseSPOD
+from .fitting import Tapers
 from .shared_docs import with_shared_docs
 from .sine import read_n_win
 
@@ -61,7 +62,7 @@ class DPSSSPOD(BaseSPOD):
     n_win: int | str
     time_half_bandwidth: float | None
 
-    def _scheme(self, blocks: Blocks, grid: Grid) -> BankScheme:
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         from scipy.signal.windows import dpss
 
         n_fft = blocks.n_fft
@@ -81,4 +82,6 @@ class DPSSSPOD(BaseSPOD):
             "Use fewer tapers (n_win), shorter blocks (n_fft), or SineSPOD, which stores none.",
         )
         tapers = dpss(n_fft, half_width, n_win, norm=2)
-        return BankScheme(blocks, grid.bins, np.full(len(grid.bins), n_win), tapers, half_width)
+        return Tapers(
+            BankScheme(blocks, grid.bins, np.full(len(grid.bins), n_win), tapers, half_width)
+        )

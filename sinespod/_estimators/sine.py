@@ -8,6 +8,7 @@ from .._checks import check_choice, check_integer
 from .._spectral.grid import Blocks, Grid
 from .._spectral.sine import SineScheme
 from .base import BaseSPOD
+from .fitting import Tapers
 from .shared_docs import with_shared_docs
 
 
@@ -58,7 +59,7 @@ class SineSPOD(BaseSPOD):
     n_win: Any
     taper_weights: str
 
-    def _scheme(self, blocks: Blocks, grid: Grid) -> SineScheme:
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         weighting = check_choice("taper_weights", self.taper_weights, "parabolic", "uniform")
         if np.ndim(self.n_win) == 0:
             n_win = np.full(len(grid.bins), read_n_win(self.n_win, blocks.n_fft, blocks.n_fft - 1))
@@ -73,7 +74,7 @@ class SineSPOD(BaseSPOD):
                 raise ValueError("n_win must hold whole numbers.")
             for extreme in (n_win.min(), n_win.max()):
                 read_n_win(int(extreme), blocks.n_fft, blocks.n_fft - 1)
-        return SineScheme(blocks, grid.bins, n_win.astype(int), weighting == "parabolic")
+        return Tapers(SineScheme(blocks, grid.bins, n_win.astype(int), weighting == "parabolic"))
 
 
 def read_n_win(value: Any, n_fft: int, most: int, name: str = "n_win") -> int:

@@ -8,6 +8,7 @@ from .._checks import check_integer
 from .._spectral.bank import BankScheme
 from .._spectral.grid import Blocks, Grid
 from .base import BaseSPOD
+from .fitting import Tapers
 from .shared_docs import with_shared_docs
 
 
@@ -62,7 +63,7 @@ class WelchSPOD(BaseSPOD):
             n_fft = check_integer("n_fft", self.n_fft, self._min_fft)
         return n_fft, n_fft // 2 if self.n_overlap is None else self.n_overlap
 
-    def _scheme(self, blocks: Blocks, grid: Grid) -> BankScheme:
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         from scipy.signal import get_window
 
         window = self.window
@@ -80,4 +81,6 @@ class WelchSPOD(BaseSPOD):
         norm = np.linalg.norm(window.astype(float))
         if not 0 < norm < np.inf:
             raise ValueError("window must be finite and not all zero.")
-        return BankScheme(blocks, grid.bins, np.ones(len(grid.bins), int), window[None] / norm, 1.0)
+        return Tapers(
+            BankScheme(blocks, grid.bins, np.ones(len(grid.bins), int), window[None] / norm, 1.0)
+        )

@@ -8,6 +8,7 @@ from typing import Any
 from xarray.backends import CachingFileManager
 
 from .._errors import ReadError, check_declared_size
+from .._netcdf import LIBRARY
 from .._settle.contents import Contents
 from .._settle.evidence import Evidence, Request
 from .._typing import Array
@@ -41,7 +42,7 @@ def list_arrays(path: Path, is_wanted: Callable[[str, Any], bool] | None = None)
     """The numeric datasets by name. `is_wanted` takes a name and its attributes."""
     import h5py
 
-    files = CachingFileManager(h5py.File, str(path.resolve()), mode="r")
+    files = CachingFileManager(h5py.File, str(path.resolve()), mode="r", lock=LIBRARY)
     arrays: Arrays = {}
     try:
         for name, node, is_alias in _walk(path, files.acquire(), is_wanted):
@@ -68,7 +69,8 @@ class _Dataset:
         self.shape, self.dtype = dataset.shape, dataset.dtype
 
     def __getitem__(self, key: Any) -> Array:
-        return self.files.acquire()[self.name][key]
+        with LIBRARY:  # h5py may share its HDF5 with netCDF
+            return self.files.acquire()[self.name][key]
 
 
 def _walk(path: Path, root: Any, is_wanted: Any) -> Iterator[tuple[str, Any, bool]]:

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .._errors import ReadError, check_declared_size, reading
-from .._netcdf import netcdf_store
+from .._netcdf import LIBRARY, netcdf_store
 from .._settle.contents import Contents
 from .._settle.evidence import Evidence, Request
 from . import hdf5, pivview
@@ -24,7 +24,7 @@ def recognises(path: Path, head: bytes) -> bool:
         return False
     import h5py
 
-    with reading(path), h5py.File(path) as file:
+    with reading(path), LIBRARY, h5py.File(path) as file:
         if "_NCProperties" in file.attrs:
             return True
         # Older writers leave no mark but a scale on every axis of the datasets that have any.

@@ -43,7 +43,21 @@ def _single(path: Path) -> Arrays:
         raise ReadError(f"{path} is truncated: it declares the shape {shape} but has {held} bytes.")
     if not holds_numbers(dtype):
         return {}
-    return {"data": StoredArray(path, np.load(path, mmap_mode="r", allow_pickle=False))}
+    return {"data": StoredArray(path, _MappedFile(path.resolve()))}
+
+
+class _MappedFile:
+    """A memory map that pickles as its path, not as its values."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.values = path, np.load(path, mmap_mode="r", allow_pickle=False)
+        self.shape, self.dtype = self.values.shape, self.values.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.values[key]
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.path,)
 
 
 def _archive(path: Path) -> Arrays:

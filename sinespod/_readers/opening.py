@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._checks import check_choice, check_positive
 from .._errors import ReadError, reading
+from .._netcdf import LIBRARY
 from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
 from .._settle.evidence import Evidence, Request
 from . import grib, hdf5, matlab, netcdf, numpy_files, text, zarr_stores
@@ -128,7 +129,8 @@ def _read_binary(
     parts = {}
     for path in paths:
         with reading(path):
-            contents = reader.read(path, request, evidence)
+            with LIBRARY:
+                contents = reader.read(path, request, evidence)
             parts[path] = select(path, contents, request, evidence, in_series)
     with reading(paths[0]):
         warn_if_grid_moves(parts[paths[0]].dataset, parts[paths[-1]].dataset, evidence)

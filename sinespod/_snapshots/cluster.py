@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.utils import parse_bytes
 
+from .._progress import can_redraw, progress
 from .._runner import Runner, slices
 from .._spectral.stream import column_blocks, map_columns
 from .._typing import Array, MaybeLazy, is_dask
@@ -57,17 +57,22 @@ class DaskExecutor:
         return np.array(self.compute(terms[0], label))
 
     def compute(self, lazy: Any, label: str) -> Any:
-        progress: AbstractContextManager = nullcontext()
-        if self.runner.verbose and (client := _client()):
+        if not self.runner.verbose:
+            return lazy.compute()
+        if not can_redraw():  # Dask's bars would fill a log with control characters
+            with progress(label, 1) as advance:
+                result = lazy.compute()
+                advance()
+            return result
+        if client := _client():
             import distributed
 
             lazy = client.persist(lazy)
             distributed.progress(lazy, notebook=False)
-        elif self.runner.verbose:
-            from tqdm.dask import TqdmCallback
+            return lazy.compute()
+        from tqdm.dask import TqdmCallback
 
-            progress = TqdmCallback(desc=label)
-        with progress:
+        with TqdmCallback(desc=label):
             return lazy.compute()
 
     @cached_property

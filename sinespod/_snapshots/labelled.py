@@ -9,7 +9,7 @@ from .._settle.evidence import Evidence, unknown_flag
 from .._settle.lazy import is_loaded
 from .._settle.validity import apply_marks, read_marks
 from .._settle.variables import FLAG, sort_variables
-from .layout import Field, Layout
+from .layout import Field, Layout, plain_labels
 from .matching import align
 from .record import Record, Source
 
@@ -46,7 +46,9 @@ def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence
         fields.append(Field(array.name, dims, sources[-1].shape[1:], dict(array.attrs)))
 
     coords = {
-        name: coord.variable.to_base_variable().compute()
+        name: xr.Variable(
+            coord.dims, plain_labels(coord.variable), coord.attrs, fastpath=bool(coord.dims)
+        )
         for array in arrays
         for name, coord in array.coords.items()
         if dim not in coord.dims and not _is_multi_index(array, name)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import MaybeLazy, is_dask
+from .._typing import Array, MaybeLazy, is_dask
 
 
 @dataclass
@@ -67,6 +67,12 @@ class Layout:
         return [
             _reshape(flat[..., edges[i] : edges[i + 1]], f.shape) for i, f in enumerate(self.fields)
         ]
+
+
+def plain_labels(variable: Any) -> Array:
+    """The values of an xarray Variable in NumPy, with pandas' own types as objects."""
+    is_numpy = isinstance(variable.dtype, np.dtype)
+    return np.asarray(variable.values) if is_numpy else np.asarray(variable.data, object)
 
 
 def _reshape(flat: MaybeLazy, shape: tuple[int, ...]) -> MaybeLazy:

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from .._settle.evidence import listing, warn
 from .._typing import Array, is_instance, is_labelled
-from .layout import Field, Layout
+from .layout import Field, Layout, plain_labels
 
 _MASS_MATRIX = (
     "Only a diagonal norm is supported, so a mass matrix must be lumped: give its row sums, "
@@ -37,7 +37,8 @@ def per_point(layout: Layout, value: Any, what: str) -> Array:
             )
         parts = [value[name] for name in names]
     elif is_labelled(value) and layout.kind != "array":
-        if layout.kind == "Dataset" and "variable" in value.dims:
+        is_own = any("variable" in field.dims for field in layout.fields)
+        if layout.kind == "Dataset" and "variable" in value.dims and not is_own:
             return per_point(layout, value.to_dataset("variable"), what)
         parts = [value] * len(layout.fields)
     else:
@@ -56,7 +57,10 @@ def align(layout: Layout, labelled: Any, what: str) -> Any:
             name for name in ours if name in labelled.coords and labelled[name].dims == (dim,)
         ]
         names = [dim] if dim in shared and not is_stacked else [n for n in shared if n != dim]
-        if all(_same(layout.coords[name].values, labelled[name].values) for name in names):
+        if all(
+            _same(layout.coords[name].values, plain_labels(labelled[name].variable))
+            for name in names
+        ):
             if is_stacked and ours and not names:
                 warn(
                     f"{what} and the data label {dim!r} differently, so it is matched by position."
@@ -91,7 +95,8 @@ def _order(layout: Layout, labelled: Any, names: list[Any]) -> Array | None:
 
     for keys in [names, *([name] for name in names if len(names) > 1)]:
         ours, theirs = zip(
-            *(_alike(layout.coords[k].values, labelled[k].values) for k in keys), strict=True
+            *(_alike(layout.coords[k].values, plain_labels(labelled[k].variable)) for k in keys),
+            strict=True,
         )
         ours_index, theirs_index = (pd.MultiIndex.from_arrays(side) for side in (ours, theirs))
         if theirs_index.is_unique and (ours_index.is_unique or len(keys) == len(names)):
@@ -115,7 +120,11 @@ def _same(ours: Array, theirs: Array) -> bool:
         finite = ours[np.isfinite(ours)]
         extent = np.ptp(finite) if finite.size else 0
         return bool(np.allclose(ours, theirs, rtol=2e-7, atol=1e-7 * extent, equal_nan=True))
-    return bool(np.array_equal(ours, theirs))
+    import pandas as pd  # which takes two missing labels for equal
+
+    return ours.shape == theirs.shape and pd.Series(ours.ravel(), dtype=object).equals(
+        pd.Series(theirs.ravel(), dtype=object)
+    )
 
 
 def _same_mesh(ours: Any, theirs: Any) -> bool:
@@ -231,3 +240,18 @@ def _broadcast(value: Any, shape: tuple[int, ...], what: str) -> Array:
             f"snapshot, {shape}." + (f" {_MASS_MATRIX}" if is_square else "")
         ) from None
     return np.where(spread[1], np.nan, spread[0].astype(np.result_type(array, float))).ravel()
+
+
+def read_weights(weights: Any, layout: Layout) -> Array | None:
+    """The user's weights, one per point."""
+    if weights is None:
+        return None
+    flat = per_point(layout, weights, "weights")
+    if np.iscomplexobj(flat):
+        raise ValueError("weights must be real, but they are complex.")
+    if (flat < 0).any():
+        raise ValueError(
+            f"weights must not be negative, but {np.count_nonzero(flat < 0)} are (down to "
+            f"{np.nanmin(flat):g}). If they come from a descending coordinate, take their modulus."
+        )
+    return flat

@@ -64,7 +64,9 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Arra
             c + "unmtr", b"L", b"U", b"N", m, n_vectors, a, n, tau, vectors, n, work, n_vectors
         )
     values, vectors = np.sort(values)[:, ::-1] * scale[:, None].astype(float), vectors.conj()
-    if failed.any():  # inverse iteration can give up on a tight cluster
+    # Inverse iteration can give up on a tight cluster, and gives NaN for a zero matrix unannounced.
+    failed |= ~np.isfinite(vectors).all(axis=(1, 2))
+    if failed.any():
         values[failed], vectors[failed] = _complete(matrices[failed], n_vectors)
     return values, vectors
 

@@ -1,6 +1,6 @@
 """How a record is cut into blocks, and the frequencies that a block resolves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -119,3 +119,22 @@ class Grid:
         full[self.bins] = spectrum
         transform = scipy.fft.irfft if self.one_sided else scipy.fft.ifft
         return transform(full, self.n_fft, axis=0, overwrite_x=True)
+
+
+def read_grid(n_fft: int, dt: float, one_sided: bool, freq_range: Any) -> Grid:
+    whole = Grid(n_fft, dt, one_sided)
+    if freq_range is None:
+        return whole
+    try:
+        low, high = map(float, freq_range)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not low <= high:
+        raise ValueError(f"freq_range must be a pair (low, high), got {freq_range!r}.")
+    grid = replace(whole, freq_range=(low, high))
+    if not len(grid.bins):
+        raise ValueError(
+            f"freq_range={freq_range} holds no frequency bin: they run from {whole.freqs[0]:g} to "
+            f"{whole.freqs[-1]:g} in steps of {whole.df:g} (dt={dt:g})."
+        )
+    return grid

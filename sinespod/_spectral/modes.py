@@ -1,5 +1,7 @@
 """Make raw modes orthonormal to rounding, complete them where null, and fix their phases."""
 
+from functools import partial
+
 import numpy as np
 
 from .._runner import Runner, slices
@@ -113,11 +115,13 @@ def _mix(modes: MaybeLazy, spares: Array, mixing: Array, is_real: Array) -> Mayb
     mixing.imag[is_real] = 0
     own, borrowed = np.split(mixing.astype(modes.dtype), 2, axis=2)
 
-    def mix(modes: Array, spares: Array) -> Array:
-        mixed = own @ modes
-        if borrowed.any():
-            mixed += borrowed @ spares
-        mixed.imag[is_real] = 0
-        return mixed
+    task = partial(_mix_columns, own, borrowed, is_real)
+    return map_columns(task, modes, spares, shape=modes.shape[:2], dtype=modes.dtype)
 
-    return map_columns(mix, modes, spares, shape=modes.shape[:2], dtype=modes.dtype)
+
+def _mix_columns(own: Array, borrowed: Array, is_real: Array, modes: Array, spares: Array) -> Array:
+    mixed = own @ modes
+    if borrowed.any():
+        mixed += borrowed @ spares
+    mixed.imag[is_real] = 0
+    return mixed

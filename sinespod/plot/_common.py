@@ -6,8 +6,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from .._checks import check_integer
-from .._estimators.labels import frequency_unit
-from ..metrics import _fitted
+from .._estimators.base import result_of
+from .._results.labels import frequency_unit
+from .._results.result import Result
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
@@ -27,31 +28,32 @@ def with_unit(name: Any, unit: Any) -> str:
     return literal(f"{name} ({unit})" if unit else name)
 
 
-def frequency_label(spod: Any) -> str:
-    fallback = "cycles per snapshot" if spod.dt_ == 1 else "1/unit of dt"
-    return with_unit("Frequency", frequency_unit(spod._time_unit) or fallback)
+def frequency_label(result: Result) -> str:
+    fallback = "cycles per snapshot" if result.dt == 1 else "1/unit of dt"
+    return with_unit("Frequency", frequency_unit(result) or fallback)
 
 
-def check_mode(spod: Any, mode: int) -> None:
-    if check_integer("mode", mode, 0) >= spod.n_modes_:
-        raise ValueError(f"mode={mode}, but the fit kept modes 0 to {spod.n_modes_ - 1}.")
+def check_mode(result: Result, mode: int) -> None:
+    if check_integer("mode", mode, 0) >= result.n_modes:
+        raise ValueError(f"mode={mode}, but the fit kept modes 0 to {result.n_modes - 1}.")
 
 
-def named(estimators: Any) -> list[tuple[str, Any]]:
-    """Labels and estimators, from a dict or from a list."""
+def named(estimators: Any) -> list[tuple[str, Result]]:
+    """Labels and results, from a dict or from a list."""
     if isinstance(estimators, Mapping):
-        pairs = [(literal(name), _fitted(spod)) for name, spod in estimators.items()]
+        pairs = [(literal(name), result_of(spod)) for name, spod in estimators.items()]
     else:
-        pairs = [(_describe(_fitted(spod)), spod) for spod in estimators]
+        pairs = [(_describe(spod), result_of(spod)) for spod in estimators]
     if not pairs:
         raise ValueError("Give at least one fitted estimator.")
     return pairs
 
 
 def _describe(spod: Any) -> str:
-    name, low, high = type(spod).__name__, spod.n_win_.min(), spod.n_win_.max()
+    result = result_of(spod)
+    name, low, high = type(spod).__name__, result.n_win.min(), result.n_win.max()
     if isinstance(getattr(spod, "tol", None), float):
         return f"{name}, tol {spod.tol:g}"
     if hasattr(spod, "window"):
-        return f"{name}, n_fft {spod._grid.n_fft}"
+        return f"{name}, n_fft {result.grid.n_fft}"
     return f"{name}, {low if low == high else f'{low}–{high}'} tapers"

@@ -10,9 +10,11 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 
 from .._checks import check_choice, check_integer
-from .._estimators.labels import frequency_unit
+from .._estimators.base import result_of
+from .._results.comparison import overlap, require_same_points
+from .._results.labels import frequency_unit
+from .._results.result import Result
 from .._typing import Array
-from ..metrics import _fitted, _overlap, _require_same_points
 from ._common import check_mode, literal, named, new_axes, with_unit
 
 _ACROSS = ("x", "lon", "longitude")
@@ -50,8 +52,9 @@ def mode(
     ax : Axes, default=None
     """
     check_choice("part", part, *_PARTS)
-    values, title = _pick(spod, freq, mode)
-    field, note = _on_grid(spod, values, variable, select)
+    result = result_of(spod)
+    values, title = _pick(result, freq, mode)
+    field, note = _on_grid(result, values, variable, select)
     ax = new_axes(ax, (6.5, 3))
     _draw(ax, field, part, title + note)
     return ax
@@ -72,8 +75,9 @@ def animate_mode(
     Keep the result: ``.save("mode.gif")`` writes it, and ``.to_jshtml()`` shows it in a notebook.
     """
     check_integer("n_frames", n_frames, 2)
-    values, title = _pick(spod, freq, mode)
-    field, note = _on_grid(spod, values, variable, select)
+    result = result_of(spod)
+    values, title = _pick(result, freq, mode)
+    field, note = _on_grid(result, values, variable, select)
     ax = new_axes(ax, (6.5, 3))
     show = _draw(ax, field, "real", title + note)
     turn = np.exp(np.copysign(2, freq) * 1j * np.pi / n_frames)
@@ -98,10 +102,10 @@ def compare_modes(
     first = pairs[0][1]
     reference, _ = _pick(first, freq, mode)
     panels = []
-    for name, spod in pairs:
-        _require_same_points(first, spod)
-        values, title = _pick(spod, freq, mode)
-        values = values * np.exp(1j * np.angle(_overlap(values, reference, first._weights)))
+    for name, result in pairs:
+        require_same_points(first, result)
+        values, title = _pick(result, freq, mode)
+        values = values * np.exp(1j * np.angle(overlap(values, reference, first.weights)))
         field, note = _on_grid(first, values, variable, select)
         panels.append((field, f"{name}\n{title}{note}"))
     if ax is None:
@@ -117,16 +121,16 @@ def compare_modes(
     return axes
 
 
-def _pick(spod: Any, freq: float, mode: int) -> tuple[Array, str]:
-    check_mode(_fitted(spod), mode)
-    index = spod._grid.locate([freq], "freq")
-    where = f"{spod.freqs_[index[0]]:.4g} {frequency_unit(spod._time_unit) or ''}".strip()
-    return spod._modes_at(index)[0, mode], literal(f"Mode {mode + 1} at f = {where}")
+def _pick(result: Result, freq: float, mode: int) -> tuple[Array, str]:
+    check_mode(result, mode)
+    index = result.grid.locate([freq], "freq")
+    where = f"{result.freqs[index[0]]:.4g} {frequency_unit(result) or ''}".strip()
+    return result.modes_at(index)[0, mode], literal(f"Mode {mode + 1} at f = {where}")
 
 
-def _on_grid(spod: Any, values: Array, variable: Any, select: Any) -> tuple[xr.DataArray, str]:
+def _on_grid(result: Result, values: Array, variable: Any, select: Any) -> tuple[xr.DataArray, str]:
     """One variable of a mode, cut to at most two dimensions, and a note of what was chosen."""
-    layout = spod._layout
+    layout = result.layout
     names = [field.name for field in layout.fields]
     if variable is not None and variable not in names:
         raise ValueError(f"There is no variable {variable!r}; the fit has {names}.")

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._checks import check_integer
-from .._estimators.labels import density_unit, frequency_unit
+from .._estimators.base import result_of
+from .._results.labels import density_unit, frequency_unit
+from .._results.result import Result
 from .._runner import slices
-from ..metrics import _fitted
 from ._common import check_mode, frequency_label, named, new_axes, with_unit
 
 _TAPERS, _TONES = "#c2452d", "#1f6fb2"
@@ -39,8 +40,9 @@ def spectrum(
         Mark what ``find_tones`` finds.
     ax : Axes, default=None
     """
-    freqs = _fitted(spod).freqs_
-    values = spod.eigenvalues_[:, : check_integer("n_eigenvalues", n_eigenvalues, 1)]
+    result = result_of(spod)
+    freqs = result.freqs
+    values = result.eigenvalues[:, : check_integer("n_eigenvalues", n_eigenvalues, 1)]
     limits = None if level is None else spod.confidence_interval(level)[:, 0]
     ax = new_axes(ax)
     handles: list[Any] = ax.plot(freqs, values[:, 0], "k", lw=1.1, label="$λ_1$", zorder=3)
@@ -55,19 +57,19 @@ def spectrum(
         handles.append(
             ax.fill_between(freqs, *limits.T, label=f"{100 * level:g}% interval", **style)
         )
-    _frame(ax, spod, values if limits is None else np.hstack([values, limits[:, 1:]]))
+    _frame(ax, result, values if limits is None else np.hstack([values, limits[:, 1:]]))
 
     if tones and len(found := spod.find_tones()["frequency"].to_numpy()):
-        heights = (values[:, 0] if limits is None else limits[:, 1])[spod._grid.nearest(found)]
+        heights = (values[:, 0] if limits is None else limits[:, 1])[result.grid.nearest(found)]
         handles += ax.plot(found, heights, marker=7, ls="", color=_TONES, label="tones")
         for freq, height in sorted(zip(found, heights, strict=True), key=lambda p: -p[1])[:6]:
             offset: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points"}
             ax.annotate(f"{freq:.4g}", (freq, height), ha="center", size=8, color=_TONES, **offset)
-    if n_win or (n_win is None and np.ptp(spod.n_win_)):
+    if n_win or (n_win is None and np.ptp(result.n_win)):
         twin = ax.twinx()
-        twin.plot(freqs, spod.n_win_, color=_TAPERS, lw=0.8)
+        twin.plot(freqs, result.n_win, color=_TAPERS, lw=0.8)
         twin.set_xmargin(0)
-        twin.set_ylim(0, 1.15 * spod.n_win_.max())
+        twin.set_ylim(0, 1.15 * result.n_win.max())
         twin.set_ylabel("Tapers", color=_TAPERS)
         twin.tick_params(axis="y", colors=_TAPERS)
     _legend(ax, handles, [handle.get_label() for handle in handles], columns=4)
@@ -77,11 +79,11 @@ def spectrum(
 def compare_spectra(estimators: Any, *, mode: int = 0, ax: Axes | None = None) -> Axes:
     """One eigenvalue of several fits, given as a list or as a dict by label."""
     pairs = named(estimators)
-    for _, spod in pairs:
-        check_mode(spod, mode)
+    for _, result in pairs:
+        check_mode(result, mode)
     ax = new_axes(ax)
-    curves = [spod._mode_energy[:, mode] for _, spod in pairs]
-    lines = [ax.plot(s.freqs_, y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)]
+    curves = [result.mode_energy[:, mode] for _, result in pairs]
+    lines = [ax.plot(s.freqs, y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)]
     _frame(ax, pairs[0][1], np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
     _legend(ax, lines, [name for name, _ in pairs], columns=2)
     return ax
@@ -96,13 +98,14 @@ def frequency_time(
     """
     from matplotlib.colors import LogNorm
 
-    check_mode(_fitted(spod), mode)
+    result = result_of(spod)
+    check_mode(result, mode)
     if freqs is None:
-        freqs = spod.mode_freqs_[:: max(len(spod.mode_freqs_) // 300, 1)]
-    freqs = spod.freqs_[np.unique(spod._grid.locate(freqs, "freqs"))]
+        freqs = result.mode_freqs[:: max(len(result.mode_freqs) // 300, 1)]
+    freqs = result.freqs[np.unique(result.grid.locate(freqs, "freqs"))]
     power = abs(spod.coefficients(X, freqs)[:, :, mode].astype(complex)) ** 2
     runs = slices(len(power), len(power) / 2000)  # no figure resolves more columns
-    times = np.array([(run.start + run.stop - 1) / 2 for run in runs]) * spod.dt_
+    times = np.array([(run.start + run.stop - 1) / 2 for run in runs]) * result.dt
     power = np.array([power[run].mean(axis=0) for run in runs]).T
     top = power.max() or 1.0
     norm = LogNorm(np.clip(np.median(power), 1e-6 * top, 0.1 * top), top, clip=True)
@@ -110,28 +113,28 @@ def frequency_time(
     ax = new_axes(ax)
     mesh = ax.pcolormesh(times, freqs, power, norm=norm, cmap="magma", rasterized=True)
     ax.set_xlabel(
-        with_unit("Time", spod._time_unit or ("snapshots" if spod.dt_ == 1 else "unit of dt"))
+        with_unit("Time", result.time_unit or ("snapshots" if result.dt == 1 else "unit of dt"))
     )
-    ax.set_ylabel(frequency_label(spod))
+    ax.set_ylabel(frequency_label(result))
     ax.figure.colorbar(
-        mesh, ax=ax, label=f"$|a_{{{mode + 1}}}|^2$" + _density_label(spod), pad=0.02
+        mesh, ax=ax, label=f"$|a_{{{mode + 1}}}|^2$" + _density_label(result), pad=0.02
     )
     return ax
 
 
-def _density_label(spod: Any) -> str:
-    per = frequency_unit(spod._time_unit) or "frequency"
-    return with_unit("", density_unit(spod) or f"energy per {per}")
+def _density_label(result: Result) -> str:
+    per = frequency_unit(result) or "frequency"
+    return with_unit("", density_unit(result) or f"energy per {per}")
 
 
-def _frame(ax: Axes, spod: Any, values: Any, name: str = "Eigenvalue") -> None:
+def _frame(ax: Axes, result: Result, values: Any, name: str = "Eigenvalue") -> None:
     if values.max() > 0:
         ax.set_yscale("log")
         low, high = max(values.min(), 1e-14 * values.max()), values.max()
         ax.set_ylim(low / 1.3, high * max(3, (high / low) ** 0.2))
     ax.set_xmargin(0)
-    ax.set_xlabel(frequency_label(spod))
-    ax.set_ylabel(name + _density_label(spod))
+    ax.set_xlabel(frequency_label(result))
+    ax.set_ylabel(name + _density_label(result))
 
 
 def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._io.atomic import replacing
+from .._atomic import replacing
+from .._estimators.base import result_of
 from ._modes import mode
 from ._spectra import spectrum
 
 
 def save_summary(spod: Any, freqs: Any, path: Path) -> None:
-    index = np.unique(spod._grid.nearest(np.asarray(freqs)[:3]))
-    shown = np.intersect1d(spod.freqs_[index], spod.mode_freqs_)
-    shown = shown if len(shown) else spod.mode_freqs_[:3]
+    result = result_of(spod)
+    index = np.unique(result.grid.nearest(np.asarray(freqs)[:3]))
+    shown = np.intersect1d(result.freqs[index], result.mode_freqs)
+    shown = shown if len(shown) else result.mode_freqs[:3]
     figure = Figure(figsize=(11, 6.2 if len(shown) else 4), layout="constrained")
     rows: Any = figure.subfigures(2, height_ratios=(1.7, 1)) if len(shown) else [figure]
     spectrum(spod, ax=rows[0].subplots())

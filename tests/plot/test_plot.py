@@ -5,8 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, plot
-
-from .helpers import each_estimator, fit, real_and_complex, record
+from tests.helpers import each_estimator, fit, real_and_complex, record
 
 U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
 

@@ -4,8 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, open_snapshots
-
-from .helpers import fit, real_and_complex, record
+from tests.helpers import fit, real_and_complex, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

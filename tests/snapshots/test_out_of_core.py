@@ -14,8 +14,7 @@ from distributed import Client, LocalCluster, SchedulerPlugin
 from numpy.testing import assert_allclose
 
 from sinespod import GapFiller, SineSPOD, load
-
-from .helpers import assert_same_fit, each_estimator, fit, record
+from tests.helpers import assert_same_fit, each_estimator, fit, record
 
 
 @each_estimator
@@ -148,26 +147,3 @@ def test_cluster_smaller_than_the_data_loses_a_worker(tmp_path):
         assert before - set(client.nthreads())
     assert_allclose(spod.eigenvalues_, expected.eigenvalues_, rtol=1e-3)
     assert_allclose(zarr.open(str(tmp_path / "modes.zarr"))[:], expected.modes_, atol=1e-6)
-
-
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_interrupt_stops_the_tasks_and_frees_blas(n_jobs):
-    import _thread
-
-    from threadpoolctl import threadpool_info
-
-    from sinespod._runner import Runner
-
-    started, before = [], threadpool_info()
-
-    def task(i):
-        started.append(i)
-        if i == 3:
-            _thread.interrupt_main()
-        time.sleep(0.01)
-
-    with pytest.raises(KeyboardInterrupt):
-        Runner(n_jobs).run(task, range(2000), "", small=True)
-    time.sleep(0.2)
-    assert len(started) < 500
-    assert threadpool_info() == before

@@ -6,15 +6,18 @@ from typing import Any, Self
 import numpy as np
 import scipy.linalg
 from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
 
-from ._checks import check_choice, check_integer, check_positive
-from ._runner import Runner
-from ._snapshots.centred import Centred
-from ._transformer import NumberedOutputs, read_series, read_weights
-from ._typing import Array
+from .._checks import check_choice, check_integer, check_positive
+from .._runner import Runner
+from .._snapshots.centred import Centred
+from .._snapshots.centring import Centring
+from .._snapshots.matching import read_weights
+from .._transformer import NumberedOutputs, SnapshotTransformer, read_series
+from .._typing import Array
 
 
-class Compressor(NumberedOutputs):
+class Compressor(NumberedOutputs, SnapshotTransformer):
     """Express centred, weighted snapshots in an orthonormal basis, losslessly or truncated.
 
     Use it as a pipeline step, or as ``compressor=`` of an estimator to get modes in physical
@@ -104,25 +107,33 @@ class Compressor(NumberedOutputs):
         self.components_ = basis * np.sign(largest).conj()[:, None]
         self.explained_variance_ratio_ = energy[keep] / (total or 1)
         self.n_components_ = len(keep)
-        self._remember(record, stream)
+        self._check_columns(record, reset=True)
+        centring = Centring.of(record, stream)
+        self._layout, self.mean_, self._weights = centring.layout, centring.mean, centring.weights
         return self
 
     def transform(self, X: Any) -> Array:
         """The coordinates of the snapshots, of shape (n_snapshots, n_components_)."""
-        stream = self._centre(self._open_fitted(X), Runner())
+        centring = self._centring()
+        stream = centring.apply(self._open_like(X, centring.layout), Runner())
         gain = np.sqrt(stream.weights)
         total = stream.sum(_coordinates, "compressing", 0, gain, extras=(self.components_,))
         return (total * stream.unit).astype(stream.dtype)
 
     def inverse_transform(self, X: Any) -> Array:
         """Snapshots from coordinates `X` of shape (n_snapshots, n_components_)."""
-        Z = read_series(X, self)
+        centring = self._centring()
+        Z = read_series(X, self.n_components_, centring)
         root = np.sqrt(self._weights)
         inverse = np.divide(1, root, out=np.zeros_like(root), where=root > 0)
         flat = Z @ self.components_
         flat *= inverse
         flat += self.mean_.ravel()
-        return self._as_given(flat)
+        return self._as_snapshots(flat, centring.layout)
+
+    def _centring(self) -> Centring:
+        check_is_fitted(self)
+        return Centring(self._layout, self.mean_, self._weights)
 
     @property
     def _n_features_out(self) -> int:

@@ -4,8 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA, FastICA, TruncatedSVD
 
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD
-
-from .helpers import (
+from tests.helpers import (
     assert_orthonormal,
     assert_parallel,
     assert_same_fit,

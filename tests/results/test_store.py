@@ -16,8 +16,7 @@ from sklearn.decomposition import PCA
 
 from benchmarks.oracle import Oracle
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, WelchSPOD, load
-
-from .helpers import assert_parallel, assert_same_fit, each_estimator, fit, record
+from tests.helpers import assert_parallel, assert_same_fit, each_estimator, fit, record
 
 
 def round_trip(spod, X, tmp_path):
@@ -127,7 +126,7 @@ def test_version_1_file():
     """`SineSPOD(4, dt=0.5, weights=[1, 2, 3], n_modes=2)` of the record below."""
     X = np.sin(np.arange(48.0).reshape(16, 3) ** 2)
     spod, expected = (
-        load(Path(__file__).parent / "release/data/version1.nc"),
+        load(Path(__file__).parents[1] / "release/data/version1.nc"),
         Oracle(X, 0.5, [1, 2, 3]).sine(4),
     )
     assert (spod.n_win, spod.weights, spod.dt_) == (4, [1, 2, 3], 0.5)

@@ -9,8 +9,7 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, _memory
-
-from .helpers import (
+from tests.helpers import (
     assert_orthonormal,
     assert_parallel,
     assert_same_fit,

@@ -8,8 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.oracle import Oracle
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
-
-from .helpers import assert_parallel, real_and_complex, record
+from tests.helpers import assert_parallel, real_and_complex, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.oracle import Oracle
 from benchmarks.shared import CAVITY_DT
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD
-
-from .helpers import fit, flat
+from tests.helpers import fit, flat
 
 CASES = {
     "sine_20": SineSPOD(n_win=20),

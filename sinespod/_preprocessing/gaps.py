@@ -7,20 +7,20 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks import check_integer, check_positive
-from ._memory import require_memory
-from ._runner import Runner
-from ._snapshots.centred import make_executor
-from ._snapshots.record import Record, plain_values
-from ._transformer import SnapshotTransformer
-from ._typing import Array
+from .._checks import check_integer, check_positive
+from .._memory import require_memory
+from .._runner import Runner
+from .._snapshots.centred import make_executor
+from .._snapshots.record import Record, plain_values
+from .._typing import Array
+from .base import RecordTransformer
 
 
-class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
+class GapFiller(OneToOneFeatureMixin, RecordTransformer):
     """Interpolate short gaps linearly in time, and mask the points that miss too much.
 
     NaN, infinite and masked values count as missing. A gap at either end of the record takes the
-    nearest value. The output has the type, shape and labels of the input.
+    nearest value. The output has the type, shape and labels of the input; it is lazy for Dask.
 
     Parameters
     ----------
@@ -76,7 +76,8 @@ class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
                 f"Every point has a gap longer than max_gap={max_gap} or misses more than "
                 f"max_missing={share} of the record. Raise them, or cut out the empty stretch."
             )
-        self._remember_layout(record)
+        self._check_columns(record, reset=True)
+        self._layout = record.layout
         is_partial = record.columns is not None and not record.is_turned
         self._all_columns = (
             list(X.columns) if is_partial and len(X.columns) > record.n_points else None
@@ -91,9 +92,9 @@ class GapFiller(OneToOneFeatureMixin, SnapshotTransformer):
             return np.array(list(map(str, self._all_columns)), object)
         return super().get_feature_names_out(input_features)
 
-    def transform(self, X: Any) -> Any:
-        """The record with its gaps filled; lazy for Dask input, else in memory."""
-        record = self._open_fitted(X)
+    def _transform(self, X: Any) -> Any:
+        check_is_fitted(self)
+        record = self._open_like(X, self._layout)
         mask, n = self.mask_.ravel(), record.n_snapshots
         longest = np.where(mask, 0, _survey(record)[1])
         if longest.max() > min(self.max_gap, n - 1):

@@ -5,9 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from scipy.stats import multivariate_normal
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
@@ -24,9 +25,8 @@ from sinespod import (
     WelchSPOD,
     datasets,
 )
-from sinespod.metrics import mode_similarity, whittle_log_likelihood
-
-from .helpers import each_estimator, fit, real_and_complex, record
+from sinespod.metrics import whittle_log_likelihood
+from tests.helpers import each_estimator, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -110,35 +110,24 @@ def test_best_number_of_tapers_grows_with_the_record():
     assert best(2400) >= 4 * best(300)
 
 
-@real_and_complex
-def test_whittle_likelihood_is_the_gaussian_density(dtype):
-    w = np.array([1, 2, 0.5, 3, 0])
-    spod = SineSPOD(9, n_modes=2, n_eigenvalues=1, weights=w, dt=0.1).fit(record(41, (5,), dtype))
-    values = clone(spod).set_params(n_eigenvalues=None).fit(record(41, (5,), dtype)).eigenvalues_
-    X = record(41, (5,), dtype, seed=1)
-    taper = np.sqrt(2 / 42) * np.sin(np.pi * np.arange(41) / 41)[:, None]
-    spectrum = np.fft.fft((X - spod.mean_) * taper * np.sqrt(0.1 * w), axis=0)[:, :4]
-    terms = []
-    for i, k in enumerate(np.round(spod.freqs_ * 4.1).astype(int)):
-        if k or dtype is complex:
-            modes, level = (spod.modes_[i] * np.sqrt(w))[:, :4], values[i, 2:].mean()
-            C = level * np.eye(4) + modes.T * (values[i, :2] - level) @ modes.conj()
-            C /= 2 if dtype is float else 1
-            real_form = np.block([[C.real, -C.imag], [C.imag, C.real]]) / 2
-            y = np.r_[spectrum[k].real, spectrum[k].imag]
-            terms.append(multivariate_normal(cov=real_form).logpdf(y))
-    assert whittle_log_likelihood(spod, X) == pytest.approx(np.mean(terms))
-
-
 @each_estimator
-@real_and_complex
-def test_mode_similarity_across_grids(spod, dtype):
-    X, w = record(dtype=dtype), np.linspace(1, 2, 5)
-    first, second = fit(spod, X, weights=w), WelchSPOD(24, weights=w, n_modes=2).fit(X)
-    assert_allclose(mode_similarity(first, first), 1)
-    similarity = mode_similarity(first, second)
-    assert similarity.shape == (len(first.freqs_), 2)
-    a, b = (s.modes_[abs(s.freqs_ - 0.125).argmin(), :2] for s in (first, second))
-    assert_allclose(similarity.sel(freq=0.125), abs((a.conj() * w * b).sum(axis=(1, 2))))
-    with pytest.raises(ValueError, match="different points"):
-        mode_similarity(first, SineSPOD().fit(X[:, 1:]))
+def test_metadata_routing(spod):
+    X, model = record(), make_pipeline(GapFiller(), clone(spod))
+    expected = clone(model).fit(X).score(X)
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert model.fit(X).score(X) == expected
+        grid = {f"{model.steps[1][0]}__n_modes": [1, 2]}
+        search = GridSearchCV(model, grid, cv=KFold(2), error_score="raise").fit(X)
+    assert np.diff(search.cv_results_["mean_test_score"]) > 0
+
+
+def test_pandas_output_leaves_snapshots_and_labels_alone():
+    X = record()
+    array = xr.DataArray(X, {"time": np.arange(160) / 4}, ("time", "y", "x"))
+    with sklearn.config_context(transform_output="pandas"):
+        for data in (X, array, array[:, 0], array.to_dataset(name="u")):
+            assert type(GapFiller().fit_transform(data)) is type(data)
+        assert list(GapFiller().fit_transform(X[:, 0, :2])) == ["x0", "x1"]
+        model = make_pipeline(GapFiller(), WelchSPOD())
+        assert isinstance(model.fit_transform(array[:, 0]), pd.DataFrame)
+    assert model[1].dt_ == 0.25

@@ -4,8 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import GapFiller, SineSPOD
-
-from .helpers import real_and_complex, record
+from tests.helpers import real_and_complex, record
 
 
 def with_dropouts(X, share):

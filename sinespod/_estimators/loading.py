@@ -1,0 +1,35 @@
+"""`load`: a saved result, back in an estimator of its class."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .._errors import reading
+from .._preprocessing.compression import Compressor
+from .._results.codec import Nested
+from .._results.store import read_saved
+from .adaptive import AdaptiveSineSPOD
+from .base import BaseSPOD, restore
+from .dpss import DPSSSPOD
+from .sine import SineSPOD
+from .welch import WelchSPOD
+
+_CLASSES: dict[str, Any] = {
+    cls.__name__: cls for cls in (SineSPOD, AdaptiveSineSPOD, DPSSSPOD, WelchSPOD)
+}
+
+
+def load(path: str | PathLike) -> BaseSPOD:
+    """Read an estimator that ``save`` wrote; it transforms and scores as the original did.
+
+    A function given as `tol` comes back as its values, and another library's compressor as a
+    `Compressor` of the same rank. The modes are read into memory.
+    """
+    file = Path(path).expanduser()
+    with reading(file):
+        saved = read_saved(file)
+        parameters = {
+            name: Compressor(**value.parameters) if isinstance(value, Nested) else value
+            for name, value in saved.parameters.items()
+        }
+        return restore(_CLASSES[saved.result.estimator](**parameters), saved)

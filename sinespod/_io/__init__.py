@@ -1,1 +1,0 @@
-"""Files: users' snapshots in, fitted estimators out and in again."""

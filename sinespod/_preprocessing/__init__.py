@@ -1,0 +1,1 @@
+"""The transformers that prepare snapshots for an estimator."""

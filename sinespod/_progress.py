@@ -1,0 +1,39 @@
+"""Progress on standard error: a bar on a terminal or in a notebook, and plain lines in a log."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_LOG_INTERVAL = 30.0  # seconds between the lines of one step
+
+
+def can_redraw() -> bool:
+    is_terminal = getattr(sys.stderr, "isatty", lambda: False)()
+    return is_terminal or type(sys.stderr).__module__.startswith("ipykernel")
+
+
+@contextmanager
+def progress(
+    label: str, total: int, unit: str = "batch", delay: float = 0
+) -> Iterator[Callable[[], object]]:
+    """Yield a function to call after each of `total` pieces. Nothing shows for `delay` seconds."""
+    if can_redraw():
+        with warnings.catch_warnings(action="ignore"):  # a text bar needs no ipywidgets
+            from tqdm.auto import tqdm
+        with tqdm(desc=label, total=total, unit=unit, delay=delay) as bar:
+            yield bar.update
+        return
+    start = written = time.monotonic()
+    done = 0
+
+    def advance() -> None:
+        nonlocal done, written
+        done, now = done + 1, time.monotonic()
+        if (done == total and now - start >= delay) or now - written >= _LOG_INTERVAL:
+            written = now
+            line = f"{label}: {done / total:.0%} ({done} of {total}) after {now - start:.1f} s"
+            print(line, file=sys.stderr, flush=True)
+
+    yield advance

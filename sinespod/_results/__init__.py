@@ -1,0 +1,1 @@
+"""One immutable value for all that a fit learns, with its labels and its file."""

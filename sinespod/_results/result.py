@@ -1,0 +1,160 @@
+"""All that a fit learns. The estimators, plots, metrics and files work from this one value."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .._checks import check_integer
+from .._snapshots.centring import Centring
+from .._snapshots.layout import Layout
+from .._spectral.grid import Blocks, Grid, read_grid
+from .._spectral.projection import Filter
+from .._typing import Array, MaybeLazy
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """How an array along frequency is shown and stored.
+
+    `attribute` is its name on an estimator, if it has one; `label` is its name in a Dataset and in
+    a file, where `axis` is its second dimension.
+    """
+
+    attribute: str | None
+    label: str
+    long_name: str
+    unit: Literal["density", "frequency"] | None = None
+    axis: Literal["mode", "rank"] | None = None
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return ("freq", self.axis) if self.axis else ("freq",)
+
+
+def _quantity(*description: Any) -> dict[str, Quantity]:
+    return {"quantity": Quantity(*description)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A field declared as a quantity is published, labelled, saved and loaded with no more code.
+
+    Attributes
+    ----------
+    estimator : str
+        The name of the class that made it.
+    weights : array
+        One per point, zero where masked. `is_weighted` says whether the user gave any.
+    mean, modes : array
+        In the shape of a snapshot, NaN where masked. `modes` lie at `mode_freqs`.
+    basis : array or None
+        The compressor's rows, if the result was computed from compressed data.
+    compressed_rank : int or None
+        Their number, also if only the search used them.
+    """
+
+    estimator: str
+    layout: Layout
+    blocks: Blocks
+    grid: Grid
+    time_unit: str | None
+    weights: Array
+    is_weighted: bool
+    mean: Array
+    modes: MaybeLazy
+    mode_freqs: Array
+    basis: Array | None
+    compressed_rank: int | None
+
+    mode_energy: Array = field(
+        metadata=_quantity(None, "eigenvalues", "eigenvalue", "density", "mode")
+    )
+    eigenvalues: Array = field(
+        metadata=_quantity("eigenvalues_", "all_eigenvalues", "eigenvalue", "density", "rank")
+    )
+    psd: Array = field(metadata=_quantity("psd_", "psd", "power spectral density", "density"))
+    n_win: Array = field(metadata=_quantity("n_win_", "n_win", "number of tapers"))
+    half_bandwidth: Array = field(
+        metadata=_quantity("half_bandwidth_", "half_bandwidth", "half-bandwidth", "frequency")
+    )
+    dof: Array = field(metadata=_quantity("dof_", "dof", "degrees of freedom"))
+
+    @property
+    def freqs(self) -> Array:
+        return self.grid.freqs
+
+    @property
+    def dt(self) -> float:
+        return self.grid.dt
+
+    @property
+    def n_modes(self) -> int:
+        return int(self.mode_energy.shape[1])
+
+    @property
+    def centring(self) -> Centring:
+        return Centring(self.layout, self.mean, self.weights)
+
+    @property
+    def flat_modes(self) -> MaybeLazy:
+        return self.modes.reshape((*self.modes.shape[:2], self.layout.size))
+
+    def attributes(self) -> dict[str, Any]:
+        """What an estimator shows, by the attribute's name."""
+        derived = {
+            "freqs_": self.freqs,
+            "dt_": self.dt,
+            "n_blocks_": self.blocks.count,
+            "n_modes_": self.n_modes,
+            "n_features_in_": self.layout.size,
+        }
+        return derived | {attribute: getattr(self, name) for attribute, name in PUBLISHED.items()}
+
+    def locate(self, freqs: Any, name: str = "freqs") -> tuple[Array, Array]:
+        """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
+        index, order = np.unique(self.grid.locate(freqs, name), return_inverse=True)
+        if not len(index):
+            raise ValueError(f"{name} is empty; give at least one frequency.")
+        return index, order
+
+    def modes_at(self, index: Array) -> Array:
+        """The stored modes (bin, mode, point) at some positions in `freqs`."""
+        freqs = self.freqs[index]
+        missing = ~np.isin(freqs, self.mode_freqs)
+        if missing.any():
+            raise ValueError(
+                f"No modes were kept at the frequency {freqs[missing][0]:g}. Fit with it in "
+                "mode_freqs, or with mode_freqs=None."
+            )
+        return np.asarray(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
+
+    def filter(
+        self, n_snapshots: int, n_modes: int | None = None, freq_range: Any = None
+    ) -> Filter:
+        """The modes matched to the frequencies of a record of this length."""
+        if len(self.mode_freqs) < len(self.freqs):
+            raise ValueError(
+                f"This needs modes at all {len(self.freqs)} frequencies, but mode_freqs kept "
+                f"{len(self.mode_freqs)}. Fit with mode_freqs=None, and freq_range to save memory."
+            )
+        if n_modes is not None and check_integer("n_modes", n_modes, 1) > self.n_modes:
+            raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes}. Fit with more.")
+        grid = replace(self.grid, n_fft=n_snapshots)
+        if freq_range is not None:
+            asked = read_grid(n_snapshots, self.dt, grid.one_sided, freq_range)
+            limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
+            grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
+        return Filter.match(self.flat_modes[:, :n_modes], self.weights, self.grid, grid)
+
+
+#: The quantities, by the name of their field.
+QUANTITIES: dict[str, Quantity] = {
+    f.name: f.metadata["quantity"] for f in fields(Result) if "quantity" in f.metadata
+}
+#: The fields that an estimator shows as they are, by the name of its attribute.
+PUBLISHED = {q.attribute: name for name, q in QUANTITIES.items() if q.attribute} | {
+    "mean_": "mean",
+    "modes_": "modes",
+    "mode_freqs_": "mode_freqs",
+}
