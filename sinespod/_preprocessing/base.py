@@ -24,8 +24,8 @@ class _TablesOnly:
 
     def transform(self: Any, X: Any) -> Any:
         """The transformed record, in the type and with the labels of `X`; lazy for Dask input."""
-        n_axes = len(X.shape) if hasattr(X, "shape") else np.asarray(X).ndim
-        is_table = n_axes == 2 and not is_labelled(X) and not is_dask(X)
+        is_plain = not is_labelled(X) and not is_dask(X)
+        is_table = is_plain and len(X.shape if hasattr(X, "shape") else np.asarray(X).shape) == 2
         return _Tabular.transform(self, X) if is_table else self._transform(X)
 
     def fit_transform(self: Any, X: Any, y: Any = None, **fit_params: Any) -> Any:

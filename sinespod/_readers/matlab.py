@@ -1,6 +1,7 @@
 """MATLAB's .mat files. Axes are in MATLAB's order, and a struct's fields are ``struct/field``."""
 
 import math
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,13 @@ from .stored import Arrays, StoredArray, holds_numbers
 from .unlabelled import label_arrays
 
 _NOT_NUMBERS = ("sparse", "char", "function", "opaque")
+
+# Version 5: a header, then elements that each start with a tag of their type and size.
+_HEADER_BYTES = 128
+_MATRIX = 14
+_VALUE_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
+_SPARSE_CLASS, _VALUE_CLASSES = 5, range(4, 16)  # text, sparse and numbers
+_IS_COMPLEX = 0x800
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -49,6 +57,7 @@ def _version_73(path: Path) -> Arrays:
 def _older(path: Path) -> Arrays:
     import scipy.io
 
+    _check_tags(path)
     listed = [(n, shape) for n, shape, kind in scipy.io.whosmat(path) if kind not in _NOT_NUMBERS]
     declared = sum(8 * math.prod(shape) for _, shape in listed)
     require_memory(declared, f"The arrays of {path}", READ_WHOLE)
@@ -66,3 +75,40 @@ def _older(path: Path) -> Arrays:
             yield from walk(name, value.item())
 
     return {name: array for key, _ in listed for name, array in walk(key, content.get(key))}
+
+
+def _check_tags(path: Path) -> None:
+    """SciPy crashes on a tag of the wrong type. Compressed elements have a checksum instead."""
+    with path.open("rb") as file:
+        mark = file.read(_HEADER_BYTES)[-2:]
+        if mark not in (b"IM", b"MI"):  # version 4 has no tags
+            return
+
+        def words(position: int) -> tuple[int, ...]:
+            file.seek(position)
+            return struct.unpack("<II" if mark == b"IM" else ">II", file.read(8))
+
+        def check(start: int, stop: int, alignment: int) -> list[int]:
+            """The types of the elements in a range of bytes, after checking those within them."""
+            types = []
+            while start + 8 <= stop:
+                kind, size = words(start)
+                if kind >> 16:  # up to four bytes share the tag
+                    kind, size = kind & 0xFFFF, 0
+                if start + 8 + size > stop:
+                    raise ValueError("an element is longer than what holds it")
+                if kind == _MATRIX and size:
+                    _check_matrix(words(start + 16)[0], check(start + 8, start + 8 + size, 8))
+                types.append(kind)
+                start += 8 + size + -size % alignment
+            return types
+
+        check(_HEADER_BYTES, path.stat().st_size, 1)
+
+
+def _check_matrix(flags: int, types: list[int]) -> None:
+    """Its flags, shape and name come first; then indexes if it is sparse, and the values."""
+    if flags & 0xFF in _VALUE_CLASSES:
+        n_parts = 4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _IS_COMPLEX)
+        if len(types) < n_parts or not _VALUE_TYPES.issuperset(types):
+            raise ValueError("an array's parts are not of the types that it declares")

@@ -159,7 +159,10 @@ def _by_decimals(
     """None where the names are better read as counters."""
     running = [field for field in fields if field.runs]
     field = next((f for f in running if f.is_decimal or _is_marked_time(f, habit)), None)
-    if field is None or not np.isfinite(field.values.astype(float)).all():
+    if field is None:
+        return None
+    as_floats = field.values.astype(float)
+    if not np.isfinite(as_floats).all() or len(np.unique(as_floats)) < len(paths):
         return None
     is_marked = _is_marked_time(field, habit)
     counter = wholes[0] if len(wholes) == 1 and wholes[0].runs else None

@@ -5,6 +5,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._checks import check_choice, check_positive
@@ -84,6 +85,7 @@ def make_request(
     return Request(variables, time_dim, dt, decimal, keep, strict)
 
 
+@np.errstate(all="ignore")  # files may hold infinities, which the checks refuse in their own words
 def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
     evidence = Evidence(n_files=len(paths))
     where = paths[0] if len(paths) == 1 else f"{paths[0]} and the files after it"

@@ -64,7 +64,7 @@ def find_date_parts(names: Sequence[Any], values: Callable[[int], Array]) -> dic
         parts = [part for part, some in DATE_PARTS.items() if word in some and part not in found]
         part = parts[-1 if "hour" in found else 0] if parts else None
         column = values(i)
-        whole = part == "second" or not (column % 1).any()
+        whole = part == "second" or (column == column.round()).all()
         if part and whole and 0 <= column.min() <= column.max() <= _LARGEST_PART.get(part, 61):
             found[part] = i
     if "minute" not in found:  # alone, it is more likely the second probe

@@ -29,6 +29,7 @@ DATE_PARTS = {
 }
 
 _TELLING = TIME | MAYBE_TIME | COUNTERS | {word for some in DATE_PARTS.values() for word in some}
+_LONGEST = 100  # no telling name is longer, and the patterns are slow on long runs of spaces
 _LABEL_WITH_UNIT = re.compile(r"(.*[^\s\[(]|)\s*[\[(]([^\[\]()]*)[\])]")
 _AXIS_WITH_SUFFIX = re.compile(
     r"(time|[xyzt])(?:\s*[_/ ,]\s*(\w{1,2}|seconds|sec|pix\w*)|[-_/ ,]*(?:pos|coord)\w*)"
@@ -58,7 +59,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
 
 def key(name: Any) -> str:
     """A name without case or decoration: ``Time_s`` is time and ``X/D`` is x."""
-    text = str(name).lower().strip()
+    text = str(name).lower().strip()[:_LONGEST]
     match = _AXIS_WITH_SUFFIX.fullmatch(text)
     if match and not (match[2] or "").isdigit():
         return match[1]

@@ -176,7 +176,9 @@ def _fitted_columns(
     if fitted is None and len(like.fields) == len(dims) == 1 and dims[0] in like.coords:
         fitted = like.coords[dims[0]].values.tolist()
     labels = frame.columns.tolist()
-    if fitted is not None and pd.Series(labels, dtype=object).equals(pd.Series(fitted, dtype=object)):
+    if fitted is not None and pd.Series(labels, dtype=object).equals(
+        pd.Series(fitted, dtype=object)
+    ):
         return list(range(len(labels)))
     if fitted is not None and set(fitted) <= set(labels) and frame.columns.is_unique:
         position = {label: i for i, label in enumerate(labels)}

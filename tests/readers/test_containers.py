@@ -117,6 +117,17 @@ def test_matlab_counts_axes_of_length_one(save):
         open_snapshots("a.mat")
 
 
+@pytest.mark.parametrize(("offset", "value"), [(184, 14), (184, 200), (145, 8)])
+def test_a_damaged_matlab_tag_does_not_crash(offset, value, tmp_path):
+    """The type of the values, and the flag that announces imaginary parts."""
+    scipy.io.savemat("a.mat", {"u": U, "t": T})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[offset] = value
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(ValueError, match="damaged.*types that it declares"):
+        open_snapshots("a.mat")
+
+
 def test_matlab_struct_beside_other_things():
     others = {"W": scipy.sparse.eye(300000, format="csc"), "note": "text", "none": np.empty((0, 0))}
     scipy.io.savemat("a.mat", {"run": {"u": U, "t": T}} | others)

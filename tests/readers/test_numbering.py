@@ -132,3 +132,8 @@ def test_several_fields_in_each_folder(tmp_path):
         write(tmp_path, [f"{t:g}/{name}.raw" for t in TIMES])
     with pytest.raises(ValueError, match=r"several series: \*/T.raw, \*/p.raw"):
         open_snapshots(tmp_path)
+
+
+def test_numbers_too_long_for_a_float(tmp_path):
+    write(tmp_path, [f"p{10**40 + i}s.dat" for i in range(4)])
+    assert_in_order(open_snapshots(tmp_path))

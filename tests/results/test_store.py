@@ -1,5 +1,6 @@
 """Saving and loading."""
 
+import json
 import multiprocessing
 import os
 import signal
@@ -151,6 +152,28 @@ def test_newer_foreign_and_damaged_files(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match=r"fit\.nc.*damaged"):
             load(path)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("n_fft", 10**30),
+        ("n_fft", 80),
+        ("n_overlap", 160),
+        ("one_sided", None),
+        ("weights", 0),
+        ("fields", []),
+        ("time_unit", 3),
+        ("parameters", {"type": "dict", "parts": [["code", 1]]}),
+        ("basis", {"type": "array", "name": "psd", "dtype": "O", "shape": [81]}),
+    ],
+)
+def test_a_state_that_does_not_fit_is_refused(key, value, tmp_path):
+    SineSPOD().fit(record()).save(tmp_path / "fit.nc")
+    with netCDF4.Dataset(tmp_path / "fit.nc", "a") as file:
+        file.sinespod_state = json.dumps(json.loads(file.sinespod_state) | {key: value})
+    with pytest.raises(ValueError, match="damaged"):
+        load(tmp_path / "fit.nc")
 
 
 def _save_and_die(path):

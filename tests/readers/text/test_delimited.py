@@ -50,6 +50,11 @@ def read(tmp_path, content, *args, **options):
     return open_snapshots(path, *args, **options)
 
 
+def with_line(number, line):
+    lines = CLEAN.splitlines()
+    return "\n".join([*lines[: number - 1], line, *lines[number:]])
+
+
 @each_form
 @pytest.mark.parametrize("text", [CLEAN, ROWS], ids=["header", "none"])
 def test_table_forms(form, text, tmp_path):
@@ -91,6 +96,23 @@ def test_an_empty_last_column_keeps_the_header(tmp_path):
     assert list(data.column) == list("abc")
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (with_line(2, "inf,1,2,3"), "missing at snapshot 0"),
+        ("year,month,u\n" + "2020,inf,1.5\n" * 5 + "x" + " " * 50000 + "y\n", "line 7"),
+        ("x" + " " * 50000 + "y,Points:0\n1.5,inf\n2,3\n", "one snapshot"),
+        ("x (mm)[mm],U[m/s],Status\n1,2.5,1e308\n2,3,0\n", "one snapshot"),
+        ("time,u\n0,1e308\n1,-1e308\n1,1e308\n2,0.5\n", "not increasing"),
+    ],
+    ids=range(5),
+)
+def test_extremes_give_a_clear_error_alone(text, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, text)
+
+
 def test_ambiguous_commas(tmp_path):
     text = "a;b\n1,234;5,000\n2,500;1,001\n1,000;7,000\n"
     with pytest.raises(ValueError, match=r"line 2.*'1,234'.*decimal="):
@@ -101,11 +123,6 @@ def test_ambiguous_commas(tmp_path):
         read(tmp_path, "1,5\n0,25\n3,5\n")
     assert_array_equal(read(tmp_path, "1,5\n0,25\n3,5\n", decimal=","), [[1.5], [0.25], [3.5]])
     assert read(tmp_path, "a;b\n1.234,5;2\n0,5;1\n")[0, 0] == 1234.5
-
-
-def with_line(number, line):
-    lines = CLEAN.splitlines()
-    return "\n".join([*lines[: number - 1], line, *lines[number:]])
 
 
 @pytest.mark.parametrize(
