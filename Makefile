@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint bench accuracy
+.PHONY: demo test test-lowest lint bench accuracy trust
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
@@ -22,6 +22,9 @@ bench: .venv/.installed-dev .venv-peers/.installed
 
 accuracy: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.accuracy $(CASES)
+
+trust: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.trust $(CASES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

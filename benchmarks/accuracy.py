@@ -3,11 +3,9 @@
 Prints the tables of docs/accuracy.md. Name cases to run only those.
 """
 
-import argparse
 import time
 
 import numpy as np
-from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 
@@ -22,8 +20,8 @@ from sinespod import (
     metrics,
 )
 
-from .shared import CAVITY_DT, cavity_piv, choose_cases, table
-from .truth import BROADBAND, N_SEEDS, cavity, errors, fit, jet, over_seeds, shown
+from .shared import CAVITY_DT, cavity_piv, run_cases, table
+from .truth import BROADBAND, cavity, errors, fit, jet, over_seeds, shown
 
 WELCH = {f"Welch, n_fft {n}": WelchSPOD(n) for n in (32, 64, 128, 256, 512, 1024, 2048)}
 SINE = {f"Sine, {n} tapers": SineSPOD(n) for n in (5, 10, 20, 40, 80, 160, 320)}
@@ -276,29 +274,6 @@ def coverage():
     )
 
 
-def false_alarms():
-    """The share of broadband records in which `find_tones` reports anything."""
-    family = [SineSPOD(3), SineSPOD(40), DPSSSPOD(10), WelchSPOD(), AdaptiveSineSPOD(1e-4)]
-
-    def one(seed):
-        noise = np.random.default_rng(seed).standard_normal((1200, 30))
-        records = [
-            datasets.make_jet(1000, (10, 4), random_state=seed).data,
-            noise[200:],
-            noise[200:, :1],
-            lfilter([1], [1, -0.9], noise[:, :1], axis=0)[200:],
-        ]
-        fits = [[fit(spod, X, mode_freqs=[]) for spod in family] for X in records]
-        return [
-            [[len(s.find_tones(rate)) > 0 for s in row] for rate in (0.01, 0.1)] for row in fits
-        ]
-
-    found = over_seeds(one, 5 * N_SEEDS).mean(axis=0).max(axis=2)
-    names = ("jet", "white noise, 30 points", "white noise, one point", "red noise, one point")
-    rows = [[name, *(f"{x:.1%}" for x in found[i])] for i, name in enumerate(names)]
-    table(["worst of five estimators", "false_alarm=0.01", "false_alarm=0.1"], rows)
-
-
 def dropouts():
     """What 2% of missing vectors, filled by `GapFiller`, do to the cavity PIV's spectrum."""
     u, spod = cavity_piv(), SineSPOD(40, dt=CAVITY_DT, mode_freqs=ROSSITER)
@@ -347,17 +322,8 @@ def splitters():
 
 
 CASES = [estimators, peaks, sharp_and_smooth, quarter_piv, segmented, power, truncated]
-CASES += [low_frequencies, coverage, false_alarms, dropouts, splitters]
-
-
-def main():
-    for case in choose_cases(argparse.ArgumentParser(description=__doc__), CASES)[0]:
-        print(f"\n### {case.__name__}", flush=True)
-        try:
-            case()
-        except FileNotFoundError as error:
-            print(f"skipped: {error}")
+CASES += [low_frequencies, coverage, dropouts, splitters]
 
 
 if __name__ == "__main__":
-    main()
+    run_cases(CASES, __doc__)

@@ -1,5 +1,6 @@
 """What the benchmarks share: real data, which licences keep out of here, and printing."""
 
+import argparse
 import os
 from pathlib import Path
 
@@ -39,3 +40,12 @@ def choose_cases(parser, default, on_request=()):
     if unknown := set(args.cases) - set(cases):
         parser.error(f"unknown cases {sorted(unknown)}; choose from {', '.join(cases)}")
     return [cases[name] for name in args.cases] or default, args
+
+
+def run_cases(cases, description):
+    for case in choose_cases(argparse.ArgumentParser(description=description), cases)[0]:
+        print(f"\n### {case.__name__}", flush=True)
+        try:
+            case()
+        except FileNotFoundError as error:
+            print(f"skipped: {error}")

@@ -68,15 +68,28 @@ class Runner:
                 options = {"require": "sharedmem", "prefer": "threads", "return_as": "generator"}
                 pool = joblib.Parallel(self.n_threads, backend="threading", **options)
                 results = pool(joblib.delayed(task)(item) for item in items)
-            if not self.verbose:
-                yield from results
-                return
-            # A check that fails at once should leave its error alone on the screen.
-            advance = stack.enter_context(progress(label, total, delay=2 * (label == CHECKING)))
+            yield from self.watch(results, label, total)
+
+    def watch(self, results: Iterable[T], label: str, total: int) -> Iterator[T]:
+        """Pass on the results of some work, and show its progress."""
+        if not self.verbose:
+            yield from results
+            return
+        # A check that fails at once should leave its error alone on the screen.
+        with progress(label, total, delay=2 * (label == CHECKING)) as advance:
             for result in results:
                 advance()
                 yield result
                 del result
+
+    @contextmanager
+    def silenced(self) -> Iterator[None]:
+        """For the parts of some work that has a bar of its own."""
+        verbose, self.verbose = self.verbose, False
+        try:
+            yield
+        finally:
+            self.verbose = verbose
 
     def run(
         self, task: Callable[[Any], None], items: Iterable[Any], label: str, **options: Any

@@ -15,6 +15,13 @@ def _axis(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
+def _tolerance(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give auto or a number, not {text!r}") from None
+
+
 def _add_input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
     add("input", nargs="+", metavar="INPUT", help="a file, a folder, or a series of files")
@@ -72,7 +79,12 @@ def make_parser() -> argparse.ArgumentParser:
     add = fit.add_argument_group("estimator").add_argument
     methods = ("adaptive", "sine", "dpss", "welch")
     add("--method", choices=methods, default="adaptive", help="default: %(default)s")
-    add("--tol", type=float, help="adaptive: the tolerance on the leading mode (default: 1e-6)")
+    add(
+        "--tol",
+        type=_tolerance,
+        metavar="auto|TOL",
+        help="adaptive: auto needs no tuning; a number is the paper's tolerance (default: 1e-6)",
+    )
     add("--max-win", type=int, metavar="N", help="adaptive: the most tapers")
     add("--n-win", type=int, metavar="N", help="sine, dpss: the number of tapers")
     add("--taper-weights", choices=("parabolic", "uniform"), help="sine (default: parabolic)")

@@ -17,10 +17,9 @@ from .._estimators.welch import WelchSPOD
 from .._preprocessing.gaps import GapFiller
 from .._readers.files import find_files
 from .._readers.opening import unwrapped
-from .._results.labels import frequency_unit
 from .._settle.evidence import ambiguous_variable, listing, warn
-from .._spectral.tones import vertex
 from .._typing import Array
+from . import report
 from .reading import open_input
 
 _METHODS = {
@@ -35,7 +34,7 @@ def demo(args: Namespace) -> None:
     _check_figure(args.output)
     flow = datasets.make_cavity(n_snapshots=4000, shape=(52, 20))
     print(f"A synthetic cavity flow with tones at {', '.join(f'{f:g}' for f in flow.tones)} Hz")
-    spod = AdaptiveSineSPOD(tol=1e-5, n_jobs=-1, verbose=True)
+    spod = AdaptiveSineSPOD(tol="auto", n_jobs=-1, verbose=True)
     _draw(spod, _analyse(spod, flow.to_xarray()), args.output)
 
 
@@ -71,6 +70,9 @@ def fit(args: Namespace) -> None:
     if args.weights:
         spod.weights = _weights(args.weights, data)
     peaks = _analyse(spod, data)
+    is_default = args.method == "adaptive" and args.tol is None
+    if is_default and (advice := report.wide_band_advice(result_of(spod))):
+        warn(advice)
     spod.save(args.output)
     print(f"Wrote {args.output}")
     if args.plot:
@@ -132,43 +134,8 @@ def _analyse(spod: Any, data: Any) -> Array:
     start = time.perf_counter()
     spod.fit(data)
     result = result_of(spod)
-    seconds, low, high = time.perf_counter() - start, result.n_win.min(), result.n_win.max()
-    print(
-        f"{type(spod).__name__}: {data.sizes['time']} snapshots of {result.layout.size} points, "
-        f"dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
-        f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
-    )
-    tones = spod.find_tones().nlargest(10, "power")
-    unit = frequency_unit(result)
-    if len(tones):
-        print(f"Tones{f' (frequency and width in {unit})' if unit else ''}:")
-        table = tones.sort_index().assign(
-            tapers=lambda t: result.n_win[result.grid.nearest(t.frequency)]
-        )
-        digits = {"frequency": "{:.5g}".format}
-        print(table.to_string(index=False, float_format="{:.3g}".format, formatters=digits))
-        return tones["frequency"].to_numpy()
-
-    from scipy.signal import find_peaks
-
-    leading = result.eigenvalues[:, 0] / result.grid.sides
-    index, shapes = find_peaks(leading, prominence=0)
-    index = index[np.argsort(-shapes["prominences"])[:3]] if len(index) else [leading.argmax()]
-    print("No tone stands out significantly from the broadband level. The highest peaks:")
-    for k in index:
-        offset = vertex(leading[k - 1 : k + 2] + 1e-300) if 0 < k < len(leading) - 1 else 0
-        freq = result.freqs[k] + offset * result.grid.df
-        print(f"  {freq:.5g} {unit or ''}{_period(freq, unit)}".rstrip())
-    return result.freqs[index]
-
-
-def _period(freq: float, unit: str | None) -> str:
-    """Slow oscillations are easier to know by their period."""
-    return (
-        f" (a period of {1 / abs(freq) / 86400:.4g} days)"
-        if unit == "Hz" and 0 < abs(freq) < 1e-4
-        else ""
-    )
+    report.print_fit(result, time.perf_counter() - start)
+    return report.print_peaks(result, spod.find_tones())
 
 
 def _draw(spod: Any, peaks: Array, path: str) -> None:

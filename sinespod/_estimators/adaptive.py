@@ -8,7 +8,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._checks import check_integer
 from .._settle.evidence import warn
+from .._spectral import auto
 from .._spectral.grid import Blocks, Grid
+from .._spectral.lines import Lines
 from .._spectral.search import FIRST_COMPARISON, first_reach, search
 from .._spectral.sine import SineScheme
 from .._spectral.stream import Stream
@@ -24,20 +26,21 @@ _FEW_POINTS = 5
 
 @with_shared_docs
 class AdaptiveSineSPOD(BaseSPOD):
-    """Adaptive sine-taper SPOD: the choice for flows with both tones and broadband turbulence.
+    """Sine-taper SPOD with its own number of tapers at each frequency.
 
-    Tapers are added at each frequency until the leading mode stops changing, with the numbers at
-    neighbouring frequencies kept within one of each other. Tones get few tapers and stay sharp;
-    the broadband gets many and is smooth.
+    Tones get few tapers and stay sharp; the broadband gets many and is smooth. The numbers at
+    neighbouring frequencies are kept within one of each other.
 
     Parameters
     ----------
-    tol : float, array or callable, default=1e-6
-        A mode has converged when one minus its similarity to the mode with one taper fewer is at
-        most this. One number, one per entry of `freqs_`, or a function of frequency.
+    tol : "auto", float, array or callable, default=1e-6
+        "auto" weighs each frequency's bias against its scatter, with nothing to tune; it is this
+        package's method. Anything else is the paper's: tapers are added until one minus the leading
+        mode's similarity to that with one taper fewer is at most `tol`. That is one number, one per
+        entry of `freqs_`, or a function of frequency. The paper's 1e-6 suits long records only.
     max_win : int, default=None
-        The most tapers; None is ``n_fft // 4``, and at least 4. Reaching it gives a
-        ``ConvergenceWarning``.
+        The most tapers; None is ``n_fft // 4``, and at least 4. The paper's search gives a
+        ``ConvergenceWarning`` on reaching it.
     refit : bool, default=True
         After a search on compressed data, compute the result from the full data.
     {blocks}
@@ -47,7 +50,7 @@ class AdaptiveSineSPOD(BaseSPOD):
     --------
     >>> from sinespod import AdaptiveSineSPOD, datasets
     >>> flow = datasets.make_cavity(n_snapshots=1000, shape=(16, 6))
-    >>> spod = AdaptiveSineSPOD(tol=1e-4, dt=flow.dt).fit(flow.data)
+    >>> spod = AdaptiveSineSPOD(tol="auto", dt=flow.dt).fit(flow.data)
     >>> at_tone = abs(spod.freqs_ - flow.tones[0]).argmin()
     >>> bool(spod.n_win_[at_tone] < spod.n_win_.mean())
     True
@@ -84,7 +87,12 @@ class AdaptiveSineSPOD(BaseSPOD):
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
-        tol, max_win = self._tol(grid), self._max_win(grid)
+        max_win = self._max_win(grid)
+        if isinstance(self.tol, str) and self.tol == "auto":
+            reach = np.full(len(grid.bins), auto.top_rung(blocks.count, max_win))
+            scheme = SineScheme(blocks, grid.bins, reach)
+            return Tapers(scheme, partial(auto.choose, scheme, grid, max_win), bool(self.refit))
+        tol = self._tol(grid)
         scheme = SineScheme(blocks, grid.bins, first_reach(tol, max_win))
         return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))
 
@@ -116,18 +124,20 @@ class AdaptiveSineSPOD(BaseSPOD):
             )
         if tol.dtype.kind not in "iuf" or not ((tol > 0) & (tol <= 1)).all():
             found = repr(given) if tol.ndim == 0 else "other values"
-            raise ValueError(f"tol must be positive and at most 1 (1e-6 is usual), got {found}.")
+            raise ValueError(f"tol must be 'auto', or positive and at most 1, got {found}.")
         return np.broadcast_to(tol.astype(float), grid.bins.shape)
 
 
-def _by_convergence(scheme: SineScheme, tol: Array, max_win: int, stream: Stream) -> SineScheme:
+def _by_convergence(
+    scheme: SineScheme, tol: Array, max_win: int, stream: Stream, lines: Lines | None
+) -> SineScheme:
     """The paper's search, with a warning where its result means little."""
     adapted = search(stream, scheme, tol, max_win)
     if count := np.count_nonzero(adapted.n_win == max_win):
         warn(
             f"{count} of {len(scheme.bins)} frequencies reached max_win={max_win} tapers, so their "
-            "modes may not have converged. Raise tol or max_win; for a short record, a few fixed "
-            "tapers (SineSPOD, --method sine) resolve peaks better.",
+            "modes may not have converged. Use tol='auto' (--tol auto), or a few fixed tapers "
+            "(SineSPOD, --method sine); or raise tol or max_win.",
             ConvergenceWarning,
         )
     n_points = np.count_nonzero(stream.weights)
@@ -137,7 +147,7 @@ def _by_convergence(scheme: SineScheme, tol: Array, max_win: int, stream: Stream
         cause = found if n_points < _FEW_POINTS else "points that all move together"
         warn(
             f"The search adds tapers until the leading mode stops changing, but with {cause} a "
-            "mode can hardly change, so the numbers of tapers mean little. Use a fixed number "
-            "(SineSPOD, --method sine)."
+            "mode can hardly change, so the numbers of tapers mean little. Use tol='auto' "
+            "(--tol auto)."
         )
     return adapted

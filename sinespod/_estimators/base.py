@@ -6,7 +6,6 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import scipy.special
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_choice, check_integer, check_positive
@@ -196,24 +195,28 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         modes = fitting.modes_again(record, result, scheme, index, self._runner())
         return result.layout.unflatten(modes[order])
 
-    def confidence_interval(self, level: float = 0.95) -> Array:
-        """Two-sided chi-square intervals of the eigenvalues, with `dof_` degrees of freedom.
+    def confidence_interval(self, level: float = 0.95, method: str = "chi2") -> Array:
+        """Two-sided intervals of the eigenvalues, where the spectrum is smooth across the band.
 
-        They hold for eigenvalues that stand well clear of the others, where the spectrum is smooth
-        across the bandwidth. Clustered eigenvalues are biased, which no interval here allows for.
+        Parameters
+        ----------
+        level : float, default=0.95
+        method : {"chi2", "debiased"}, default="chi2"
+            "debiased" lies about `debiased_eigenvalues_`, and holds also where eigenvalues crowd.
+            "chi2" is the usual interval about `eigenvalues_`, with `dof_` degrees of freedom. It
+            holds only for an eigenvalue that stands well clear of the others.
 
         Returns
         -------
-        ndarray of shape (n_freqs, n_eigenvalues, 2)
+        ndarray of shape (n_freqs, n_eigenvalues, 2), or (n_freqs, n_modes_, 2) if debiased
             The lower and upper limits.
         """
         result = result_of(self)
-        tail = (1 - check_positive("level", level, 1)) / 2
-        dof = result.dof[:, None, None]
-        return result.eigenvalues[:, :, None] * dof / scipy.special.chdtri(dof, [tail, 1 - tail])
+        is_debiased = check_choice("method", method, "chi2", "debiased") == "debiased"
+        return result.interval(check_positive("level", level, 1), is_debiased)
 
     def find_tones(self, false_alarm: float = 0.01) -> "pd.DataFrame":
-        """The peaks that stand out from the local broadband level.
+        """The peaks that stand out from the local broadband level, and a short record's pure lines.
 
         Parameters
         ----------
@@ -226,18 +229,13 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
             A row per tone, by frequency, with the columns ``frequency`` (finer than a bin),
             ``width`` (in full, at half height, as the estimator sees it), ``power`` (the variance
             above the broadband level), ``gap`` (the first eigenvalue over the second),
-            ``prominence`` (the peak over the broadband level) and ``p_value`` (the chance of such
-            a peak anywhere in a broadband spectrum).
+            ``prominence`` (the peak over the broadband level), ``p_value`` (the chance of such a
+            tone anywhere in a broadband spectrum) and ``accuracy`` (that of its leading mode).
         """
         import pandas as pd
 
-        from .._spectral.tones import find_tones
-
         result = result_of(self)
-        false_alarm = check_positive("false_alarm", false_alarm, 1)
-        values = max(result.eigenvalues, result.mode_energy, key=lambda kept: kept.shape[1])
-        spectrum = (values, result.psd, result.dof, result.half_bandwidth)
-        return pd.DataFrame(find_tones(result.grid, *spectrum, false_alarm))
+        return pd.DataFrame(result.tones(check_positive("false_alarm", false_alarm, 1)))
 
     def to_xarray(self) -> "xr.Dataset":
         """The results, with the input's coordinates.
@@ -245,8 +243,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         Returns
         -------
         Dataset
-            ``eigenvalues`` (freq, mode), ``all_eigenvalues`` (freq, rank), ``psd``, ``n_win``,
-            ``half_bandwidth``, ``dof``, ``mean`` and ``modes`` (freq, mode, ...). Modes kept at
+            ``eigenvalues``, ``debiased_eigenvalues`` and ``mode_accuracy`` (freq, mode),
+            ``all_eigenvalues`` (freq, rank), ``psd``, ``n_win``, ``half_bandwidth``, ``dof``,
+            ``mean`` and ``modes`` (freq, mode, ...). Modes kept at
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along
             ``variable``; on different grids they become ``modes_<name>`` and ``mean_<name>``.
         """

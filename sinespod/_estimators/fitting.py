@@ -12,9 +12,11 @@ from .._runner import Runner
 from .._snapshots.centred import Centred
 from .._snapshots.centring import Centring
 from .._snapshots.record import Record
-from .._spectral.dof import degrees_of_freedom
+from .._spectral import trust
+from .._spectral.dof import dof_per_realization
 from .._spectral.engine import Decomposition, decompose, in_feature_space, require_matrix_memory
 from .._spectral.grid import Grid
+from .._spectral.lines import Lines, find_lines
 from .._spectral.modes import finish
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
@@ -32,7 +34,7 @@ class Tapers:
     """
 
     scheme: Scheme
-    adapt: Callable[[Stream], Scheme] | None = None
+    adapt: Callable[[Stream, Lines | None], Scheme] | None = None
     refit: bool = False
 
 
@@ -60,19 +62,22 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     if plan.compressor is not None:
         basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
         reduction = Reduction(stream, basis)
+    lines = find_lines(stream)
     if tapers.adapt:
-        scheme = tapers.adapt(reduction.stream if reduction else stream)
+        scheme = tapers.adapt(reduction.stream if reduction else stream, lines)
     compressed_rank = None if basis is None else len(basis)
     if tapers.refit:
         basis = reduction = None
 
-    n_counted = np.count_nonzero((reduction.stream if reduction else stream).weights)
+    n_counted = int(np.count_nonzero((reduction.stream if reduction else stream).weights))
     rank = int(min(n_counted, scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
     solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, plan.mode_index)
 
     density = grid.sides * grid.dt
     solved.eigenvalues *= density[:, None]
+    leading = solved.eigenvalues[:, :n_modes]
+    trusted = trust.estimate(leading, solved.perturbations, solved.n_effective, n_counted)
     centring = Centring.of(record, stream)
     return Result(
         estimator=plan.estimator,
@@ -87,12 +92,15 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         mode_freqs=grid.freqs[plan.mode_index],
         basis=basis,
         compressed_rank=compressed_rank,
-        mode_energy=solved.eigenvalues[:, :n_modes],
+        lines=lines,
+        mode_energy=leading,
         eigenvalues=solved.eigenvalues[:, :n_values],
         psd=solved.psd * density,
         n_win=scheme.n_win,
         half_bandwidth=scheme.half_bandwidth / grid.dt,
-        dof=degrees_of_freedom(scheme, grid),
+        dof=solved.n_effective * dof_per_realization(grid, scheme.half_bandwidth),
+        debiased=trusted.debiased,
+        accuracy=trusted.accuracy,
     )
 
 

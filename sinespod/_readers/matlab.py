@@ -23,6 +23,7 @@ _HEADER_BYTES = 128
 _MATRIX = 14
 _VALUE_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
 _SPARSE_CLASS, _VALUE_CLASSES = 5, range(4, 16)  # text, sparse and numbers
+_CELL_AND_STRUCT = (1, 2)
 _IS_COMPLEX = 0x800
 
 
@@ -98,7 +99,10 @@ def _check_tags(path: Path) -> None:
                 if start + 8 + size > stop:
                     raise ValueError("an element is longer than what holds it")
                 if kind == _MATRIX and size:
-                    _check_matrix(words(start + 16)[0], check(start + 8, start + 8 + size, 8))
+                    flags, rows_and_columns = words(start + 16)[0], words(start + 32)
+                    _check_matrix(flags, check(start + 8, start + 8 + size, 8))
+                    if flags & 0xFF in _CELL_AND_STRUCT and math.prod(rows_and_columns) > size:
+                        raise ValueError("a cell or a struct declares more than it holds")
                 types.append(kind)
                 start += 8 + size + -size % alignment
             return types

@@ -46,20 +46,21 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
 def _open_groups(path: Path) -> dict[str, xr.Dataset]:
     import netCDF4
 
+    with path.open("rb") as head:
+        is_for_scipy = head.read(4) in _CLASSIC[:2]
+    # The netCDF library reads a classic file's missing end as zeros, and crashes on a damaged
+    # header. SciPy objects to both.
+    if is_for_scipy:
+        return {"": xr.open_dataset(path.resolve(), engine="scipy", **RAW_TIMES)}
     with netCDF4.Dataset(path) as file:  # xarray reads coordinates at once, so look first
         groups = {group.path.strip("/"): group for group in _walk(file)}
         variables = [v for group in groups.values() for v in group.variables.values()]
         for variable in variables:
             check_declared_size(path, variable.name, variable.shape, variable.dtype)
-        is_classic = file.data_model.startswith("NETCDF3")
         sizes = (math.prod(v.shape) * v.dtype.itemsize for v in variables)
-        if is_classic and sum(sizes) > path.stat().st_size:
+        if file.data_model.startswith("NETCDF3") and sum(sizes) > path.stat().st_size:
             raise ReadError(f"{path} is truncated: it is smaller than the data it declares.")
-        # The netCDF library reads a classic file's missing end as zeros; SciPy objects.
-        for_scipy = is_classic and not file.data_model.endswith("DATA")
         is_complex = any(isinstance(v.datatype, netCDF4.CompoundType) for v in variables)
-    if for_scipy:
-        return {"": xr.open_dataset(path.resolve(), engine="scipy", **RAW_TIMES)}
     options = {"auto_complex": True} if is_complex else {}
     return {
         name: xr.open_dataset(netcdf_store(path, name or None, **options), **RAW_TIMES)

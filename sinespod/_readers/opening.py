@@ -85,8 +85,12 @@ def make_request(
     return Request(variables, time_dim, dt, decimal, keep, strict)
 
 
-@np.errstate(all="ignore")  # files may hold infinities, which the checks refuse in their own words
 def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
+    with np.errstate(all="ignore"):  # files may hold infinities, which the checks refuse in words
+        return _read_files(paths, request)
+
+
+def _read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
     evidence = Evidence(n_files=len(paths))
     where = paths[0] if len(paths) == 1 else f"{paths[0]} and the files after it"
     reader = find_reader(paths[0])

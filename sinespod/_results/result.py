@@ -9,7 +9,10 @@ from .._checks import check_integer
 from .._snapshots.centring import Centring
 from .._snapshots.layout import Layout
 from .._spectral.grid import Blocks, Grid, read_grid
+from .._spectral.lines import Lines
 from .._spectral.projection import Filter
+from .._spectral.tones import Estimate, find_tones
+from .._spectral.trust import Trust, chi_square_interval, debiased_interval
 from .._typing import Array, MaybeLazy
 
 
@@ -52,6 +55,8 @@ class Result:
         The compressor's rows, if the result was computed from compressed data.
     compressed_rank : int or None
         Their number, also if only the search used them.
+    lines : Lines or None
+        What the harmonic F-test found, if the record was short enough for it.
     """
 
     estimator: str
@@ -66,6 +71,7 @@ class Result:
     mode_freqs: Array
     basis: Array | None
     compressed_rank: int | None
+    lines: Lines | None
 
     mode_energy: Array = field(
         metadata=_quantity(None, "eigenvalues", "eigenvalue", "density", "mode")
@@ -79,6 +85,20 @@ class Result:
         metadata=_quantity("half_bandwidth_", "half_bandwidth", "half-bandwidth", "frequency")
     )
     dof: Array = field(metadata=_quantity("dof_", "dof", "degrees of freedom"))
+    debiased: Array = field(
+        metadata=_quantity(
+            "debiased_eigenvalues_",
+            "debiased_eigenvalues",
+            "debiased eigenvalue",
+            "density",
+            "mode",
+        )
+    )
+    accuracy: Array = field(
+        metadata=_quantity(
+            "mode_accuracy_", "mode_accuracy", "expected similarity to the exact mode", None, "mode"
+        )
+    )
 
     @property
     def freqs(self) -> Array:
@@ -99,6 +119,19 @@ class Result:
     @property
     def flat_modes(self) -> MaybeLazy:
         return self.modes.reshape((*self.modes.shape[:2], self.layout.size))
+
+    def interval(self, level: float, is_debiased: bool) -> Array:
+        if is_debiased:
+            return debiased_interval(Trust(self.debiased, self.accuracy), self.dof, level)
+        return chi_square_interval(self.eigenvalues, self.dof[:, None], level)
+
+    def tones(self, false_alarm: float) -> dict[str, Array]:
+        values = max(self.eigenvalues, self.mode_energy, key=lambda kept: kept.shape[1])
+        trust = Trust(self.debiased, self.accuracy)
+        estimate = Estimate(
+            self.grid, values, self.psd, self.dof, self.half_bandwidth, trust, self.lines
+        )
+        return find_tones(estimate, false_alarm)
 
     def attributes(self) -> dict[str, Any]:
         """What an estimator shows, by the attribute's name."""

@@ -13,7 +13,10 @@ from .._errors import ReadError
 from .._memory import require_memory
 from .._netcdf import LIBRARY, netcdf_store
 from .._snapshots.layout import Field, Layout
+from .._spectral.dof import dof_per_realization
 from .._spectral.grid import Blocks, Grid
+from .._spectral.lines import Lines
+from .._spectral.trust import estimate_from_truncated
 from .._typing import Array
 from .._version import __version__
 from .codec import Encoder, decode
@@ -22,6 +25,8 @@ from .result import QUANTITIES, Result
 from .writing import stored_names, write_dataset
 
 FORMAT_VERSION = 2
+
+_IN_VERSION_1 = ("mode_energy", "eigenvalues", "psd", "n_win", "half_bandwidth", "dof")
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "columns": layout.columns,
         "weights": result.weights,
         "basis": result.basis,
+        "lines": result.lines and [column.tolist() for column in result.lines],
         "modes": [names[label] for label in field_labels(layout, "modes")],
         "mean": [names[label] for label in field_labels(layout, "mean")],
     }
@@ -83,13 +89,13 @@ def read_saved(path: Path) -> Saved:
         names = state["feature_names"]
         names = None if names is None else names.astype(object)
         state.setdefault("columns", None if names is None else names.tolist())  # version 1
-        return Saved(_checked(_result(dataset, state)), state["parameters"], names)
+        return Saved(_checked(_result(dataset, state, version)), state["parameters"], names)
     finally:
         with LIBRARY:
             dataset.close()
 
 
-def _result(dataset: xr.Dataset, state: dict[str, Any]) -> Result:
+def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
     fields = [Field(*field) for field in state["fields"]]
     layout = Layout(state["input_type"], fields, state["coords"], state["columns"])
     blocks = Blocks(*(state[key] for key in ("n_snapshots", "n_fft", "n_overlap", "block_mean")))
@@ -108,6 +114,15 @@ def _result(dataset: xr.Dataset, state: dict[str, Any]) -> Result:
 
     if not _is_plausible(blocks, grid) or not np.array_equal(grid.freqs, dataset["freq"]):
         raise ValueError("its blocks do not give its frequencies")
+    stored = {
+        name: dataset[q.label].values
+        for name, q in QUANTITIES.items()
+        if name in _IN_VERSION_1 or version > 1
+    }
+    if version == 1:
+        basis = state["basis"]
+        n_points = int(np.count_nonzero(state["weights"])) if basis is None else len(basis)
+        stored |= _derived_trust(stored, blocks, grid, n_points)
     return Result(
         estimator=dataset.attrs["estimator"],
         layout=layout,
@@ -121,8 +136,21 @@ def _result(dataset: xr.Dataset, state: dict[str, Any]) -> Result:
         mode_freqs=np.array(dataset["mode_freq" if "mode_freq" in dataset.dims else "freq"]),
         basis=state["basis"],
         compressed_rank=compressor and compressor.parameters["n_components"],
-        **{name: dataset[quantity.label].values for name, quantity in QUANTITIES.items()},
+        lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
+        **stored,
     )
+
+
+def _derived_trust(
+    stored: dict[str, Array], blocks: Blocks, grid: Grid, n_points: int
+) -> dict[str, Array]:
+    """What version 1 lacks, as far as its eigenvalues allow."""
+    values = max(stored["eigenvalues"], stored["mode_energy"], key=lambda kept: kept.shape[1])
+    n = stored["dof"] / dof_per_realization(grid, stored["half_bandwidth"] * grid.dt)
+    ranks = np.minimum(stored["n_win"] * blocks.count, n_points)
+    n_modes = stored["mode_energy"].shape[1]
+    debiased, accuracy = estimate_from_truncated(values, stored["psd"], n, ranks, n_modes, n_points)
+    return {"debiased": debiased, "accuracy": accuracy}
 
 
 def _is_plausible(blocks: Blocks, grid: Grid) -> bool:

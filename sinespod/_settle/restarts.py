@@ -40,7 +40,7 @@ def distinct_snapshots(
         neighbour = i - 1 if i else min(later + 1, len(t) - 1)
         ours = snapshot(i)
         change = _distance(ours, snapshot(neighbour))
-        return change > 0 and _distance(ours, snapshot(later)) <= _SAME_SNAPSHOT * change
+        return 0 < change < np.inf and _distance(ours, snapshot(later)) <= _SAME_SNAPSHOT * change
 
     for restart in restarts.tolist():
         caught_up = np.flatnonzero(t[restart:] >= t[restart - 1] - margin)

@@ -160,8 +160,9 @@ def _is_time_name(name: Any) -> bool:
 
 
 def _clock(name: Any, variable: xr.Variable, dim: Any) -> Clock:
-    if getattr(variable.dtype, "tz", None):
-        values = variable.to_index().tz_convert(None).to_numpy()
+    index = variable.to_index() if name == dim or hasattr(variable.dtype, "tz") else None
+    if index is not None and getattr(index, "tz", None):
+        values = index.tz_convert(None).to_numpy()
     else:
         values = stamps(np.atleast_1d(np.asarray(variable.values)))
     kind = "coordinate" if name == dim else "variable"

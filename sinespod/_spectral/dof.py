@@ -1,4 +1,4 @@
-"""The effective degrees of freedom of a spectral estimate."""
+"""The effective number of realizations of a spectral estimate, and its degrees of freedom."""
 
 import numpy as np
 
@@ -7,10 +7,10 @@ from .grid import Grid
 from .scheme import Scheme
 
 
-def degrees_of_freedom(scheme: Scheme, grid: Grid) -> Array:
-    """ν such that ν times the estimate over the truth is chi-square, for a locally flat spectrum.
+def effective_realizations(scheme: Scheme) -> Array:
+    """At each bin, how many independent ones would scatter as much, for a locally flat spectrum.
 
-    ``ν = 2 / Σ μ_r μ_s ρ_rs²`` over pairs of realizations with weights μ, where ρ is the inner
+    ``n = 1 / Σ μ_r μ_s ρ_rs²`` over pairs of realizations with weights μ, where ρ is the inner
     product of their tapers as they lie in the record.
     """
     blocks = scheme.blocks
@@ -27,12 +27,18 @@ def degrees_of_freedom(scheme: Scheme, grid: Grid) -> Array:
     def single(n_win: int) -> float:
         mu = scheme.taper_weights(n_win)
         shared = 0 if overlap is None else mu @ np.asarray(overlap)[:n_win, :n_win] @ mu
-        return 2 * blocks.count / (mu @ mu + shared)
+        return blocks.count / (mu @ mu + shared)
 
     counts, inverse = np.unique(scheme.n_win, return_inverse=True)
-    dof = np.array([single(n_win) for n_win in counts.tolist()])[inverse]
-    if grid.one_sided:
-        # Near zero and Nyquist the band reaches its own mirror image, which holds nothing new.
-        cycles = grid.bins / grid.n_fft
-        dof /= 1 + np.clip(1 - np.minimum(cycles, 0.5 - cycles) / scheme.half_bandwidth, 0, 1)
-    return dof
+    return np.array([single(n_win) for n_win in counts.tolist()])[inverse]
+
+
+def dof_per_realization(grid: Grid, half_bandwidth: Array) -> Array:
+    """Two, but fewer near zero and Nyquist in real data; `half_bandwidth` is per snapshot.
+
+    There the band reaches its own mirror image, which holds nothing new.
+    """
+    if not grid.one_sided:
+        return np.full(len(grid.bins), 2.0)
+    cycles = grid.bins / grid.n_fft
+    return 2 / (1 + np.clip(1 - np.minimum(cycles, 0.5 - cycles) / half_bandwidth, 0, 1))

@@ -12,10 +12,12 @@ import numpy as np
 from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
+from .dof import effective_realizations
 from .eigen import eigenpairs
 from .grid import Blocks
 from .scheme import Job, Scheme
 from .stream import Stream, complex_dtype
+from .trust import perturbations
 
 
 @dataclass
@@ -23,11 +25,14 @@ class Decomposition:
     """Two-sided, per unit of `dt`, and in the stream's unit.
 
     A mode is zero where its eigenvalue is lost in rounding; `modes.finish` completes the set.
+    `n_effective` and `perturbations` are what `trust.estimate` needs.
     """
 
     eigenvalues: Array
     psd: Array
     modes: MaybeLazy
+    n_effective: Array
+    perturbations: Array
 
 
 def in_feature_space(scheme: Scheme, n_points: int) -> bool:
@@ -51,7 +56,9 @@ def decompose(
     """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`."""
     solver = _Solver(stream, scheme, n_values, n_modes, mode_index)
     modes = solver.by_points() if in_feature_space(scheme, stream.n_points) else solver.by_grams()
-    return Decomposition(solver.eigenvalues, solver.psd, modes)
+    return Decomposition(
+        solver.eigenvalues, solver.psd, modes, solver.n_effective, solver.perturbations
+    )
 
 
 class _Solver:
@@ -65,6 +72,8 @@ class _Solver:
         self.dtype = complex_dtype(stream.dtype)
         self.eigenvalues = np.zeros((len(scheme.bins), n_values))
         self.psd = np.zeros(len(scheme.bins))
+        self.n_effective = effective_realizations(scheme)
+        self.perturbations = np.zeros((2, len(scheme.bins), n_modes))
         self.slot = np.full(len(scheme.bins), -1)
         self.slot[mode_index] = np.arange(len(mode_index))
         self.is_real = scheme.is_real(stream.dtype)
@@ -123,7 +132,9 @@ class _Solver:
             matrices.imag[self.is_real[part]] = 0  # only rounding; real matrices give real modes
         wanted = np.flatnonzero(self.slot[part] >= 0)
         values, vectors = eigenpairs(matrices, sizes, self.n_modes if len(wanted) else 0)
-        self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]].clip(0)
+        values = values.clip(0)
+        self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]]
+        self.perturbations[:, part] = perturbations(values, self.n_effective[part], self.n_modes)
         self.psd[part] = np.einsum("kii->k", matrices.real, dtype=float).clip(0)
         leading = values[wanted, : self.n_modes, None]
         precision = np.finfo(self.dtype)

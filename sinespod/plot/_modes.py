@@ -125,7 +125,9 @@ def _pick(result: Result, freq: float, mode: int) -> tuple[Array, str]:
     check_mode(result, mode)
     index = result.grid.locate([freq], "freq")
     where = f"{result.freqs[index[0]]:.4g} {frequency_unit(result) or ''}".strip()
-    return result.modes_at(index)[0, mode], literal(f"Mode {mode + 1} at f = {where}")
+    accuracy = result.accuracy[index[0], mode]
+    trust = "" if np.isnan(accuracy) else f", accuracy {accuracy:.2f}"
+    return result.modes_at(index)[0, mode], literal(f"Mode {mode + 1} at f = {where}{trust}")
 
 
 def _on_grid(result: Result, values: Array, variable: Any, select: Any) -> tuple[xr.DataArray, str]:

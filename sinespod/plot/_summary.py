@@ -8,19 +8,48 @@ from matplotlib.figure import Figure
 
 from .._atomic import replacing
 from .._estimators.base import result_of
+from .._results.result import Result
+from .._spectral.trust import TRUSTED
+from ._common import frequency_label
 from ._modes import mode
-from ._spectra import spectrum
+from ._spectra import TAPERS, TRUST, spectrum
+
+_MOST_MODES = 3
+_SPECTRUM, _SLIM, _MODES = 3.6, 0.75, 2.4  # inches
 
 
 def save_summary(spod: Any, freqs: Any, path: Path) -> None:
-    result = result_of(spod)
-    index = np.unique(result.grid.nearest(np.asarray(freqs)[:3]))
-    shown = np.intersect1d(result.freqs[index], result.mode_freqs)
-    shown = shown if len(shown) else result.mode_freqs[:3]
-    figure = Figure(figsize=(11, 6.2 if len(shown) else 4), layout="constrained")
-    rows: Any = figure.subfigures(2, height_ratios=(1.7, 1)) if len(shown) else [figure]
-    spectrum(spod, ax=rows[0].subplots())
-    for i, freq in enumerate(shown):
-        mode(spod, freq, ax=rows[1].add_subplot(1, len(shown), i + 1))
+    figure = summary(spod, freqs)
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:], dpi=130)
+
+
+def summary(spod: Any, freqs: Any) -> Figure:
+    result = result_of(spod)
+    index = np.unique(result.grid.nearest(np.asarray(freqs)[:_MOST_MODES]))
+    shown = np.intersect1d(result.freqs[index], result.mode_freqs)
+    shown = shown if len(shown) else result.mode_freqs[:_MOST_MODES]
+    heights = [_SPECTRUM, _SLIM] + [_SLIM] * bool(np.ptp(result.n_win))
+    figure = Figure(figsize=(11, sum(heights) + _MODES * bool(len(shown))), layout="constrained")
+    rows: Any = [figure]
+    if len(shown):
+        rows = figure.subfigures(2, height_ratios=(sum(heights), _MODES))
+
+    axes = rows[0].subplots(len(heights), sharex=True, height_ratios=heights)
+    spectrum(spod, n_win=False, ax=axes[0]).set_xlabel("")
+    _accuracy_panel(result, axes[1])
+    for ax in axes[2:]:
+        ax.plot(result.freqs, result.n_win, color=TAPERS, lw=1)
+        ax.set(ylabel="Tapers", ylim=(0, 1.15 * result.n_win.max()), xmargin=0)
+    axes[-1].set_xlabel(frequency_label(result))
+    rows[0].align_ylabels(axes)
+    for i, freq in enumerate(shown):
+        mode(spod, freq, ax=rows[1].add_subplot(1, len(shown), i + 1))
+    return figure
+
+
+def _accuracy_panel(result: Result, ax: Any) -> None:
+    ax.axhspan(TRUSTED, 1, color=TRUST, alpha=0.25, lw=0)
+    ax.plot(result.freqs, result.accuracy[:, 0], color="k", lw=0.8)
+    lowest = min(0.5, 0.95 * np.nanmin(result.accuracy[:, 0], initial=1))
+    ax.set(ylabel="Mode\naccuracy", ylim=(lowest, 1), yticks=[0.5, TRUSTED], xmargin=0)

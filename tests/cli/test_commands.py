@@ -106,7 +106,11 @@ def test_sea_temperature(shared, capsys):
     command = ["fit", str(shared("data/sst/ostia_monthly.nc")), "-o", "out.nc"]
     assert main(command) == 0
     assert load("out.nc").modes_.shape == (28, 3, 18, 432)
-    assert "--method sine" in capsys.readouterr().err
+    assert "Try --tol auto" in capsys.readouterr().err
+    assert main([*command, "--tol", "auto"]) == 0
+    out, err = capsys.readouterr()
+    assert "warning" not in err
+    assert float(out.split("a period of ")[1].split()[0]) == pytest.approx(365, rel=0.06)
     assert main([*command, "--method", "sine"]) == 0
     period = float(capsys.readouterr().out.split("a period of ")[1].split()[0])
     assert period == pytest.approx(365, rel=0.06)

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, plot
+from sinespod.plot._summary import summary
 from tests.helpers import each_estimator, fit, real_and_complex, record
 
 U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
@@ -81,3 +82,22 @@ def test_variables_curved_grids_and_text():
     for options, message in (({"variable": "w"}, "no variable"), ({"mode": 3}, "0 to 2")):
         with pytest.raises(ValueError, match=message):
             plot.mode(spod, 0.1, **options)
+
+
+def test_trust_is_shown():
+    spod = AdaptiveSineSPOD("auto").fit(U)
+    ax = plot.spectrum(spod)
+    band, bar = (c.get_paths()[0].vertices for c in (ax.collections[1], ax.collections[-1]))
+    assert np.isin(spod.confidence_interval(method="debiased")[:, 0], band[:, 1]).all()
+    inside = (
+        ax.collections[-1]
+        .get_paths()[0]
+        .contains_points([(f, bar[:, 1].max() / 2) for f in spod.freqs_])
+    )
+    assert (inside == (spod.mode_accuracy_[:, 0] >= 0.9))[1:-1].all()
+    assert 0 < inside.mean() < 1
+    assert f"accuracy {spod.mode_accuracy_[59, 1]:.2f}" in plot.mode(spod, 944, 1).get_title()
+
+    spectrum, accuracy, tapers = summary(spod, [941]).axes[:3]
+    assert [len(ax.lines[0].get_ydata()) for ax in (spectrum, accuracy)] == [501, 501]
+    assert_allclose(tapers.lines[0].get_ydata(), spod.n_win_)

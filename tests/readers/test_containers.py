@@ -124,7 +124,7 @@ def test_a_damaged_matlab_tag_does_not_crash(offset, value, tmp_path):
     content = bytearray((tmp_path / "a.mat").read_bytes())
     content[offset] = value
     (tmp_path / "a.mat").write_bytes(content)
-    with pytest.raises(ValueError, match="damaged.*types that it declares"):
+    with pytest.raises(ValueError, match=r"damaged.*types that it declares"):
         open_snapshots("a.mat")
 
 

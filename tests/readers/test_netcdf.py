@@ -257,3 +257,15 @@ def test_complex(tmp_path):
     u = xr.DataArray(record(dtype=np.complex64), dims=("time", "y", "x"), name="u")
     u.to_netcdf(tmp_path / "a.nc", auto_complex=True)
     assert_array_equal(open_snapshots(tmp_path / "a.nc"), u, strict=True)
+
+
+@pytest.mark.parametrize("offset", [12, 16, 24, 48, 52])
+def test_a_damaged_classic_header_does_not_crash(offset, tmp_path):
+    xr.DataArray(U, dims=("time", "x"), name="u").to_netcdf(
+        tmp_path / "a", format="NETCDF3_CLASSIC"
+    )
+    content = bytearray((tmp_path / "a").read_bytes())
+    content[offset : offset + 4] = b"\x7f\xff\xff\xff"
+    (tmp_path / "a").write_bytes(content)
+    with pytest.raises(ValueError, match="damaged"):
+        open_snapshots(tmp_path / "a")

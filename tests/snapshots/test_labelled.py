@@ -57,7 +57,9 @@ def test_dataset_on_different_grids(spod):
 
 def test_results_keep_coordinates_names_and_masks():
     u = field().where(lambda u: u.y != 3)
-    spod = SineSPOD(8, mode_freqs=[0.5]).fit(xr.Dataset({"u": u, "v": 2 * u.T}))
+    spod = SineSPOD(8, mode_freqs=[0.5]).fit(
+        xr.Dataset({"u": u, "v": (2 * u.T).assign_attrs(u.attrs)})
+    )
     result = spod.to_xarray()
     assert spod.modes_.shape == (1, 3, 2, 6, 5)
     assert result.modes.dims == ("mode_freq", "mode", "variable", "y", "x")

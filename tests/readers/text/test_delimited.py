@@ -102,9 +102,9 @@ def test_an_empty_last_column_keeps_the_header(tmp_path):
     [
         (with_line(2, "inf,1,2,3"), "missing at snapshot 0"),
         ("year,month,u\n" + "2020,inf,1.5\n" * 5 + "x" + " " * 50000 + "y\n", "line 7"),
-        ("x" + " " * 50000 + "y,Points:0\n1.5,inf\n2,3\n", "one snapshot"),
+        ("x" + " " * 50000 + "y,t\n1.5,inf\n2,3\n", "missing at snapshot 0"),
         ("x (mm)[mm],U[m/s],Status\n1,2.5,1e308\n2,3,0\n", "one snapshot"),
-        ("time,u\n0,1e308\n1,-1e308\n1,1e308\n2,0.5\n", "not increasing"),
+        ("time,u\n0,1e200\n1,-1e200\n1,1e200\n2,0.5\n", "not increasing"),
     ],
     ids=range(5),
 )

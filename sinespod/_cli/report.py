@@ -1,0 +1,79 @@
+"""What the commands print of a result."""
+
+from typing import Any
+
+import numpy as np
+
+from .._results.labels import frequency_unit
+from .._results.result import Result
+from .._spectral.tones import vertex
+from .._spectral.trust import TRUSTED
+from .._typing import Array
+
+_MOST_TONES, _MOST_PEAKS = 10, 3
+_SLOW = 1e-4  # Hz
+_SECONDS_PER_DAY = 86400
+_WIDE_BAND = 0.025  # as a half-bandwidth per snapshot, it leaves ten independent frequencies
+
+
+def print_fit(result: Result, seconds: float) -> None:
+    low, high = result.n_win.min(), result.n_win.max()
+    print(
+        f"{result.estimator}: {result.blocks.n_snapshots} snapshots of {result.layout.size} "
+        f"points, dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
+        f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
+    )
+    share = np.mean(result.accuracy[:, 0] >= TRUSTED)
+    print(
+        f"The leading mode has an accuracy of {TRUSTED} or more at {share:.0%} of the frequencies"
+    )
+
+
+def wide_band_advice(result: Result) -> str | None:
+    half_band = np.median(result.half_bandwidth) * result.dt
+    if half_band <= _WIDE_BAND:
+        return None
+    return (
+        f"The default tol is made for longer records: its band covers {4 * half_band:.0%} of the "
+        "spectrum here, which blurs peaks and modes. Try --tol auto."
+    )
+
+
+def print_peaks(result: Result, tones: Any) -> Array:
+    """The table of tones or, if it is empty, the highest peaks. Returns them, strongest first."""
+    unit = frequency_unit(result)
+    if not len(tones):
+        print("No tone stands out significantly from the broadband level. The highest peaks:")
+        freqs = _highest_peaks(result)
+        for freq in freqs:
+            period = _period(freq, unit)
+            print(f"  {freq:.5g} {unit or ''}{f' ({period})' if period else ''}".rstrip())
+        return freqs
+    tones = tones.nlargest(_MOST_TONES, "power")
+    freqs = tones["frequency"].to_numpy()
+    print(f"Tones{f' (frequency and width in {unit})' if unit else ''}:")
+    table = tones.assign(tapers=result.n_win[result.grid.nearest(freqs)]).sort_index()
+    digits = {"frequency": "{:.5g}".format}
+    print(table.to_string(index=False, float_format="{:.3g}".format, formatters=digits))
+    if period := _period(freqs[0], unit):
+        print(f"The strongest has {period}")
+    return freqs
+
+
+def _highest_peaks(result: Result) -> Array:
+    from scipy.signal import find_peaks
+
+    leading = result.eigenvalues[:, 0] / result.grid.sides
+    index, shapes = find_peaks(leading, prominence=0)
+    if not len(index):
+        return result.freqs[[leading.argmax()]]
+    index = index[np.argsort(-shapes["prominences"])[:_MOST_PEAKS]]
+    offsets = np.array([vertex(leading[k - 1 : k + 2] + 1e-300) for k in index])
+    return result.freqs[index] + offsets * result.grid.df
+
+
+def _period(freq: float, unit: str | None) -> str:
+    """Slow oscillations are easier to know by their period."""
+    if unit != "Hz" or not 0 < abs(freq) < _SLOW:
+        return ""
+    return f"a period of {1 / abs(freq) / _SECONDS_PER_DAY:.4g} days"

@@ -1,0 +1,111 @@
+"""How far sampling scatter has moved each mode and lifted each eigenvalue.
+
+Both follow from a frequency's eigenvalues and its effective number of realizations n, by
+perturbation theory (Anderson 1963; Lawley 1956). With ``r = λ_i / λ_j``, each other eigenvalue
+
+    lifts λ_j by the share  r / (1 - r) / n,  and
+    tilts its mode by the squared tangent  r / (1 - r)² / n.
+
+docs/trust.md says how the constants were chosen, and where the estimates fail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from .._typing import Array
+
+#: From this accuracy on, a mode is shown as one to trust.
+TRUSTED = 0.9
+
+# Eigenvalues within this many standard errors count as tied, which keeps the sums finite.
+_TIE = 0.5
+# Crowded eigenvalues push each other further apart than the first order says.
+_CROWDING = 2.5
+# The correction scatters too, the more so the less certain the mode.
+_EXTRA_VARIANCE = 0.6
+# A mode that is tilted far turns towards many others at once.
+_SECOND_ORDER = 1 / 3
+_LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by more than this
+
+# What a truncated spectrum leaves open must be under these, in proportion and in accuracy.
+_KNOWN_EIGENVALUE, _KNOWN_ACCURACY = 0.02, 0.01
+
+
+class Trust(NamedTuple):
+    """Both are (bin, mode)."""
+
+    debiased: Array
+    accuracy: Array
+
+
+def perturbations(values: Array, n: Array, n_modes: int, counts: Array | None = None) -> Array:
+    """The lift and the tilt, (2, bin, mode), from all the eigenvalues (bin, rank), descending.
+
+    `counts` says how many times each eigenvalue occurs.
+    """
+    own = values[:, :n_modes, None]
+    r = values[:, None, :] / np.maximum(own, 1e-100 * values[:, :1, None] + 1e-300)
+    gap = 1 - r
+    terms = r / (gap * gap + (_TIE**2 / n)[:, None, None] * r)
+    if counts is not None:
+        terms *= counts[:, None, :]
+    j = np.arange(n_modes)
+    terms[:, j, j] = 0
+    return np.array([np.vecdot(terms, gap), terms.sum(axis=2)]) / n[:, None]
+
+
+def crowding(sums: Array, n: Array) -> Array:
+    """The size of the lift beyond first order, (bin, mode), from the `perturbations`."""
+    lift, tilt = sums
+    return tilt / (1 + tilt) * lift.clip(0) / np.sqrt(n)[:, None]
+
+
+def estimate(leading: Array, sums: Array, n: Array, n_points: int) -> Trust:
+    """From the leading eigenvalues (bin, mode) and their `perturbations`."""
+    lift, tilt = sums
+    factor = np.maximum(1 + lift, _LEAST_FACTOR) * (1 + _CROWDING * crowding(sums, n))
+    debiased = np.minimum.accumulate(leading / factor, axis=1)
+    # A mode without energy is arbitrary, unless there is no other direction.
+    accuracy = np.where(
+        (leading > 0) | (n_points == 1), 1 / np.sqrt(1 + tilt + _SECOND_ORDER * tilt**2), 0
+    )
+    # One realization looks like a perfect mode, whatever the flow.
+    is_blind = ((n < 1 + 1e-9) & (n_points > 1))[:, None]
+    return Trust(np.where(is_blind, np.nan, debiased), np.where(is_blind, np.nan, accuracy))
+
+
+def estimate_from_truncated(
+    values: Array, psd: Array, n: Array, ranks: Array, n_modes: int, n_points: int
+) -> Trust:
+    """From some leading eigenvalues and the sum of all `ranks`; NaN where the rest would matter.
+
+    The rest lies between being spread evenly, and being as large as the last that is known.
+    """
+    rest, last = (psd - values.sum(axis=1)).clip(0), values[:, -1]
+    n_rest = ranks - values.shape[1]
+    rest = np.where(n_rest > 0, rest, 0)
+
+    def assuming(size: Array) -> Trust:
+        count = np.divide(rest, size, out=np.zeros_like(rest), where=size > 0)
+        counts = np.column_stack([np.ones_like(values), count])
+        sums = perturbations(np.column_stack([values, size]), n, n_modes, counts)
+        return estimate(values[:, :n_modes], sums, n, n_points)
+
+    thin, thick = assuming(rest / n_rest.clip(1)), assuming(np.minimum(last, rest))
+    open_by = abs(thin.debiased - thick.debiased), abs(thin.accuracy - thick.accuracy)
+    is_known = open_by[0] <= _KNOWN_EIGENVALUE * thin.debiased, open_by[1] <= _KNOWN_ACCURACY
+    middles = ((low + high) / 2 for low, high in zip(thin, thick, strict=True))
+    return Trust(*(np.where(k, m, np.nan) for k, m in zip(is_known, middles, strict=True)))
+
+
+def chi_square_interval(values: Array, dof: Array, level: float) -> Array:
+    """The lower and upper limits along a new last axis; `dof` broadcasts to `values`."""
+    tail = (1 - level) / 2
+    return (values * dof)[..., None] / scipy.special.chdtri(dof[..., None], [tail, 1 - tail])
+
+
+def debiased_interval(trust: Trust, dof: Array, level: float) -> Array:
+    widening = 1 + _EXTRA_VARIANCE * (1 - trust.accuracy**2)
+    return chi_square_interval(trust.debiased, dof[:, None] / widening, level)
