@@ -5,6 +5,7 @@ on a small piece of the data, which keeps imports and one-time set-up out of the
 """
 
 import json
+import resource
 import sys
 import tempfile
 import threading
@@ -22,9 +23,10 @@ def ours(X, small, estimator, numpy_search=False, **params):
     if numpy_search:
         from numpy_search import first_converged
 
-        from sinespod._spectral import lanczos
+        from sinespod._spectral import lanczos, screening
 
         lanczos.first_converged = first_converged
+        screening.first_doubtful = lambda gram, n_blocks, start, stop, tol: start
     if small:
         params = params | {key: 8 for key in ("n_win", "n_fft") if key in params}
         params |= {"mode_freqs": None}
@@ -32,7 +34,56 @@ def ours(X, small, estimator, numpy_search=False, **params):
 
     def run():
         spod.fit(X)
+        found = {"eigenvalues": spod.eigenvalues_[:, :3], "n_win": spod.n_win_}
+        return found | {"modes": spod.modes_.nbytes}
+
+    return run
+
+
+def grid_search(X, small, **params):
+    from sklearn.model_selection import GridSearchCV, KFold
+
+    from sinespod import SineSPOD
+
+    grid = {"n_win": [5, 10] if small else [5, 10, 20, 35, 50, 75, 100, 150]}
+    search = GridSearchCV(SineSPOD(**params), grid, cv=KFold(2), error_score="raise")
+    return lambda: {"scores": search.fit(X).cv_results_["mean_test_score"]}
+
+
+def from_file(path, small, estimator, load=False, working_memory=None, **params):
+    import sklearn
+
+    import sinespod
+
+    spod = getattr(sinespod, estimator)(**params)
+
+    def run():
+        data = sinespod.open_snapshots(path, dt=params.get("dt", 1.0))
+        data = data[:96, :10, :10] if small else data
+        with sklearn.config_context(working_memory=working_memory):
+            spod.fit(data.load() if load else data)
         return {"eigenvalues": spod.eigenvalues_[:, :3], "n_win": spod.n_win_}
+
+    return run
+
+
+def read_text(folder, small):
+    from sinespod import open_snapshots
+
+    def run():
+        data = open_snapshots(sorted(folder.iterdir())[: 20 if small else None], dt=1.0).load()
+        return {"power": sum((data[name].values ** 2).sum(axis=(1, 2)) for name in "uv")}
+
+    return run
+
+
+def pandas_loop(folder, small):
+    import pandas as pd
+
+    def run():
+        paths = sorted(folder.iterdir())[: 20 if small else None]
+        data = np.array([pd.read_csv(path)[["u", "v"]].to_numpy() for path in paths])
+        return {"power": (data**2).sum(axis=(1, 2))}
 
     return run
 
@@ -107,8 +158,11 @@ def main(spec_path, result_path):
     warnings.simplefilter("ignore")
     spec = json.loads(Path(spec_path).read_text())
     side, params = globals()[spec["side"]], spec["params"]
-    X = np.load(spec["data"], mmap_mode="r" if spec["on_disk"] else None)
-    side(np.array(X[:96, :10, :10]), True, **params)()
+    X = piece = Path(spec["data"])
+    if X.suffix == ".npy":
+        X = np.load(X, mmap_mode="r" if spec["on_disk"] else None)
+        piece = np.array(X[:96, :10, :10])
+    side(piece, True, **params)()
     run = side(X, False, **params)
 
     samples, done = [private_memory()], threading.Event()
@@ -127,7 +181,8 @@ def main(spec_path, result_path):
         if len(times) == 1:
             done.set()
             peak = max(samples) - samples[0]
-    np.savez(result_path, time=min(times), memory=peak, **result)
+    resident = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    np.savez(result_path, time=min(times), memory=peak, resident=resident, **result)
 
 
 if __name__ == "__main__":

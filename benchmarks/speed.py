@@ -4,84 +4,17 @@ Each comparison checks that both sides computed the same thing. docs/performance
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
 from sinespod import SineSPOD, datasets
 
-from .shared import cavity_piv, choose_cases, row, table
+from .files import jet, netcdf, text
+from .harness import MEDIUM, PAPER, Bench, against, agreement, cost, median_pair, same_search
+from .shared import choose_cases, row, table
 
-ROOT = Path(__file__).parents[1]
-PEERS = os.environ.get("SINESPOD_PEERS", ROOT / ".venv-peers/bin/python")
-PAPER, MEDIUM = (16000, 312, 55), (2000, 120, 114)
-
-
-class Bench:
-    def __init__(self, folder, threads):
-        self.folder, self.threads = Path(folder), threads
-
-    def flow(self, make, n, *shape):
-        path = self.folder / f"{make.__name__}-{n}-{shape[0]}-{shape[1]}.npy"
-        if not path.exists():
-            out = np.lib.format.open_memmap(path, "w+", np.float32, (n, *shape))
-            make(n, shape, out=out).data.flush()
-        return path
-
-    def piv(self, n_snapshots=None):
-        np.save(self.folder / "piv.npy", np.ascontiguousarray(cavity_piv()[:n_snapshots]))
-        return self.folder / "piv.npy"
-
-    def run(self, side, data, threads=None, on_disk=False, repeats=5, **params):
-        """The best time of a few runs (one, if it is long), the peak memory, and the results."""
-        spec, result = self.folder / "spec.json", self.folder / "result.npz"
-        fields = {"side": side, "data": str(data), "on_disk": on_disk, "repeats": repeats}
-        spec.write_text(json.dumps(fields | {"params": params}))
-        names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-        env = os.environ | dict.fromkeys(names, str(threads or self.threads))
-        python = PEERS if side in ("flowtorch", "pyspod") else sys.executable
-        command = [python, ROOT / "benchmarks/sides.py", spec, result]
-        done = subprocess.run(command, env=env, capture_output=True, text=True, cwd=self.folder)
-        if done.returncode:
-            raise RuntimeError(f"{side} failed:\n{done.stderr[-3000:]}")
-        with np.load(result) as values:
-            return SimpleNamespace(**values)
-
-    def ours(self, estimator, data, **params):
-        return self.run("ours", data, estimator=estimator, **({"n_jobs": self.threads} | params))
-
-
-def median_pair(first, second):
-    """A shared machine's speed drifts, so close comparisons take turns, five times."""
-    pairs = [(first(), second()) for _ in range(5)]
-    return sorted(pairs, key=lambda pair: pair[0].time / pair[1].time)[2]
-
-
-def cost(result):
-    return f"{result.time:.3g} s, {result.memory / 1e6:.0f} MB"
-
-
-def agreement(ours, theirs):
-    error = abs(theirs / ours - 1).max()
-    if not error < 1e-3:
-        raise AssertionError(f"The eigenvalues differ by {error:.1e}.")
-    return f"eigenvalues within {error:.0e}"
-
-
-def same_search(a, b):
-    if not np.array_equal(a.n_win, b.n_win):
-        raise AssertionError(f"The taper numbers differ at {(a.n_win != b.n_win).sum()} bins.")
-    return f"taper numbers equal, {agreement(a.eigenvalues, b.eigenvalues)}"
-
-
-def against(name, ours, peer, theirs, check):
-    row(name, cost(ours), f"{peer}: {cost(theirs)}", f"{theirs.time / ours.time:.1f}×", check)
+THIN = {"mode_freqs": "auto", "n_eigenvalues": 3}
 
 
 def against_flowtorch(bench, name, data, peer, tol=None, n_win=None):
@@ -132,15 +65,16 @@ def welch(bench):
 
 
 def band(bench):
-    data = bench.flow(datasets.make_cavity, *PAPER)
+    size = (8000, *PAPER[1:])
+    data = bench.flow(datasets.make_cavity, *size)
     ours, product = median_pair(
         lambda: bench.ours("SineSPOD", data, n_win=100, mode_freqs=[], repeats=1),
         lambda: bench.run("matrix_product", data, on_disk=True, repeats=1),
     )
     rate = product.flops / product.time
-    least = 16 * 100 * np.prod(PAPER) / rate
+    least = 16 * 100 * np.prod(size) / rate
     row(
-        "paper's size, 100 tapers, spectrum only",
+        "8000 × 17160, 100 tapers, spectrum only",
         cost(ours),
         f"the band's arithmetic at {rate / 1e9:.0f} Gflop/s: {least:.3g} s",
         f"{ours.time / least:.1f}× as long",
@@ -223,22 +157,56 @@ def tapers(bench):
         against(f"4000 × 4290, {n_win} sine tapers", sine, "our DPSS", dpss, "")
 
 
-def jet(bench):
-    """Writes 18 GB to the temporary folder, so it runs only when named."""
-    data = bench.flow(datasets.make_jet, 10000, 3280, 138)
-    freqs = [0.05, 0.2, 0.6]
-    ours = bench.ours("SineSPOD", data, on_disk=True, n_win=100, dt=0.18, mode_freqs=freqs)
-    data.unlink()
-    row("10000 × 452640 on disk, 100 tapers, modes at 3 frequencies", cost(ours), "", "", "")
+def thin(bench):
+    data = bench.flow(datasets.make_cavity, *PAPER)
+    ours = bench.ours("AdaptiveSineSPOD", data, **THIN)
+    release = bench.ours("AdaptiveSineSPOD", data, release=True)
+    check = f"{same_search(ours, release)}; modes are {ours.modes / data.stat().st_size:.1%}"
+    against("paper's size, tol 1e-6, thin modes", ours, "first release", release, check)
+
+
+def grid_search(bench):
+    data = bench.flow(datasets.make_jet, *MEDIUM)
+    ours, release = median_pair(
+        lambda: bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, **THIN),
+        lambda: bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, release=True),
+        turns=3,
+    )
+    if ours.scores.argmax() != release.scores.argmax():
+        raise AssertionError(f"The winners differ: {ours.scores} and {release.scores}.")
+    check = f"the same winner; scores within {abs(ours.scores / release.scores - 1).max():.1%}"
+    against("2000 × 13680, grid search of eight n_win", ours, "first release", release, check)
+
+
+def large_grid_search(bench):
+    data = bench.flow(datasets.make_cavity, *PAPER)
+    ours = bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, **THIN)
+    row("paper's size, grid search of eight n_win", cost(ours), "", "", "")
+
+
+def auto(bench):
+    records = {
+        "cavity PIV": bench.piv(),
+        "jet, 500 × 96": bench.flow(datasets.make_jet, 500, 32, 3),
+        "jet, 2000 × 13680": bench.flow(datasets.make_jet, *MEDIUM),
+        "cavity, 16000 × 96": bench.flow(datasets.make_cavity, 16000, 16, 6),
+    }
+    for name, data in records.items():
+        ours, papers = (
+            bench.ours("AdaptiveSineSPOD", data, tol=tol, repeats=2) for tol in ("auto", 1e-6)
+        )
+        check = f"median {np.median(ours.n_win):.0f} and {np.median(papers.n_win):.0f} tapers"
+        against(f"{name}, tol auto", ours, "tol 1e-6", papers, check)
 
 
 DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bounded, tapers]
+DEFAULT += [thin, grid_search, auto, netcdf, text]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=2)
-    cases, args = choose_cases(parser, DEFAULT, on_request=[jet])
+    cases, args = choose_cases(parser, DEFAULT, on_request=[large_grid_search, jet])
     table(["case", "sinespod", "against", "ratio", "check"])
     with tempfile.TemporaryDirectory() as folder:
         for case in cases:

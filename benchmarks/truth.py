@@ -12,6 +12,7 @@ from sinespod import datasets
 
 N_SEEDS = int(os.environ.get("SINESPOD_SEEDS", 20))
 BROADBAND = np.arange(2600, 3101, 100)  # Hz, in the cavity
+FEW_POINTS = "The search adds tapers until"  # how the warning of a single probe begins
 JET_BAND = np.array([0.17, 0.26, 0.35, 0.44, 0.52, 0.61])
 
 
@@ -25,6 +26,7 @@ def jet(seed):
 
 def fit(spod, X, **params):
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        warnings.filterwarnings("ignore", message=FEW_POINTS)
         return clone(spod).set_params(**params).fit(X)
 
 

@@ -4,14 +4,22 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+_LONG_WORK = 2.0  # seconds
 _LOG_INTERVAL = 30.0  # seconds between the lines of one step
 
 
 def can_redraw() -> bool:
     is_terminal = getattr(sys.stderr, "isatty", lambda: False)()
     return is_terminal or type(sys.stderr).__module__.startswith("ipykernel")
+
+
+def watching(label: str, total: int, unit: str, verbose: bool | None) -> AbstractContextManager:
+    """`progress`, if it is asked for. None shows it for long work, on a screen only."""
+    if verbose or (verbose is None and can_redraw()):
+        return progress(label, total, unit, delay=0 if verbose else _LONG_WORK)
+    return nullcontext(lambda: None)
 
 
 @contextmanager

@@ -90,7 +90,8 @@ def mode_similarity(first: Any, second: Any, freqs: Any = None) -> "xr.DataArray
         nearest = second.freqs[second.grid.nearest(freqs)]
         period = 1 / second.dt if not second.grid.one_sided else np.inf
         distance = np.minimum(abs(nearest - freqs), abs(period - abs(nearest - freqs)))
-        freqs = freqs[np.isin(nearest, second.mode_freqs) & (distance < 0.51 * second.grid.df)]
+        has_modes = np.isin(nearest, second.mode_freqs) | second.is_thin
+        freqs = freqs[has_modes & (distance < 0.51 * second.grid.df)]
         if not len(freqs):
             raise ValueError("The two fits have modes at no common frequency. Is dt the same?")
     ours, theirs = first.grid.locate(freqs, "freqs"), second.grid.locate(freqs, "freqs")

@@ -20,7 +20,7 @@ LAYERS = [
     "_snapshots",
     "_settle _spectral",
     "datasets",
-    "weights _runner _atomic _netcdf _errors",
+    "weights _runner _atomic _netcdf _errors _scratch",
     "_progress _memory _checks _typing _version",
 ]
 ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}

@@ -1,8 +1,10 @@
 """The ``sinespod`` command: its entry point, and how it reports mistakes."""
 
+import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from .arguments import make_parser
@@ -12,9 +14,21 @@ def _say(kind: str, message: Any) -> None:
     print(f"sinespod: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+@contextmanager
+def _scratch_in(folder: str | None) -> Iterator[None]:
+    from .._scratch import VARIABLE
+
+    before = os.environ.get(VARIABLE, "")
+    os.environ[VARIABLE] = folder or before
+    try:
+        yield
+    finally:
+        os.environ[VARIABLE] = before
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     args = make_parser().parse_args(argv)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _scratch_in(getattr(args, "scratch", None)):
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
             from . import commands

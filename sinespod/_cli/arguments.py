@@ -15,7 +15,7 @@ def _axis(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
-def _tolerance(text: str) -> float | str:
+def _number_or_auto(text: str) -> float | str:
     try:
         return text if text == "auto" else float(text)
     except ValueError:
@@ -33,6 +33,11 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         help="the unit of --dt or of the file's times: s, ms, days, ...",
     )
     add("--time-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or column of time")
+    add(
+        "--scratch",
+        metavar="FOLDER",
+        help="for large scratch files (default: the temporary folder)",
+    )
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark of text files")
     add(
         "--invalid",
@@ -81,7 +86,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--method", choices=methods, default="adaptive", help="default: %(default)s")
     add(
         "--tol",
-        type=_tolerance,
+        type=_number_or_auto,
         metavar="auto|TOL",
         help="adaptive: auto needs no tuning; a number is the paper's tolerance (default: 1e-6)",
     )
@@ -96,5 +101,11 @@ def make_parser() -> argparse.ArgumentParser:
     add("--n-modes", type=int, metavar="N", help="modes kept at each frequency (default: 3)")
     add("--n-eigenvalues", type=int, metavar="N", help="eigenvalues kept (default: all)")
     add("--freq-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse this band only")
-    add("--mode-freqs", type=float, nargs="*", metavar="F", help="keep modes at these frequencies")
+    add(
+        "--mode-freqs",
+        type=_number_or_auto,
+        nargs="*",
+        metavar="F",
+        help="keep modes at these frequencies; auto keeps as few as stand for all",
+    )
     return parser

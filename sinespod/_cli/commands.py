@@ -102,6 +102,8 @@ def _estimator(args: Namespace) -> Any:
         users = " or ".join(method for method in takes if name in takes[method])
         flag = "--" + name.replace("_", "-")
         raise ValueError(f"{flag} does not apply to --method {args.method}; use --method {users}.")
+    if args.mode_freqs == ["auto"]:
+        given["mode_freqs"] = "auto"
     if args.mean == "none":
         given["mean"] = None
     return _METHODS[args.method](verbose=not args.quiet, **given)

@@ -1,7 +1,7 @@
 """Open a command's input, and say what was read and on what evidence."""
 
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from .._settle.evidence import Evidence, listing
 from .._typing import Array
 
 _READ_BYTES = 2**26
+_MANY_FILES = 100
 
 
 @dataclass
@@ -151,7 +152,8 @@ def open_input(args: Namespace, paths: list[Path]) -> Reading:
     request = make_request(
         args.var, args.time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
     )
-    dataset, evidence = read_files(paths, request)
+    is_long = len(paths) >= _MANY_FILES and not getattr(args, "quiet", False)
+    dataset, evidence = read_files(paths, replace(request, verbose=is_long))
     if args.dt_unit:
         _state_unit(dataset, args)
     elif args.dt is not None and evidence.unit_of_dt:

@@ -20,6 +20,7 @@ from .._spectral.lines import Lines, find_lines
 from .._spectral.modes import finish
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
+from .._spectral.thinning import thin_bins
 from .._typing import Array, MaybeLazy, is_dask
 from .reduction import Reduction, fit_basis
 
@@ -40,7 +41,9 @@ class Tapers:
 
 @dataclass(frozen=True)
 class Plan:
-    """An estimator's parameters, checked against a record. None is as in those parameters."""
+    """An estimator's parameters, checked against a record. None is as in those parameters,
+    but for `mode_index`, where it asks for thin modes.
+    """
 
     estimator: str
     grid: Grid
@@ -50,13 +53,20 @@ class Plan:
     weights: Array | None
     n_modes: int
     n_values: int | None
-    mode_index: Array
+    mode_index: Array | None
     compressor: Any
 
 
 def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     grid, tapers, scheme = plan.grid, plan.tapers, plan.tapers.scheme
-    require_result_memory(record, scheme, runner, len(plan.mode_index), plan.n_modes, plan.n_values)
+
+    def kept_bins() -> Array:
+        index = plan.mode_index
+        index = thin_bins(scheme.half_bandwidth * grid.n_fft) if index is None else index
+        require_result_memory(record, scheme, runner, len(index), plan.n_modes, plan.n_values)
+        return index
+
+    mode_index = kept_bins()
     stream = Centred(record, runner, plan.mean, plan.weights)
     basis = reduction = None
     if plan.compressor is not None:
@@ -65,6 +75,7 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     lines = find_lines(stream)
     if tapers.adapt:
         scheme = tapers.adapt(reduction.stream if reduction else stream, lines)
+        mode_index = kept_bins() if plan.mode_index is None else mode_index
     compressed_rank = None if basis is None else len(basis)
     if tapers.refit:
         basis = reduction = None
@@ -72,7 +83,7 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     n_counted = int(np.count_nonzero((reduction.stream if reduction else stream).weights))
     rank = int(min(n_counted, scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
-    solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, plan.mode_index)
+    solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index)
 
     density = grid.sides * grid.dt
     solved.eigenvalues *= density[:, None]
@@ -89,7 +100,8 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         is_weighted=plan.weights is not None,
         mean=centring.mean,
         modes=record.layout.unflatten(solved.modes),
-        mode_freqs=grid.freqs[plan.mode_index],
+        mode_freqs=grid.freqs[mode_index],
+        is_thin=plan.mode_index is None,
         basis=basis,
         compressed_rank=compressed_rank,
         lines=lines,
@@ -141,9 +153,9 @@ def require_result_memory(
     require_memory(
         n_mode_freqs * n_modes * per_mode * dtype.itemsize,
         f"{n_modes} modes of {record.n_points} points at {n_mode_freqs} frequencies",
-        "Keep fewer with mode_freqs ([] gives the spectrum alone; compute_modes adds modes later), "
-        "n_modes or freq_range; use shorter blocks with n_fft; or give a Dask array, whose modes "
-        "are lazy.",
+        "Keep fewer with mode_freqs ('auto' keeps few that stand for all; [] gives the spectrum "
+        "alone, and compute_modes adds modes later), n_modes or freq_range; use shorter blocks "
+        "with n_fft; or give a Dask array, whose modes are lazy.",
     )
     require_matrix_memory(scheme, record.n_points, dtype, runner)
     require_memory(

@@ -74,8 +74,10 @@ def read_mean(record: Record, mean: Any) -> Array | None:
     return flat
 
 
-def read_mode_index(grid: Grid, mode_freqs: Any) -> Array:
-    """The positions of the bins whose modes are kept."""
+def read_mode_index(grid: Grid, mode_freqs: Any) -> Array | None:
+    """The positions of the bins whose modes are kept; None leaves them to the bandwidth."""
+    if isinstance(mode_freqs, str) and mode_freqs == "auto":
+        return None
     if mode_freqs is None:
         return np.arange(len(grid.bins))
     return np.unique(grid.locate(mode_freqs, "mode_freqs"))

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._preprocessing.bases import coordinates, find_basis
+from .._preprocessing.compression import Compressor, read_wanted
 from .._snapshots.centred import Centred
 from .._snapshots.opening import open_record
 from .._typing import Array
@@ -24,15 +26,24 @@ def fit_basis(compressor: Any, stream: Centred, has_offset: bool) -> Array:
             "The compressor has weights of its own. Give the weights to the estimator only: it "
             "applies them before compressing."
         )
-    data = stream.load(np.sqrt(stream.weights))[:, stream.weights > 0]
+    counted, gain = stream.weights > 0, np.sqrt(stream.weights)
+    precision = np.sqrt(np.finfo(stream.dtype).eps)
+    basis = None
+    if type(compressor) is Compressor and not has_offset:  # the stream is centred as it would do
+        basis = find_basis(stream, read_wanted(clone(compressor)))[1][:, counted]
+    if basis is None or not _is_orthonormal(basis, precision):  # null components may stray
+        basis = _fit_on_loaded(compressor, stream.load(gain)[:, counted], has_offset, precision)
+    return basis.astype(stream.dtype, copy=False)
+
+
+def _is_orthonormal(basis: Array, precision: float) -> bool:
+    return bool(abs(basis @ basis.conj().T - np.eye(len(basis))).max() < 10 * precision)
+
+
+def _fit_on_loaded(compressor: Any, data: Array, has_offset: bool, precision: float) -> Array:
     offset = data.mean(axis=0)
     basis = np.asarray(getattr(clone(compressor).fit(data), "components_", ()))
-    precision = np.sqrt(np.finfo(data.dtype).eps)
-    if (
-        basis.ndim != 2
-        or basis.shape[1] != data.shape[1]
-        or not abs(basis @ basis.conj().T - np.eye(len(basis))).max() < 10 * precision
-    ):
+    if basis.ndim != 2 or basis.shape[1] != data.shape[1] or not _is_orthonormal(basis, precision):
         raise ValueError(
             f"The compressor {type(compressor).__name__} has no orthonormal components_. Use "
             "Compressor, PCA or TruncatedSVD."
@@ -44,7 +55,7 @@ def fit_basis(compressor: Any, stream: Centred, has_offset: bool) -> Array:
             offset -= offset @ basis.conj().T @ basis
         if np.linalg.norm(offset) > 100 * precision**2 * size:
             basis = np.vstack([basis, offset / np.linalg.norm(offset)])
-    return basis.astype(data.dtype, copy=False)
+    return basis
 
 
 class Reduction:
@@ -58,16 +69,24 @@ class Reduction:
         self._carried = ~self._counted & ~full.mask
         self._gain = np.sqrt(np.where(self._counted, full.weights, full.weights.max()))
         self._basis = basis
-        data = full.load(self._gain)
-        reduced = np.hstack([data[:, self._counted] @ basis.conj().T, data[:, self._carried]])
+        if self._carried.any():
+            data = full.load(self._gain)
+            reduced = np.hstack([data[:, self._counted] @ basis.conj().T, data[:, self._carried]])
+        else:
+            reduced = coordinates(full, self._gain, self._lift(basis.dtype))
         weights = (np.arange(reduced.shape[1]) < len(basis)).astype(float)
         self.stream = Centred(open_record(reduced), full.runner, np.zeros(len(weights)), weights)
+
+    def _lift(self, dtype: np.dtype) -> Array:
+        """The basis over all the points."""
+        lift = np.zeros((len(self._basis), len(self._gain)), dtype)
+        lift[:, self._counted] = self._basis
+        return lift
 
     def expand(self, modes: Array) -> Array:
         """(bin, mode, reduced point) -> (bin, mode, point)."""
         rank = len(self._basis)
-        lift = np.zeros((rank, len(self._gain)), modes.dtype)
-        lift[:, self._counted] = self._basis
+        lift = self._lift(modes.dtype)
         result = (modes[:, :, :rank].reshape(-1, rank) @ lift).reshape(
             *modes.shape[:2], len(lift.T)
         )

@@ -22,8 +22,10 @@ _PARTS = {
         What to subtract from the snapshots.
     freq_range : (float, float), default=None
         Analyse this band only.
-    mode_freqs : list of float, default=None
-        Keep modes only at the bins nearest these frequencies; ``[]`` gives the spectrum alone.
+    mode_freqs : "auto" or list of float, default=None
+        None keeps modes at every bin. "auto" keeps them at three or four bins per half-bandwidth,
+        and every method uses the nearest. A list keeps those at the bins nearest its frequencies
+        alone; ``[]`` gives only the spectrum.
     compressor : transformer, default=None
         A `Compressor`, or any transformer with orthonormal ``components_``. A clone is fitted on
         the centred, weighted data; modes come back in physical space.

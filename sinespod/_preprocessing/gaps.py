@@ -1,5 +1,6 @@
 """Fill the scattered dropouts of measured data."""
 
+import math
 from functools import partial
 from typing import Any, Self
 
@@ -8,10 +9,11 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_integer, check_positive
-from .._memory import require_memory
+from .._memory import available_memory, require_memory
 from .._runner import Runner
+from .._scratch import NoScratchError, mapped_columns
 from .._snapshots.centred import make_executor
-from .._snapshots.record import Record, plain_values
+from .._snapshots.record import plain_values
 from .._typing import Array
 from .base import RecordTransformer
 
@@ -69,7 +71,7 @@ class GapFiller(OneToOneFeatureMixin, RecordTransformer):
         if share not in (0, 1):
             check_positive("max_missing", share, 1)
         record = self._open(X, min_snapshots=1)
-        missing, longest = _survey(record)
+        missing, longest = _survey(make_executor(record, Runner()))
         mask = (missing > share) | (missing == 1) | (longest > max_gap)
         if mask.all():
             raise ValueError(
@@ -96,28 +98,39 @@ class GapFiller(OneToOneFeatureMixin, RecordTransformer):
         check_is_fitted(self)
         record = self._open_like(X, self._layout)
         mask, n = self.mask_.ravel(), record.n_snapshots
-        longest = np.where(mask, 0, _survey(record)[1])
+        executor = make_executor(record, Runner())
+        longest = np.where(mask, 0, _survey(executor)[1])
         if longest.max() > min(self.max_gap, n - 1):
             point = tuple(map(int, np.unravel_index(longest.argmax(), self._layout.shape)))
             raise ValueError(
                 f"The point {point} misses {longest.max():.0f} of {n} snapshots in a row, and "
                 f"max_gap={self.max_gap}. Raise max_gap, or fit on this record to mask the point."
             )
-        if not record.is_dask:
-            n_bytes = n * record.n_points * record.dtype.itemsize
-            require_memory(n_bytes, "The filled record", "Give a Dask array to get a lazy result.")
-        return record.wrap(_map(record, partial(_fill, record.dtype), (mask,), n, record.dtype))
+        shape, options = (n, record.n_points), {}
+        if not record.is_dask and math.prod(shape) * record.dtype.itemsize > available_memory() / 2:
+            options["out"] = _room_for(shape, record.dtype)
+        task, width = partial(_fill, record.dtype), _width(executor)
+        return record.wrap(
+            executor.map(task, "gaps", width, (mask,), (n,), record.dtype, **options)
+        )
 
 
-def _map(record: Record, task: Any, extras: tuple, length: int, dtype: np.dtype) -> Any:
-    runner = Runner()
-    width = max(runner.chunk_bytes // (32 * record.n_snapshots), 1)
-    return make_executor(record, runner).map(task, "gaps", width, extras, (length,), dtype)
+def _room_for(shape: tuple[int, int], dtype: np.dtype) -> Array:
+    """A large result goes to a scratch file or, if there is no room for one, to memory."""
+    try:
+        return mapped_columns(shape, dtype, "The filled record")
+    except NoScratchError as error:
+        require_memory(math.prod(shape) * dtype.itemsize, "The filled record", str(error))
+        return np.empty(shape, dtype)
 
 
-def _survey(record: Record) -> Array:
+def _width(executor: Any) -> int:
+    return int(max(executor.runner.chunk_bytes // (32 * executor.record.n_snapshots), 1))
+
+
+def _survey(executor: Any) -> Array:
     """Each point's missing fraction and longest gap."""
-    return np.asarray(_map(record, _measure, (), 2, np.dtype(float)))
+    return np.asarray(executor.map(_measure, "gaps", _width(executor), (), (2,), np.dtype(float)))
 
 
 def _last_valid(missing: Array) -> Array:

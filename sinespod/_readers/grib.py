@@ -42,4 +42,7 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
         raise ambiguous_variable(path, names)
     for variable in cubes[0].variables.values():  # netCDF's conventions do not apply
         variable.encoding.pop("original_shape", None)
+        variable.encoding["preferred_chunks"] = dict.fromkeys(
+            {"time", "step"} & set(variable.dims), 1
+        )
     return Contents(cubes[0])

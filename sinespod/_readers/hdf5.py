@@ -66,7 +66,7 @@ class _Dataset:
 
     def __init__(self, files: CachingFileManager, name: str, dataset: Any) -> None:
         self.files, self.name = files, name
-        self.shape, self.dtype = dataset.shape, dataset.dtype
+        self.shape, self.dtype, self.chunks = dataset.shape, dataset.dtype, dataset.chunks
 
     def __getitem__(self, key: Any) -> Array:
         with LIBRARY:  # h5py may share its HDF5 with netCDF

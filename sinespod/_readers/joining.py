@@ -13,6 +13,7 @@ from .._settle.contents import Stretch, once_each
 from .._settle.dates import join_clocks
 from .._settle.evidence import Evidence, Request
 from .._settle.lazy import is_loaded
+from .._settle.validity import SETTLED
 from .numbering import Numbering, counter_gap, read_numbering
 from .stored import JoinedArray
 
@@ -106,7 +107,9 @@ def _end_to_end(datasets: dict[Path, xr.Dataset], evidence: Evidence) -> xr.Data
     for name, array in first.data_vars.items():
         dims = ("time", *(dim for dim in array.dims if dim != "time"))
         pieces = [dataset.variables[name] for dataset in datasets.values()]
-        joined = JoinedArray(list(datasets), pieces, dims).variable(dims, array.attrs)
+        time_chunk = array.encoding.get("preferred_chunks", {}).get("time", 1)
+        encoding = {"preferred_chunks": {"time": time_chunk}, SETTLED: True}
+        joined = JoinedArray(list(datasets), pieces, dims).variable(dims, array.attrs, encoding)
         grid[name] = joined.load() if is_loaded(array.variable) else joined
     return grid
 

@@ -1,5 +1,6 @@
 """`open_snapshots`: from the user's files to labelled data."""
 
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +12,7 @@ import xarray as xr
 from .._checks import check_choice, check_positive
 from .._errors import ReadError, reading
 from .._netcdf import LIBRARY
+from .._progress import watching
 from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
 from .._settle.evidence import Evidence, Request
 from . import grib, hdf5, matlab, netcdf, numpy_files, text, zarr_stores
@@ -33,6 +35,7 @@ def open_snapshots(
     dt: float | None = None,
     decimal: str | None = None,
     invalid: str = "nan",
+    verbose: bool | None = None,
 ) -> xr.DataArray | xr.Dataset:
     """Open a record as labelled data that any estimator takes, lazily where the format allows.
 
@@ -59,13 +62,15 @@ def open_snapshots(
     invalid : {"nan", "keep"}, default="nan"
         Values that the file marks invalid become NaN, ready for `GapFiller`; "keep" leaves them.
         A declared fill value is NaN either way.
+    verbose : bool, default=None
+        Show the progress through a series of files. None does so on a screen, after two seconds.
 
     Returns
     -------
     DataArray, or a Dataset for several variables
         Its time dimension is named "time".
     """
-    request = make_request(variables, time_dim, dt, decimal, invalid)
+    request = replace(make_request(variables, time_dim, dt, decimal, invalid), verbose=verbose)
     return unwrapped(read_files(find_files(path_or_glob), request)[0])
 
 
@@ -133,11 +138,13 @@ def _read_binary(
             "joined. Name one file."
         )
     parts = {}
-    for path in paths:
-        with reading(path):
-            with LIBRARY:
-                contents = reader.read(path, request, evidence)
-            parts[path] = select(path, contents, request, evidence, in_series)
+    with watching("opening", len(paths), "file", in_series and request.verbose) as advance:
+        for path in paths:
+            with reading(path):
+                with LIBRARY:
+                    contents = reader.read(path, request, evidence)
+                parts[path] = select(path, contents, request, evidence, in_series)
+            advance()
     with reading(paths[0]):
         warn_if_grid_moves(parts[paths[0]].dataset, parts[paths[-1]].dataset, evidence)
     return join(parts, request, evidence) if in_series else parts[paths[0]]

@@ -89,7 +89,12 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
             if field.shape[1:] == shape
             else [f"{name}_{i}" for i in range(1, len(field.shape))]
         )
-        dataset[name] = field.variable(["time", *own], arrays[name].attrs, {"source": str(path)})
+        chunks = getattr(field.source, "chunks", None)
+        encoding = {
+            "source": str(path),
+            "preferred_chunks": {"time": chunks[field.axes[0]]} if chunks else {},
+        }
+        dataset[name] = field.variable(["time", *own], arrays[name].attrs, encoding)
     if any(arrays[name].attrs for name in variables):
         dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
     clock = _clock(path, clocks, steps if request.dt is None else {}, n)

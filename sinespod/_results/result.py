@@ -11,6 +11,7 @@ from .._snapshots.layout import Layout
 from .._spectral.grid import Blocks, Grid, read_grid
 from .._spectral.lines import Lines
 from .._spectral.projection import Filter
+from .._spectral.thinning import nearest_kept
 from .._spectral.tones import Estimate, find_tones
 from .._spectral.trust import Trust, chi_square_interval, debiased_interval
 from .._typing import Array, MaybeLazy
@@ -51,6 +52,8 @@ class Result:
         One per point, zero where masked. `is_weighted` says whether the user gave any.
     mean, modes : array
         In the shape of a snapshot, NaN where masked. `modes` lie at `mode_freqs`.
+    is_thin : bool
+        Whether each bin may use the modes of the nearest one that has them.
     basis : array or None
         The compressor's rows, if the result was computed from compressed data.
     compressed_rank : int or None
@@ -69,6 +72,7 @@ class Result:
     mean: Array
     modes: MaybeLazy
     mode_freqs: Array
+    is_thin: bool
     basis: Array | None
     compressed_rank: int | None
     lines: Lines | None
@@ -151,14 +155,22 @@ class Result:
             raise ValueError(f"{name} is empty; give at least one frequency.")
         return index, order
 
+    def with_modes(self, index: Array) -> Array:
+        """The positions in `freqs` of the bins whose modes stand for those at `index`."""
+        return self._kept[nearest_kept(self._kept, index)] if self.is_thin else index
+
+    @property
+    def _kept(self) -> Array:
+        return np.searchsorted(self.freqs, self.mode_freqs)
+
     def modes_at(self, index: Array) -> Array:
         """The stored modes (bin, mode, point) at some positions in `freqs`."""
-        freqs = self.freqs[index]
+        freqs = self.freqs[self.with_modes(index)]
         missing = ~np.isin(freqs, self.mode_freqs)
         if missing.any():
             raise ValueError(
                 f"No modes were kept at the frequency {freqs[missing][0]:g}. Fit with it in "
-                "mode_freqs, or with mode_freqs=None."
+                "mode_freqs, or with mode_freqs='auto' or None."
             )
         return np.asarray(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
 
@@ -166,10 +178,10 @@ class Result:
         self, n_snapshots: int, n_modes: int | None = None, freq_range: Any = None
     ) -> Filter:
         """The modes matched to the frequencies of a record of this length."""
-        if len(self.mode_freqs) < len(self.freqs):
+        if len(self.mode_freqs) < len(self.freqs) and not self.is_thin:
             raise ValueError(
                 f"This needs modes at all {len(self.freqs)} frequencies, but mode_freqs kept "
-                f"{len(self.mode_freqs)}. Fit with mode_freqs=None, and freq_range to save memory."
+                f"{len(self.mode_freqs)}. Fit with mode_freqs='auto', or None."
             )
         if n_modes is not None and check_integer("n_modes", n_modes, 1) > self.n_modes:
             raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes}. Fit with more.")
@@ -178,7 +190,7 @@ class Result:
             asked = read_grid(n_snapshots, self.dt, grid.one_sided, freq_range)
             limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
             grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
-        return Filter.match(self.flat_modes[:, :n_modes], self.weights, self.grid, grid)
+        return Filter.match(self.flat_modes[:, :n_modes], self._kept, self.weights, self.grid, grid)
 
 
 #: The quantities, by the name of their field.

@@ -92,6 +92,11 @@ def select(
     if dim != "time":
         selected = selected.rename_dims({"time": "input_time"} if "time" in selected.dims else {})
         selected = selected.rename_dims({dim: "time"} if dim is not None else {})
+        for encoding in (selected.variables[name].encoding for name in chosen):
+            chunks = encoding.get("preferred_chunks", {})
+            encoding["preferred_chunks"] = {
+                ("time" if d == dim else d): n for d, n in chunks.items()
+            }
     for name in set(chosen) - set(sort_variables(selected, "time" if dim else None)[0]):
         selected[name].attrs.update(CHOSEN)  # so that an estimator does not leave it out
     return Stretch(
@@ -257,17 +262,17 @@ def _valid(
             evidence.looked_for(each.meaning)
             variable = apply_flag(variable, each)
             if is_loaded(each.variable):
-                _count_flagged(each, evidence)
+                invalid = each.is_invalid(each.variable.values)
+                report_invalid(int(invalid.sum()), invalid.size, each.meaning, evidence)
     return trusting(variable)
 
 
-def _count_flagged(flag: Flag, evidence: Evidence) -> None:
-    invalid = flag.is_invalid(flag.variable.values)
-    if count := np.count_nonzero(invalid):
+def report_invalid(count: int, total: int, meaning: str, evidence: Evidence) -> None:
+    if count:
         evidence.doubt(
-            f"{count} of {invalid.size} samples ({count / invalid.size:.1%}) are marked invalid "
-            f"({flag.meaning}) and are now NaN. GapFiller (--fill-gaps) fills them; invalid='keep' "
-            "(--invalid keep) leaves their values."
+            f"{count} of {total} samples ({count / total:.1%}) are marked invalid ({meaning}) and "
+            "are now NaN. GapFiller (--fill-gaps) fills them; invalid='keep' (--invalid keep) "
+            "leaves their values."
         )
 
 

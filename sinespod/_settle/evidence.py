@@ -27,6 +27,7 @@ class Request:
     decimal: str | None = None
     keep_invalid: bool = False
     strict: bool = False
+    verbose: bool | None = None
 
 
 @dataclass

@@ -24,6 +24,8 @@ _DEFAULT_FILL = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
 }
+#: In an encoding, it says that the marks have been applied, or are to be kept.
+SETTLED = "sinespod_settled"
 _HUGE = 1e25
 _BAD_MEANING = re.compile(r"(.*_)?(bad|invalid|missing|fail(ed)?|rejected)(_data|_value)?")
 _DOUBTFUL_MEANING = re.compile(r"(probably|potentially|not|no)_.*")
@@ -81,7 +83,7 @@ def read_marks(variable: xr.Variable) -> Marks | None:
     """
     encoding, attrs = variable.encoding, variable.attrs
     from_file = "source" in encoding or "preferred_chunks" in encoding
-    if not from_file or variable.dtype.kind not in "iuf":
+    if not from_file or SETTLED in encoding or variable.dtype.kind not in "iuf":
         return None
     stored = np.dtype(encoding.get("dtype", variable.dtype))
     scale = float(np.ravel(encoding.get("scale_factor", 1))[0])
@@ -133,10 +135,9 @@ def apply_flag(variable: xr.Variable, flag: Flag) -> xr.Variable:
 
 
 def trusting(variable: xr.Variable) -> xr.Variable:
-    """The variable without the evidence of `read_marks`: its validity is settled."""
+    """The variable with its validity settled, so that `read_marks` finds no more."""
     settled = variable.copy(deep=False)
-    dropped = ("source", "preferred_chunks")
-    settled.encoding = {k: v for k, v in variable.encoding.items() if k not in dropped}
+    settled.encoding = variable.encoding | {SETTLED: True}
     return settled
 
 
@@ -188,6 +189,7 @@ def _where(function: Callable[..., Array], variables: list[xr.Variable]) -> xr.V
         result = xr.apply_ufunc(function, *variables, dask="parallelized", output_dtypes=[dtype])
         return xr.Variable(result.dims, result.data, first.attrs)
     # Integers have no NaN, so their packing no longer describes the values.
-    encoding = first.encoding if dtype == first.dtype else {}
+    chunks = {key: value for key, value in first.encoding.items() if key == "preferred_chunks"}
+    encoding = first.encoding if dtype == first.dtype else chunks
     result = MappedArray(function, variables, dtype).variable(first.dims, first.attrs, encoding)
     return result.load() if is_loaded(first) else result

@@ -1,12 +1,14 @@
 """Run tasks over the chunks of a record in this process."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
 from .record import Record
+from .slabs import Reader, plan_slabs
 
 Task = Callable[..., Array]
 
@@ -29,8 +31,9 @@ class LocalExecutor:
         extras: Sequence[MaybeLazy],
         shape: tuple[int, ...],
         dtype: np.dtype,
+        out: Array | None = None,
     ) -> MaybeLazy:
-        result = np.empty((*shape, self.record.n_points), dtype)
+        result = np.empty((*shape, self.record.n_points), dtype) if out is None else out
 
         def store(columns: slice, *inputs: Array) -> None:
             result[..., columns] = task(*inputs)
@@ -48,20 +51,19 @@ class LocalExecutor:
         """Make a result of `map` a NumPy array, as it is here already."""
         return result
 
+    @cached_property
+    def _slabs(self) -> tuple[list[slice], Reader]:
+        return plan_slabs(self.record, self.runner)
+
     def _over_columns(
         self, task: Callable, label: str, width: int, extras: Sequence[MaybeLazy]
     ) -> Iterator[Array]:
-        record = self.record
-        slab_width: float = width
-        if not record.in_memory:
-            # Files usually hold snapshot after snapshot, so a few wide reads beat many narrow.
-            column_bytes = record.n_snapshots * record.dtype.itemsize
-            slab_width = min(self.runner.batch_bytes / column_bytes, record.n_points / 8)
-        slabs = [(s, slices(s.stop, width, s.start)) for s in slices(record.n_points, slab_width)]
+        whole_slabs, read = self._slabs
+        slabs = [(slab, slices(slab.stop, width, slab.start)) for slab in whole_slabs]
 
         def chunks() -> Iterator[tuple]:
             for slab, parts in slabs:
-                data = record.read(slice(0, record.n_snapshots), slab)
+                data = read(slab)
                 beside = [np.asarray(array[..., slab]) for array in extras]
                 for part in parts:
                     local = slice(part.start - slab.start, part.stop - slab.start)

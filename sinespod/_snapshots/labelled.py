@@ -42,7 +42,13 @@ def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence
             dims = like.fields[i].dims
         elif fields and set(dims) == set(fields[0].dims):
             dims = fields[0].dims
-        sources.append(Source(_backing(array, evidence), array.get_axis_num((dim, *dims))))
+        time_chunk = array.encoding.get("preferred_chunks", {}).get(dim)
+        axes = array.get_axis_num((dim, *dims))
+        sources.append(
+            Source(
+                _backing(array, evidence), axes, time_chunk if isinstance(time_chunk, int) else None
+            )
+        )
         fields.append(Field(array.name, dims, sources[-1].shape[1:], dict(array.attrs)))
 
     coords = {

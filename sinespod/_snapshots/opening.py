@@ -9,7 +9,7 @@ import scipy.sparse
 
 from .._settle.evidence import Evidence, warn
 from .._settle.restarts import distinct_snapshots
-from .._typing import is_instance, is_labelled
+from .._typing import is_dask, is_instance, is_labelled
 from .layout import Layout
 from .record import Record, Source
 
@@ -89,5 +89,7 @@ def _open_plain(X: Any, time_dim: Any) -> Record:
     axis = int(time_dim) if isinstance(time_dim, Integral) else 0
     if not -n_axes <= axis < n_axes:
         raise ValueError(f"time_dim={axis}, but X has the shape {array.shape}.")
-    source = Source(array, (axis % n_axes, *(i for i in range(n_axes) if i != axis % n_axes)))
+    axes = (axis % n_axes, *(i for i in range(n_axes) if i != axis % n_axes))
+    chunks = None if is_dask(array) else getattr(array, "chunks", None)  # of HDF5 and Zarr
+    source = Source(array, axes, chunks[axis] if isinstance(chunks, tuple) else None)
     return Record([source], Layout.plain(source.shape[1:]), array)

@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from .._memory import available_memory
 from .._settle.clock import Clock
-from .._typing import Array, MaybeLazy, is_dask
+from .._typing import Array, MaybeLazy, is_dask, is_instance
 from .layout import Layout
 
 
 @dataclass
 class Source:
-    """An array of any library, and the order of its axes that puts time first."""
+    """An array of any library, and the order of its axes that puts time first.
+
+    `time_chunk` is the number of snapshots that a file decodes together, if it is known to.
+    """
 
     array: Any
     axes: tuple[int, ...]
+    time_chunk: int | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,8 +75,20 @@ class Record:
 
     @property
     def in_memory(self) -> bool:
-        """Memory maps count: the operating system reads them on demand."""
-        return all(isinstance(source.array, np.ndarray) for source in self.sources)
+        """Memory maps count if the operating system can keep them in its cache."""
+        arrays = [source.array for source in self.sources]
+        mapped = sum(a.nbytes for a in arrays if isinstance(a, np.memmap) and a.flags.c_contiguous)
+        is_cached = not mapped or mapped < available_memory()
+        return is_cached and all(isinstance(array, np.ndarray) for array in arrays)
+
+    @property
+    def is_a_file(self) -> bool:
+        """Whether time runs slowest in a file, as it does where snapshots are written in turn."""
+        return all(s.axes[0] == 0 and _is_stored(s.array) for s in self.sources)
+
+    @property
+    def time_chunk(self) -> int | None:
+        return max(source.time_chunk or 0 for source in self.sources) or None
 
     @property
     def is_dask(self) -> bool:
@@ -119,6 +136,11 @@ class Record:
             order = np.argsort(self.columns)  # pandas sorts the positions, but not the values
             result.isetitem(np.take(self.columns, order).tolist(), flat[:, order])
         return result.T if self.is_turned else result
+
+
+def _is_stored(array: Any) -> bool:
+    kinds = (("numpy", "memmap"), ("xarray", "Variable"), ("h5py", "Dataset"))
+    return any(is_instance(array, *kind) for kind in kinds)
 
 
 def plain_values(piece: Any, dtype: np.dtype | None = None) -> Array:

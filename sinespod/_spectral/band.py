@@ -18,10 +18,12 @@ from .._memory import require_memory
 from .._runner import slices
 from .._typing import Array
 from .grid import Blocks
+from .shortcuts import aligned_slices, is_compiled
 from .stream import Stream, complex_dtype
 
 # Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
 _TILE = 32
+_CACHED_COLUMNS = 256  # so many of the rows that one tile meets stay in the cache
 
 TOO_WIDE = (
     "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
@@ -60,6 +62,26 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
             else:
                 target[...] = spectrum[:, offset : offset + high - low]
     return d
+
+
+def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+    """The same as (a, block, point); contiguous if the kernels apply."""
+    if not has_kernels(data, blocks):
+        return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
+    return _compiled_spectrum(data, blocks, start, stop)
+
+
+def has_kernels(data: Array, blocks: Blocks) -> bool:
+    return not blocks.own_mean and is_compiled(data, 2 * blocks.n_fft)
+
+
+def _compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+    from .column_fft import transform  # Numba takes a while to import
+
+    taper = sine_tapers(blocks.n_fft, np.array([1]))
+    return transform(
+        data, blocks.starts(len(data)), taper, 2 * blocks.n_fft, np.arange(start, stop)
+    )
 
 
 def _by_column(data: Array, blocks: Blocks, width: int) -> Iterator[tuple[int, Array]]:
@@ -185,6 +207,8 @@ def _products(
     blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
 ) -> Array:
     """One chunk's share of diagonals `low` to `high` of each tile, end to end."""
+    if has_kernels(data, blocks):
+        return _compiled_products(blocks, start, stop, tiles, data)
     d = padded_spectrum(data, blocks, start, stop).reshape(data.shape[1], -1)
     result = np.empty(_TILE * sum(high - low for _, low, high in tiles), d.dtype)
     pairs = d.view(d.real.dtype)  # a real product is faster, and needs no conjugate copy
@@ -195,6 +219,21 @@ def _products(
         product[1::2] *= -1j
         product[::2] += product[1::2]
         target[...] = _diagonals(product[::2], high - low)
+    return result
+
+
+def _compiled_products(
+    blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
+) -> Array:
+    from .band_products import add_products
+
+    result = np.zeros(_TILE * sum(high - low for _, low, high in tiles), np.complex64)
+    targets = _unpack(result, tiles)
+    for columns in aligned_slices(data.shape[1], _CACHED_COLUMNS):
+        d = _compiled_spectrum(data[:, columns], blocks, start, stop)
+        rows = d.reshape(-1, d.shape[2]).view(np.float32)
+        for (key, low, _), target in zip(tiles, targets, strict=True):
+            add_products(rows, key * _TILE - start * blocks.count, low, target)
     return result
 
 

@@ -1,6 +1,6 @@
 """Tapers given as arrays, with one FFT each: Slepian sequences, or Welch's single window."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +11,7 @@ from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
 from .scheme import Job, Scheme
+from .shortcuts import aligned_slices, is_compiled
 from .stream import Stream, complex_dtype
 
 
@@ -66,16 +67,18 @@ class BankScheme(Scheme):
 
     def _grams(self, bins: Array, data: Array) -> Array:
         grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
-        blocks, tapers = self._prepare(data)
+        realize = self._realizer(data)
         for columns in self._groups(data):
-            q = _realizations(bins, blocks[..., columns], tapers)
+            q = realize(bins, columns, slice(None))
             for run in slices(len(q), 2**19 / q[0].size):
                 grams[run] += q[run].conj() @ q[run].mT
         return grams
 
     def _groups(self, data: Array) -> list[slice]:
         """So few columns that their transforms stay in cache, but enough for BLAS."""
-        return slices(data.shape[1], max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size))
+        return aligned_slices(
+            data.shape[1], max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size)
+        )
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
         shape = coefficients.shape[:2]
@@ -91,10 +94,10 @@ class BankScheme(Scheme):
     def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
         nb = self.blocks.count
         modes = np.empty((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
-        blocks, tapers = self._prepare(data)
+        realize = self._realizer(data)
         for columns in self._groups(data):
             for some in slices(len(self.bank), 32):
-                q = _realizations(bins, blocks[..., columns], tapers[some])
+                q = realize(bins, columns, some)
                 c = coefficients[:, :, some.start * nb : some.stop * nb]
                 if some.start:
                     modes[:, :, columns] += c @ q
@@ -105,17 +108,26 @@ class BankScheme(Scheme):
     def csd(self, part: slice, data: Array) -> Array:
         bins, n_points = self.bins[part], data.shape[1]
         result = np.zeros((len(bins), n_points, n_points), complex_dtype(data.dtype))
-        blocks, tapers = self._prepare(data)
-        for some in slices(len(tapers), n_points):
-            q = _realizations(bins, blocks, tapers[some])
+        realize = self._realizer(data)
+        for some in slices(len(self.bank), n_points):
+            q = realize(bins, slice(None), some)
             for run in slices(len(q), 2**16 / q[0].size):
                 result[run] += q[run].mT @ q[run].conj()
         return result
 
-    def _prepare(self, data: Array) -> tuple[Array, Array]:
-        """The blocks (block, time, point), and the tapers with their weights."""
+    def _realizer(self, data: Array) -> Callable[[Array, slice, slice], Array]:
+        """Gives (bin, taper and block, point) at some bins, columns and tapers, weighted."""
         tapers = (self.bank / np.sqrt(self._size)).astype(data.real.dtype)
-        return self.blocks.split(data).transpose(1, 2, 0), tapers
+        n_fft = self.blocks.n_fft
+        if not self.blocks.own_mean and is_compiled(data, n_fft):
+            from .column_fft import transform  # Numba takes a while to import
+
+            starts = self.blocks.starts(len(data))
+            return lambda bins, columns, some: transform(
+                data[:, columns], starts, tapers[some], n_fft, bins
+            )
+        blocks = self.blocks.split(data).transpose(1, 2, 0)
+        return lambda bins, columns, some: _realizations(bins, blocks[..., columns], tapers[some])
 
 
 def _realizations(bins: Array, blocks: Array, tapers: Array) -> Array:

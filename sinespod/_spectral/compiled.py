@@ -49,3 +49,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     with suppress(RuntimeError, OSError):  # no folder is writable, so compile in each process
         dispatcher._cache = _ForgivingCache(function)  # cache=True takes no class of ours
     return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A small step that is written into each kernel that calls it."""
+    return njit(inline="always")(function)

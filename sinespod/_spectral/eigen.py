@@ -23,6 +23,8 @@ def eigenpairs(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Ar
     Each matrix fills a leading corner of the given size, with zeros around it.
     """
     n = matrices.shape[-1]
+    if n > _SMALL and not n_vectors and matrices.dtype == np.complex64:
+        return _single_precision_values(matrices, sizes), matrices[:, :0]
     if n > _SMALL and 4 * n_vectors <= n:
         return _partial(matrices, sizes, n_vectors)
     return _complete(matrices, n_vectors)
@@ -35,12 +37,29 @@ def _complete(matrices: Array, n_vectors: int) -> tuple[Array, Array]:
     return values[..., ::-1].astype(float), vectors.mT[..., ::-1, :][..., :n_vectors, :]
 
 
+def _scales(matrices: Array) -> Array:
+    scale = np.einsum("kii->ki", matrices.real).max(axis=1)
+    return np.where(scale < np.finfo(scale.dtype).tiny, 1, scale)
+
+
+def _single_precision_values(matrices: Array, sizes: Array) -> Array:
+    from .tridiagonal import reduce_stack  # Numba takes a while to import
+
+    scale, m = _scales(matrices), sizes.astype(np.intc)
+    values, beside = np.zeros((2, *matrices.shape[:2]), np.float32)
+    reduce_stack(np.ascontiguousarray(matrices), m, scale, values, beside)
+    failed = _each("ssterf", m, values, beside)
+    values = np.sort(values)[:, ::-1] * scale[:, None].astype(float)
+    if failed.any():
+        values[failed] = _complete(matrices[failed], 0)[0]
+    return values
+
+
 def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
     count, n, _ = matrices.shape
     real = matrices.real.dtype
     c, r = "cs" if real == np.float32 else "zd"
-    scale = np.einsum("kii->ki", matrices.real).max(axis=1)
-    scale[scale < np.finfo(real).tiny] = 1
+    scale = _scales(matrices)
 
     # LAPACK reads these C-ordered copies as the conjugates, and so finds conjugate vectors.
     a = np.multiply(matrices, (1 / scale).astype(matrices.dtype)[:, None, None], order="C")

@@ -131,7 +131,7 @@ class _Solver:
         if self.is_real[part].any():
             matrices.imag[self.is_real[part]] = 0  # only rounding; real matrices give real modes
         wanted = np.flatnonzero(self.slot[part] >= 0)
-        values, vectors = eigenpairs(matrices, sizes, self.n_modes if len(wanted) else 0)
+        values, vectors = self._eigenpairs(matrices, sizes, wanted)
         values = values.clip(0)
         self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]]
         self.perturbations[:, part] = perturbations(values, self.n_effective[part], self.n_modes)
@@ -140,7 +140,16 @@ class _Solver:
         precision = np.finfo(self.dtype)
         resolved = leading > np.maximum(4 * precision.eps * leading[:, :1], precision.tiny)
         inverse = np.divide(1, leading, out=np.zeros_like(leading), where=resolved)
-        return wanted, vectors[wanted], inverse
+        return wanted, vectors, inverse
+
+    def _eigenpairs(self, matrices: Array, sizes: Array, wanted: Array) -> tuple[Array, Array]:
+        """The eigenvalues of all the matrices, and the vectors of the `wanted` ones."""
+        if len(wanted) in (0, len(matrices)) or 4 * len(wanted) > 3 * len(matrices):
+            values, vectors = eigenpairs(matrices, sizes, self.n_modes if len(wanted) else 0)
+            return values, vectors[wanted]
+        values = eigenpairs(matrices, sizes, 0)[0]
+        values[wanted], vectors = eigenpairs(matrices[wanted], sizes[wanted], self.n_modes)
+        return values, vectors
 
 
 def _stretches(blocks: Blocks, stream: Stream) -> list[slice]:

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._runner import slices
 from .._typing import Array
+from .shortcuts import is_compiled
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Blocks:
     @property
     def count(self) -> int:
         return (self.n_snapshots - self.n_overlap) // self.step
+
+    def starts(self, n_rows: int) -> Array:
+        """The first row of each block within so many."""
+        return np.arange(0, n_rows - self.n_fft + 1, self.step)
 
     def split(self, data: Array) -> Array:
         """(time, point) -> (point, block, time in block); may be a view."""
@@ -109,6 +114,11 @@ class Grid:
 
     def forward(self, data: Array) -> Array:
         """Fourier transform along the first axis, at this grid's bins."""
+        if data.ndim == 2 and is_compiled(data, self.n_fft):
+            from . import column_fft  # Numba takes a while to import
+
+            whole = np.zeros(1, int), np.ones((1, self.n_fft))
+            return column_fft.transform(data, *whole, self.n_fft, self.bins)[:, 0]
         transform = scipy.fft.rfft if self.one_sided else scipy.fft.fft
         return transform(data, axis=0)[self.bins]
 

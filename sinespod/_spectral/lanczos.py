@@ -13,11 +13,11 @@ import numpy as np
 from .._typing import Array
 from .compiled import kernel
 
-_LOOSE = 0.05  # the error allowed in a mode, as a share of its expected change
-_SAFETY = 2.0  # on the error bounds, because the gap in them is an estimate
+LOOSE = 0.05  # the error allowed in a mode, as a share of its expected change
+SAFETY = 2.0  # on the error bounds, because the gap in them is an estimate
 _TIGHT = 1e-10
 _ROUNDING = 1e-14  # no residual gets below this share of the eigenvalue
-_MIN_STEPS, _MAX_STEPS, _MAX_RESTARTS = 4, 128, 100
+MIN_STEPS, _MAX_STEPS, _MAX_RESTARTS = 4, 128, 100
 
 
 def first_converged(
@@ -28,13 +28,13 @@ def first_converged(
     `source` is the unweighted Gram matrix of the realizations or, if `by_points`, the
     realizations themselves (realization, point); complex128 in either case.
     """
-    first = _follow(source, by_points, int(n_blocks), int(start), int(stop), float(tol), _NOISE)
+    first = _follow(source, by_points, int(n_blocks), int(start), int(stop), float(tol), NOISE)
     if first < 0:
         raise ArithmeticError(f"The leading mode of {-first} tapers did not converge.")
     return int(first)
 
 
-_NOISE = np.random.default_rng(0).standard_normal(4096)
+NOISE = np.random.default_rng(0).standard_normal(4096)
 
 
 @kernel
@@ -74,7 +74,7 @@ def _follow(
                 scale[new, i] = np.sqrt(k * k - (i // nb) ** 2)  # the parabolic weights
             _carry_over(source, scale, vector, image, old, length[old], n, state[old, 0])
 
-        accuracy = max(_LOOSE * min(max(distance, limit), 0.1), _TIGHT)
+        accuracy = max(LOOSE * min(max(distance, limit), 0.1), _TIGHT)
         if k < start:
             accuracy = max(1e-4 * accuracy, _TIGHT)  # a cold start must not settle on a lesser mode
         both = False
@@ -103,7 +103,7 @@ def _follow(
             if state[new, 0] <= 0:
                 return k  # no energy, so no mode to wait for
             distance = _distance(scale, vector, image, state, new, length[old], by_points)
-            doubt = _SAFETY * (state[0, 1] + state[1, 1]) / min(state[0, 2], state[1, 2])
+            doubt = SAFETY * (state[0, 1] + state[1, 1]) / min(state[0, 2], state[1, 2])
             if distance - doubt > limit:
                 break
             if both and accuracy <= _TIGHT:
@@ -210,8 +210,8 @@ def _leading(
             for i in range(n):
                 w[i] *= inverse
             m += 1
-            if exhausted or m >= min(_MIN_STEPS, n // 2):
-                value, gap = _ritz(alpha, beta, m, s)
+            if exhausted or m >= min(MIN_STEPS, n // 2):
+                value, gap = ritz(alpha, beta, m, s)
                 residual = beta[m - 1] * abs(s[m - 1])
                 if exhausted or residual <= max(accuracy * gap, _ROUNDING) * abs(value):
                     break
@@ -239,7 +239,7 @@ def _leading(
 
 
 @kernel
-def _ritz(alpha: Array, beta: Array, m: int, s: Array) -> tuple[float, float]:
+def ritz(alpha: Array, beta: Array, m: int, s: Array) -> tuple[float, float]:
     """The tridiagonal matrix's top eigenvalue and relative gap; its eigenvector goes to `s`."""
     bound = 0.0
     for j in range(m):

@@ -11,13 +11,15 @@ from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
 from .grid import Grid
 from .stream import Stream, complex_dtype, map_columns
+from .thinning import nearest_kept
 
 
 @dataclass
 class Filter:
-    """Modes (fitted bin, mode, point) matched to the frequencies of a record of any length.
+    """Modes (kept bin, mode, point) matched to the frequencies of a record of any length.
 
-    `index` is the nearest fitted bin of each bin of `grid`. A real record's Nyquist coefficient is
+    `index` is the nearest fitted bin of each bin of `grid`, and `slots` the nearest that is kept.
+    A real record's Nyquist coefficient is
     real, so where the nearest modes are not, `recast` holds the nearest real basis: a bin, and the
     matrix that forms that basis from their real and imaginary parts.
     """
@@ -26,21 +28,25 @@ class Filter:
     weights: Array
     grid: Grid
     index: Array
+    slots: Array
     recast: list[tuple[int, Array]]
 
     @classmethod
-    def match(cls, modes: MaybeLazy, weights: Array, fitted: Grid, grid: Grid) -> "Filter":
+    def match(
+        cls, modes: MaybeLazy, kept: Array, weights: Array, fitted: Grid, grid: Grid
+    ) -> "Filter":
         if not len(grid.bins):
             raise ValueError(
                 f"A record of {grid.n_fft} snapshots has no frequency within freq_range="
                 f"{grid.freq_range}. Use a longer record or a wider range."
             )
         index = fitted.nearest(grid.freqs)
+        slots = nearest_kept(kept, index)
         recast = [
-            (int(k), _real_basis(np.nan_to_num(np.asarray(modes[index[k]])), weights))
-            for k in np.flatnonzero(grid.is_real & ~fitted.is_real[index])
+            (int(k), _real_basis(np.nan_to_num(np.asarray(modes[slots[k]])), weights))
+            for k in np.flatnonzero(grid.is_real & ~fitted.is_real[kept[slots]])
         ]
-        return cls(modes, weights, grid, index, recast)
+        return cls(modes, weights, grid, index, slots, recast)
 
     def project(self, stream: Stream, taper: Array | None = None) -> tuple[Array, Array]:
         """Fourier coefficients of the modes (bin, mode), and all the energy at each bin.
@@ -77,7 +83,7 @@ class Filter:
         return replace(self, modes=None, weights=np.empty(0))
 
     def _bases(self, modes: Array, run: slice) -> Array:
-        bases = modes[self.index[run]]
+        bases = modes[self.slots[run]]
         masked = np.isnan(modes[0, 0])
         if masked.any():
             bases[:, :, masked] = 0

@@ -14,13 +14,15 @@ import numpy as np
 
 from .._memory import require_memory
 from .._typing import Array
-from .band import Band, neighbourhoods, padded_spectrum, realizations, span
+from .band import Band, neighbourhoods, realizations, span, spectrum_by_row
 from .engine import in_feature_space
 from .sine import SineScheme
 from .stream import Stream, complex_dtype
 
 #: The search starts from 3 tapers, and so first compares two modes at 4.
 FIRST_COMPARISON = 4
+
+_SCREENED = 1e-9  # a tighter tolerance is lost in single precision
 
 
 def first_reach(tol: Array, max_win: int) -> Array:
@@ -31,6 +33,7 @@ def first_reach(tol: Array, max_win: int) -> Array:
 def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
     """Return `scheme` with the adaptive taper numbers, looking up to its own ones at first."""
     from .lanczos import first_converged  # Numba takes a while to import
+    from .screening import first_doubtful
 
     bins, nb = scheme.bins, scheme.blocks.count
     bound = np.full(len(bins), max_win)
@@ -48,7 +51,10 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
             stop = min(stop, bound[i] - 1)
             if stop <= searched[i]:
                 continue
-            first = first_converged(source, by_points, nb, searched[i] + 1, stop, tol[i])
+            start = searched[i] + 1
+            if not by_points and tol[i] >= _SCREENED:
+                start = first_doubtful(source, nb, start, stop, tol[i])
+            first = start and first_converged(source, by_points, nb, start, stop, tol[i])
             searched[i] = stop
             if first:
                 with lock:
@@ -103,7 +109,7 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[A
         "The Fourier transform that the search reads",
         "Analyse fewer frequencies with freq_range, or use a fixed number of tapers.",
     )
-    task = partial(_spectrum_by_point, step, start, stop)
+    task = partial(spectrum_by_row, blocks=step.blocks, start=start, stop=stop)
     d = np.asarray(stream.map(task, "FFT", column_bytes, shape, dtype, np.sqrt(stream.weights)))
 
     def sources(bins: Array, n_win: Array) -> Iterable[Array]:
@@ -112,7 +118,3 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[A
         return map(np.ascontiguousarray, realizations(near, 2 * bins - low, int(n_win.max())))
 
     return sources
-
-
-def _spectrum_by_point(step: SineScheme, start: int, stop: int, data: Array) -> Array:
-    return padded_spectrum(data, step.blocks, start, stop).transpose(1, 2, 0)

@@ -13,10 +13,10 @@ from .band import (
     TOO_WIDE,
     Band,
     neighbourhoods,
-    padded_spectrum,
     realizations,
     sine_tapers,
     span,
+    spectrum_by_row,
 )
 from .grid import Blocks
 from .scheme import Job, Scheme
@@ -104,8 +104,7 @@ class SineScheme(Scheme):
         bins, n_win = self.bins[part], self.n_win[part]
         widest = int(n_win.max())
         start, stop = span(bins, np.array(widest))
-        d = padded_spectrum(data, self.blocks, start, stop)
-        d = np.ascontiguousarray(d.transpose(1, 2, 0))
+        d = np.ascontiguousarray(spectrum_by_row(data, self.blocks, start, stop))
         _, n_here, n_points = d.shape
         result = np.empty((len(bins), n_points, n_points), d.dtype)
         for run in slices(len(bins), 2**18 / (widest * n_here * n_points)):
@@ -125,8 +124,8 @@ def _combine(
     data: Array,
 ) -> Array:
     width = data.shape[1]
-    d = padded_spectrum(data, blocks, start, stop).reshape(width, -1)
+    d = spectrum_by_row(data, blocks, start, stop).reshape(-1, width)
     modes = np.empty((*shape, width), d.dtype)
     for run, row, tile in tiles:
-        np.matmul(tile, d[:, row : row + tile.shape[1]].T, out=modes[run].reshape(-1, width))
+        np.matmul(tile, d[row : row + tile.shape[1]], out=modes[run].reshape(-1, width))
     return modes

@@ -24,7 +24,7 @@ _TIE = 0.5
 # Crowded eigenvalues push each other further apart than the first order says.
 _CROWDING = 2.5
 # The correction scatters too, the more so the less certain the mode.
-_EXTRA_VARIANCE = 0.6
+_EXTRA_VARIANCE, _MOST_EXTRA = 1.5, 0.5
 # A mode that is tilted far turns towards many others at once.
 _SECOND_ORDER = 1 / 3
 _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by more than this
@@ -107,5 +107,5 @@ def chi_square_interval(values: Array, dof: Array, level: float) -> Array:
 
 
 def debiased_interval(trust: Trust, dof: Array, level: float) -> Array:
-    widening = 1 + _EXTRA_VARIANCE * (1 - trust.accuracy**2)
+    widening = 1 + np.minimum(_EXTRA_VARIANCE * (1 - trust.accuracy**2), _MOST_EXTRA)
     return chi_square_interval(trust.debiased, dof[:, None] / widening, level)

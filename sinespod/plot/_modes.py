@@ -123,7 +123,7 @@ def compare_modes(
 
 def _pick(result: Result, freq: float, mode: int) -> tuple[Array, str]:
     check_mode(result, mode)
-    index = result.grid.locate([freq], "freq")
+    index = result.with_modes(result.grid.locate([freq], "freq"))
     where = f"{result.freqs[index[0]]:.4g} {frequency_unit(result) or ''}".strip()
     accuracy = result.accuracy[index[0], mode]
     trust = "" if np.isnan(accuracy) else f", accuracy {accuracy:.2f}"

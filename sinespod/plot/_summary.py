@@ -26,7 +26,7 @@ def save_summary(spod: Any, freqs: Any, path: Path) -> None:
 
 def summary(spod: Any, freqs: Any) -> Figure:
     result = result_of(spod)
-    index = np.unique(result.grid.nearest(np.asarray(freqs)[:_MOST_MODES]))
+    index = np.unique(result.with_modes(result.grid.nearest(np.asarray(freqs)[:_MOST_MODES])))
     shown = np.intersect1d(result.freqs[index], result.mode_freqs)
     shown = shown if len(shown) else result.mode_freqs[:_MOST_MODES]
     heights = [_SPECTRUM, _SLIM] + [_SLIM] * bool(np.ptp(result.n_win))

@@ -1,8 +1,10 @@
 """Text files: `dialects` tells who wrote them, and `table` or `series` makes the record."""
 
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from ..._errors import ReadError
 from ..._settle.contents import Stretch, select
 from ..._settle.evidence import Evidence, Request
 from ..joining import join
@@ -10,6 +12,7 @@ from ..numbering import Numbering, read_numbering
 from .dialects import find_dialect, read_sheets
 from .series import read_series, three_of
 from .sheet import Sheet
+from .shortcut import Shortcut
 from .source import TextFile
 from .table import has_row_per_snapshot, read_table
 
@@ -30,9 +33,15 @@ def read_files(paths: list[Path], request: Request, evidence: Evidence) -> tuple
     def read(path: Path) -> list[Sheet]:
         if path in sampled:
             return read_sampled(path)
-        return read_sheets(dialect, TextFile.open(path, request.decimal))
+        file = TextFile.open(path, request.decimal)
+        if shortcut and (cut := shortcut.apply(file)).body is not None:
+            with suppress(ReadError):  # the whole file may tell better what is wrong
+                if (sheets := read_sheets(dialect, cut))[0].values is cut.body:
+                    return sheets
+        return read_sheets(dialect, file)
 
-    first = read(paths[0])
+    first = read_sampled(paths[0])
+    shortcut = Shortcut.learn(sampled[paths[0]]) if len(paths) > len(sampled) else None
     if len(first) == 1 and (len(paths) == 1 or has_row_per_snapshot(first[0], request)):
         tables = {path: read_table(path, read(path)[0], request, evidence) for path in paths}
         parts = {path: select(path, table, request, evidence) for path, table in tables.items()}

@@ -43,6 +43,9 @@ def parse(file: TextFile, lines: list[Line]) -> Sheet:
     decimal = file.decimal or _decimal(file, body, shape, bool(header))
     values, date_texts = read_rows(file.path, body, shape, decimal)
 
+    file.form = (body[0][0], shape, decimal, values)
+    if file.body is not None and file.body.shape[1] == shape.width:
+        values = file.body
     dates = read_dates(file.path, date_texts)
     helpers = dict.fromkeys(shape.words, WORDS) | dict.fromkeys(
         date_texts.keys() - dates, DATE_PART

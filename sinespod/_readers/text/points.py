@@ -24,6 +24,7 @@ class Points:
     slots: Array
     sizes: dict[str, int]
     coords: dict[str, Any]
+    _last: tuple[Array, Array] | None = None
 
     @classmethod
     def of(cls, sheet: Sheet, plan: Plan) -> "Points":
@@ -57,12 +58,16 @@ class Points:
 
     def locate(self, path: Path, sheet: Sheet, model: Path) -> Array:
         """The slot of each row of a sheet."""
+        listed = sheet.values[:, self.columns]
+        if self._last and np.array_equal(listed, self._last[0]):  # as nearly always
+            return self._last[1]
         order = _sorted_rows(sheet, self.columns)
-        found, extent = sheet.values[:, self.columns][order], abs(self.positions).max(initial=0)
+        found, extent = listed[order], abs(self.positions).max(initial=0)
         if not np.allclose(found, self.positions, rtol=_SAME_POSITION, atol=1e-6 * extent):
             raise ReadError(f"{path} has other coordinates than {model.name}.")
         slots = np.empty_like(self.slots)
         slots[order] = self.slots
+        self._last = (listed, slots)
         return slots
 
 

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._errors import ReadError
-from ..._memory import require_memory
+from ..._progress import watching
 from ..._settle.clock import Clock, as_numbers, has_gap
 from ..._settle.columns import WORDS
-from ..._settle.contents import Contents
+from ..._settle.contents import Contents, report_invalid
 from ..._settle.evidence import Evidence, Request
 from ..._settle.names import is_velocity
-from ..._settle.validity import Flag
 from ..._settle.variables import FLAG
 from ..._typing import Array
 from ..joining import follow_names
@@ -22,6 +20,7 @@ from ..numbering import Numbering
 from .plan import Plan, make_plan
 from .points import Points
 from .sheet import Sheet, unit_attrs
+from .store import Store
 from .table import report_left_out
 
 _SUSPECT_ZEROS = 1e-3  # the share of zero vectors beyond which chance does not explain them
@@ -52,54 +51,80 @@ def read_series(
             yield from ((path, sheet) for sheet in sheets)
 
     n = len(paths) * per_file
-    require_memory(
-        8 * (2 if model.invalid is not None else 1) * len(plan.data) * n * points.size,
-        f"The {len(paths)} text files",
-        "Read a part of the series at a time, and save it as netCDF or Zarr.",
-    )
-    data = np.full((len(plan.data), n, points.size), np.nan)
-    invalid = np.zeros((n, points.size), bool)
-    flags = [i for i, reason in plan.left_out.items() if reason == FLAG]
-    flag_varies, times, meaning = np.zeros(len(flags), bool), [], ""
-    for row, (path, sheet) in enumerate(snapshots()):
-        _require_alike(path, sheet, paths[0], model)
-        slots = points.locate(path, sheet, paths[0])
-        data[:, row, slots] = sheet.values[:, plan.data].T
-        if sheet.invalid is not None:
-            invalid[row, slots], meaning = sheet.invalid, sheet.meaning
-        flag_varies |= (sheet.values[:, flags] != model.values[0, flags]).any(axis=0)
-        times.append(_time_of(sheet, plan))
-        if has_own_times and times[-1] is None:
-            raise ReadError(f"{path} gives no time, unlike other files of the series.")
+    dims, shape = ("time", *points.sizes), (n, *points.sizes.values())
+    store = Store(len(plan.data), shape, f"Reading {len(paths)} text files")
+    tally, times = _Tally(model, plan, points), []
+    with watching("reading", n, "file", request.verbose) as advance:
+        for row, (path, sheet) in enumerate(snapshots()):
+            _require_alike(path, sheet, paths[0], model)
+            slots = points.locate(path, sheet, paths[0])
+            fields = np.full((len(plan.data), points.size), np.nan)
+            for field, column in zip(fields, plan.data, strict=True):
+                field[slots] = sheet.values[:, column]
+            tally.add(sheet, fields)
+            if sheet.invalid is not None and not request.keep_invalid:
+                fields[:, slots[sheet.invalid]] = np.nan
+            store.put(row, fields)
+            times.append(_time_of(sheet, plan))
+            if has_own_times and times[-1] is None:
+                raise ReadError(f"{path} gives no time, unlike other files of the series.")
+            advance()
 
-    used = [
-        *plan.data,
-        *plan.places,
-        *([plan.clock] if has_own_times and plan.clock is not None else []),
-    ]
-    telling = [i for i, varies in zip(flags, flag_varies, strict=True) if varies]
-    used += [i for i in plan.flat if model.names[i] in points.coords]
+    used = [*plan.data, *plan.places, *(i for i in plan.flat if model.names[i] in points.coords)]
+    used += [plan.clock] if has_own_times and plan.clock is not None else []
     reasons = plan.left_out | dict.fromkeys(plan.flat, "a fixed position")
-    report_left_out(model, used, reasons, telling, request, evidence)
-    if (
-        not meaning
-        and not request.keep_invalid
-        and all(is_velocity(model.names[i]) for i in plan.data)
-    ):
-        _warn_of_zero_vectors(data, evidence)
+    report_left_out(model, used, reasons, tally.telling_flags(), request, evidence)
+    if not request.keep_invalid:
+        tally.report(evidence)
     evidence.axis = "a snapshot in each file" if per_file == 1 else "a snapshot in each zone"
 
     clock = numbering.clock if per_file == 1 else None
     order: Array | slice = slice(None)
     if has_own_times:
         clock, order = _own_clock(np.array(times), model, plan, numbering, evidence)
-    dims, shape = ("time", *points.sizes), (n, *points.sizes.values())
     dataset = xr.Dataset(coords=points.coords)
-    labels = model.output_names(plan.data, request.variables)
-    for i, name, values in zip(plan.data, labels, data, strict=True):
-        dataset[name] = (dims, values.reshape(shape)[order], unit_attrs(model.units[i]))
-    flag = Flag(xr.Variable(dims, invalid.reshape(shape)[order]), np.asarray, meaning)
-    return Contents(dataset, clock=clock, flag=flag if meaning else None, is_arranged=True)
+    for i, name in enumerate(model.output_names(plan.data, request.variables)):
+        dataset[name] = store.variable(i, dims, unit_attrs(model.units[plan.data[i]]))[order]
+    return Contents(dataset, clock=clock, is_arranged=True)
+
+
+class _Tally:
+    """What the snapshots show of their validity, counted as they pass."""
+
+    def __init__(self, model: Sheet, plan: Plan, points: Points) -> None:
+        self.flags = [i for i, reason in plan.left_out.items() if reason == FLAG]
+        self.first_flags = model.values[0, self.flags]
+        self.flag_varies = np.zeros(len(self.flags), bool)
+        self.meaning, self.n_invalid, self.n_samples = "", 0, 0
+        self.is_vector = len(plan.data) > 1 and all(is_velocity(model.names[i]) for i in plan.data)
+        self.zeros, self.n_moving = np.zeros(points.size, int), 0
+
+    def add(self, sheet: Sheet, fields: Array) -> None:
+        self.n_samples += len(sheet.values)
+        self.flag_varies |= (sheet.values[:, self.flags] != self.first_flags).any(axis=0)
+        if sheet.invalid is not None:
+            self.meaning = sheet.meaning
+            self.n_invalid += int(np.count_nonzero(sheet.invalid))
+        elif self.is_vector and not (is_zero := (fields == 0).all(axis=0)).all():
+            self.zeros += is_zero
+            self.n_moving += 1
+
+    def telling_flags(self) -> list[int]:
+        return [i for i, varies in zip(self.flags, self.flag_varies, strict=True) if varies]
+
+    def report(self, evidence: Evidence) -> None:
+        if self.meaning:
+            evidence.looked_for(self.meaning)
+            report_invalid(self.n_invalid, self.n_samples, self.meaning, evidence)
+        # Some programs write a rejected vector as zero, and no flag. Walls and a start from rest
+        # are zero too, but throughout.
+        count = self.zeros[self.zeros < self.n_moving].sum()
+        if count > _SUSPECT_ZEROS * self.n_moving * len(self.zeros):
+            evidence.doubt(
+                f"{count} vectors are exactly zero at points that have a velocity at other times. "
+                "If that is how the software marks rejected vectors, set them to NaN and use "
+                "GapFiller."
+            )
 
 
 def three_of(items: list) -> list:
@@ -155,16 +180,3 @@ def _require_alike(path: Path, sheet: Sheet, model_path: Path, model: Sheet) -> 
 
 def _words(sheet: Sheet) -> list[int]:
     return [i for i, reason in sheet.helpers.items() if reason == WORDS]
-
-
-def _warn_of_zero_vectors(data: Array, evidence: Evidence) -> None:
-    """Some programs write a rejected vector as zero, and no flag. Walls and a start from rest are
-    zero too, but throughout."""
-    is_zero: Any = ~data.any(axis=0)
-    is_zero = is_zero[~is_zero.all(axis=1)]
-    count = np.count_nonzero(is_zero[:, ~is_zero.all(axis=0)])
-    if len(data) > 1 and count > _SUSPECT_ZEROS * is_zero.size:
-        evidence.doubt(
-            f"{count} vectors are exactly zero at points that have a velocity at other times. If "
-            "that is how the software marks rejected vectors, set them to NaN and use GapFiller."
-        )

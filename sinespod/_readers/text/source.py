@@ -5,9 +5,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ..._errors import ReadError
 from ..._memory import require_memory
+from ..._typing import Array
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, which it starts with
@@ -29,11 +31,17 @@ STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?(\.?[0-9]|nan\b|inf(inity)?\b)", re.IG
 
 @dataclass
 class TextFile:
-    """`decimal` is the decimal mark, if the user has given it."""
+    """`decimal` is the decimal mark, if it is known.
+
+    `body` holds the numbers if a `Shortcut` has read them, and `text` then only the first rows.
+    `form` is what reading found: the first row's line, the rows' shape, the mark and the numbers.
+    """
 
     path: Path
     text: str
     decimal: str | None
+    body: Array | None = None
+    form: tuple[int, Any, str, Array] | None = None
 
     @classmethod
     def open(cls, path: Path, decimal: str | None) -> "TextFile":

@@ -215,3 +215,18 @@ def test_one_snapshot_is_not_a_table(tmp_path):
     write_series(tmp_path)
     with pytest.raises(ValueError, match="Give the folder"):
         open_snapshots(tmp_path / "B1.txt")
+
+
+@pytest.mark.parametrize("verbose", [True, None])
+def test_progress_through_a_series(verbose, tmp_path, capsys):
+    write_series(tmp_path)
+    open_snapshots(tmp_path, invalid="keep", verbose=verbose)
+    assert ("reading: 100% (11 of 11)" in capsys.readouterr().err) == bool(verbose)
+
+
+@each_form
+def test_one_file_of_a_series_saved_in_another_way(form, tmp_path):
+    write_series(tmp_path)
+    (tmp_path / "B3.txt").write_bytes(FORMS[form]((tmp_path / "B3.txt").read_text()))
+    data = open_snapshots(tmp_path, invalid="keep")
+    assert_array_equal(data.to_dataarray().transpose("time", ...), FIELDS)

@@ -1,0 +1,77 @@
+"""The speed benchmark's cases that start from files."""
+
+import os
+
+import netCDF4
+import numpy as np
+
+from sinespod import datasets
+
+from .harness import against, agreement, cost, median_pair
+from .shared import row
+
+
+def write_by_snapshot(path, snapshots, compression=None):
+    """As a solver does: one chunk for each snapshot."""
+    with netCDF4.Dataset(path, "w") as file:
+        for name, size in zip(("time", "x", "y"), snapshots.shape, strict=True):
+            file.createDimension(name, size)
+        options = {"chunksizes": (1, *snapshots.shape[1:]), "compression": compression}
+        u = file.createVariable("u", "f4", ("time", "x", "y"), complevel=1, **options)
+        for i, snapshot in enumerate(snapshots):
+            u[i] = snapshot
+    return path
+
+
+def evict(path):
+    """Drop a file from the page cache, so that it is read from the disk."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def netcdf(bench):
+    small, large = (
+        write_by_snapshot(bench.folder / f"{n}.nc", datasets.make_jet(500, (n, 100)).data, "zlib")
+        for n in (200, 2000)
+    )
+    options = {"estimator": "SineSPOD", "n_win": 10, "mode_freqs": [], "n_jobs": bench.threads}
+    lazy, loaded, tenth = (
+        bench.run("from_file", path, repeats=2, load=load, working_memory=128, **options)
+        for path, load in ((large, False), (large, True), (small, False))
+    )
+    name = "compressed netCDF, 500 × 200000, read lazily"
+    check = agreement(lazy.eigenvalues, loaded.eigenvalues)
+    for other, theirs, note in (("loaded first", loaded, check), ("500 × 20000", tenth, "")):
+        ratio = f"{lazy.time / theirs.time:.1f}× as long"
+        row(name, cost(lazy), f"{other}: {cost(theirs)}", ratio, note)
+
+
+def text(bench):
+    folder = bench.folder / "text"
+    folder.mkdir()
+    x, y = np.meshgrid(np.arange(120) * 0.5, np.arange(57) * 0.5)
+    lines = "".join(f"{a:.2f},{b:.2f},%.5f,%.5f\n" for a, b in zip(x.flat, y.flat, strict=True))
+    for i, snapshot in enumerate(datasets.make_jet(2000, (120, 114)).data):
+        rows = lines % tuple(snapshot.ravel().tolist())
+        (folder / f"B{i:05d}.csv").write_text("x,y,u,v\n" + rows)
+    ours, loop = median_pair(
+        lambda: bench.run("read_text", folder, repeats=1),
+        lambda: bench.run("pandas_loop", folder, repeats=1),
+        turns=3,
+    )
+    check = agreement(ours.power, loop.power).replace("eigenvalues", "each snapshot's power")
+    against("2000 text files of 6840 rows", ours, "pandas.read_csv", loop, check)
+
+
+def jet(bench):
+    """Needs 36 GB in the temporary folder, so it runs only when named."""
+    data = bench.flow(datasets.make_jet, 10000, 3280, 138)
+    path = write_by_snapshot(bench.folder / "jet.nc", np.load(data, mmap_mode="r"))
+    data.unlink()
+    evict(path)
+    options = {"estimator": "AdaptiveSineSPOD", "n_eigenvalues": 3, "n_jobs": bench.threads}
+    ours = bench.run("from_file", path, repeats=1, dt=0.18, mode_freqs=[0.05, 0.2, 0.6], **options)
+    path.unlink()
+    check = f"median {np.median(ours.n_win):.0f} tapers; {ours.resident / 1e6:.0f} MB resident"
+    row("10000 × 452640 by snapshot, tol 1e-6, modes at 3 frequencies", cost(ours), "", "", check)

@@ -1,0 +1,62 @@
+"""Read the later files of a series as one of the first was read, without working out their form."""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .cells import RowShape
+from .source import TextFile
+
+_KEPT_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """For files that are `n_header` lines and then nothing but `n_rows` rows of plain numbers."""
+
+    n_header: int
+    n_rows: int
+    shape: RowShape
+    decimal: str
+    first_rows: str
+
+    @classmethod
+    def learn(cls, file: TextFile) -> "Shortcut | None":
+        """From a file that has been read; None unless the shortcut gives the same for it."""
+        if file.form is None:
+            return None
+        first_line, shape, decimal, values = file.form
+        rows = file.text.split("\n", first_line - 1 + _KEPT_ROWS)[first_line - 1 : -1]
+        shortcut = cls(first_line - 1, len(values), shape, decimal, "\n".join(rows) + "\n")
+        taken = shortcut.apply(file).body
+        return shortcut if taken is not None and np.array_equal(taken, values, True) else None
+
+    def apply(self, file: TextFile) -> TextFile:
+        """The file cut down to its header, with its numbers read; itself if it has another form."""
+        *header, body = file.text.split("\n", self.n_header)
+        if len(header) < self.n_header or not file.ends_in_newline:
+            return file
+        if self.decimal != ".":
+            if "." in body or self.shape.delimiter == ",":
+                return file
+            body = body.replace(self.decimal, ".")
+        if self.shape.delimiter and self.first_rows.endswith(self.shape.delimiter + "\n"):
+            body = body.replace(self.shape.delimiter + "\n", "\n")
+        if not body.strip("\n \t"):
+            return file
+        try:
+            values = np.loadtxt(
+                io.StringIO(body), delimiter=self.shape.delimiter, comments=None, ndmin=2
+            )
+        except ValueError:
+            return file
+        if values.shape != (self.n_rows, self.shape.width):
+            return file
+        return replace(
+            file,
+            text="\n".join([*header, self.first_rows]),
+            decimal=self.decimal,
+            body=values,
+            form=None,
+        )

@@ -1,0 +1,73 @@
+"""Scratch files for what does not fit in memory. Having no name, none is ever left behind."""
+
+import math
+import os
+import shutil
+import tempfile
+import threading
+from typing import Any
+
+import numpy as np
+
+from ._memory import format_bytes
+from ._typing import Array
+
+VARIABLE = "SINESPOD_SCRATCH"
+_SPARE = 1.02  # of the size: a full disk harms other programs too
+
+
+class NoScratchError(OSError):
+    """There is no room for a scratch file."""
+
+    @property
+    def is_final(self) -> bool:
+        """A folder that the user chose is not passed over for a slower way."""
+        return bool(os.environ.get(VARIABLE))
+
+
+class Scratch:
+    """A file of `n_bytes`, whose space is claimed at once. Threads may share it."""
+
+    def __init__(self, n_bytes: int, what: str) -> None:
+        folder = os.path.expanduser(os.environ.get(VARIABLE) or tempfile.gettempdir())
+        self._lock = threading.Lock()
+        try:
+            free = shutil.disk_usage(folder).free
+            if free < _SPARE * n_bytes:
+                raise OSError(None, f"only {format_bytes(free)} is free")
+            self.file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+            self.file.truncate(n_bytes)
+            if hasattr(os, "posix_fallocate") and n_bytes:
+                os.posix_fallocate(self.file.fileno(), 0, n_bytes)
+        except OSError as error:
+            raise NoScratchError(
+                f"{what} needs a scratch file of {format_bytes(n_bytes)} in {folder}: "
+                f"{error.strerror}. Name another folder in {VARIABLE} (--scratch)."
+            ) from None
+
+    def __del__(self) -> None:
+        if hasattr(self, "file"):
+            self.file.close()
+
+    def write(self, offset: int, values: Array) -> None:
+        self._transfer(self.file.write, offset, np.ascontiguousarray(values))
+
+    def read(self, offset: int, shape: tuple[int, ...], dtype: Any) -> Array:
+        values = np.empty(shape, dtype)
+        self._transfer(self.file.readinto, offset, values)
+        return values
+
+    def _transfer(self, move: Any, offset: int, values: Array) -> None:
+        rest = values.reshape(-1).view(np.uint8).data
+        with self._lock:
+            self.file.seek(offset)
+            while rest:
+                if not (count := move(rest)):
+                    raise OSError("The scratch file ended early.")
+                rest = rest[count:]
+
+
+def mapped_columns(shape: tuple[int, int], dtype: np.dtype, what: str) -> Array:
+    """An array in a scratch file, each of whose columns is contiguous."""
+    scratch = Scratch(math.prod(shape) * dtype.itemsize, what)
+    return np.memmap(scratch.file, dtype, "r+", shape=shape, order="F")

@@ -1,0 +1,36 @@
+"""Whether the compiled kernels apply to a chunk of data. Asking does not import Numba."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._runner import slices
+from .._typing import Array
+
+_LEAST_VALUES = 2**17  # for less, loading the kernels takes longer than they save
+_LEAST_COLUMNS = 16
+_LONGEST = 2**17  # eight columns of a longer transform fall out of the cache
+
+
+def radices(length: int) -> list[int] | None:
+    """The factors of half an even length, if none is above five."""
+    rest, found = length // 2, []
+    for radix in (4, 2, 3, 5):
+        while rest > 1 and rest % radix == 0:
+            rest //= radix
+            found.append(radix)
+    return found if length % 2 == 0 and rest == 1 and found else None
+
+
+def is_compiled(data: Array, length: int) -> bool:
+    """For real, single-precision (time, point) data, and a transform of this length."""
+    is_large = data.size >= _LEAST_VALUES and data.shape[1] >= _LEAST_COLUMNS
+    is_plain = data.dtype == np.float32 and data.flags.c_contiguous
+    return is_large and is_plain and length <= _LONGEST and radices(length) is not None
+
+
+def aligned_slices(n_columns: int, size: float) -> list[slice]:
+    """Cut the columns into runs of about `size`, on the edges of cache lines and none too short."""
+    runs = slices(n_columns // _LEAST_COLUMNS, size / _LEAST_COLUMNS)
+    edges = [run.start * _LEAST_COLUMNS for run in runs] or [0]
+    return [slice(*pair) for pair in pairwise([*edges, n_columns])]
