@@ -8,6 +8,7 @@ import numpy as np
 
 from .._memory import require_memory
 from .._runner import CHECKING, Runner, slices
+from .._spectral.shortcuts import has_plain_rows
 from .._typing import Array, MaybeLazy
 from .executor import LocalExecutor
 from .record import Record, plain_values, working_dtype
@@ -213,6 +214,11 @@ def _centre(
     fine, scale = (mean - coarse).astype(dtype), factor.astype(coarse.real.dtype)
     unused = np.flatnonzero(factor == 0)
     data = np.empty(raw.shape, dtype)
+    if dtype == np.float32 and has_plain_rows(raw):
+        from .centring_kernel import centre  # Numba takes a while to import
+
+        centre(raw, coarse, fine, scale, data)
+        return task(data, *extras)
     for rows in slices(len(raw), 2**18 / len(mean)):  # each stretch stays in cache
         part = np.subtract(plain_values(raw[rows], dtype), coarse, out=data[rows])
         part[:, unused] = 0

@@ -182,10 +182,10 @@ class Band:
         return upper
 
 
-def neighbourhoods(bins: Array, n_blocks: int) -> list[slice]:
+def neighbourhoods(bins: Array, n_blocks: int, most: int = 32) -> list[slice]:
     """Cut ascending `bins` into short runs that can share one dense window of G."""
     edges = [0, *(np.flatnonzero(np.diff(bins) > 8) + 1).tolist(), len(bins)]
-    size = min(32, max(2, 128 // n_blocks))
+    size = min(most, 32, max(2, 128 // n_blocks))
     return [run for i in range(len(edges) - 1) for run in slices(edges[i + 1], size, edges[i])]
 
 

@@ -44,7 +44,15 @@ class _ForgivingCache(FunctionCache):
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    fast_math = {"reassoc", "contract", "nsz", "arcp"}
+    return _compile(function, {"reassoc", "contract", "nsz", "arcp"})
+
+
+def exact_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose arithmetic is done in the order written."""
+    return _compile(function, False)
+
+
+def _compile(function: Callable[..., Any], fast_math: set[str] | bool) -> Callable[..., Any]:
     dispatcher: Any = njit(nogil=True, fastmath=fast_math, error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # no folder is writable, so compile in each process
         dispatcher._cache = _ForgivingCache(function)  # cache=True takes no class of ours

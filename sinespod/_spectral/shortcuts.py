@@ -24,9 +24,17 @@ def radices(length: int) -> list[int] | None:
 
 def is_compiled(data: Array, length: int) -> bool:
     """For real, single-precision (time, point) data, and a transform of this length."""
+    is_plain = has_plain_rows(data) and data.flags.c_contiguous
+    return is_plain and length <= _LONGEST and radices(length) is not None
+
+
+def has_plain_rows(data: Array) -> bool:
+    """Whether these are many single-precision values, in ascending, contiguous rows."""
+    if type(data) not in (np.ndarray, np.memmap) or data.dtype != np.float32:
+        return False
     is_large = data.size >= _LEAST_VALUES and data.shape[1] >= _LEAST_COLUMNS
-    is_plain = data.dtype == np.float32 and data.flags.c_contiguous
-    return is_large and is_plain and length <= _LONGEST and radices(length) is not None
+    down, across = data.strides
+    return is_large and data.flags.aligned and down >= 0 and across == data.itemsize
 
 
 def aligned_slices(n_columns: int, size: float) -> list[slice]:

@@ -78,7 +78,8 @@ class SineScheme(Scheme):
         n_modes = coefficients.shape[1]
         start, stop = span(bins, n_win)
         tiles = []
-        for run in neighbourhoods(bins, nb):
+        # A tile is as wide as all its bins together, so few tapers take few bins.
+        for run in neighbourhoods(bins, nb, most=max(int(n_win.max()) // 2, 6)):
             roots = self._padded_roots(n_win[run])
             c = coefficients[run, :, : roots.shape[1]] * roots[:, None]
             # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.

@@ -7,6 +7,8 @@ from .._typing import Array
 _PER_HALF_BAND = 4.0
 # A band of hundreds of bins was chosen because the modes change slowly, so it needs fewer.
 _WIDE, _LEAST_PER_HALF_BAND = 50, 2.8
+# A few bins may hold most of the energy, so the widest band still keeps this many, or this share.
+_LEAST_KEPT, _LEAST_SHARE = 96, 0.09
 
 
 def thin_bins(half_band: Array) -> Array:
@@ -14,7 +16,8 @@ def thin_bins(half_band: Array) -> Array:
     per_half_band = np.clip(
         _PER_HALF_BAND * np.sqrt(_WIDE / half_band), _LEAST_PER_HALF_BAND, _PER_HALF_BAND
     )
-    progress = np.minimum(per_half_band / half_band, 1).cumsum()
+    least = min(_LEAST_KEPT / len(half_band), _LEAST_SHARE)
+    progress = np.clip(per_half_band / half_band, least, 1).cumsum()
     is_kept = np.diff(np.floor(progress - progress[0] + 1e-9), prepend=-1) > 0
     is_kept[-1] = True
     return np.flatnonzero(is_kept)

@@ -97,3 +97,15 @@ def test_screening_changes_no_taper_number(seed, monkeypatch):
     screened = fit(spod, X).n_win_
     monkeypatch.setattr(screening, "first_doubtful", lambda gram, nb, start, stop, tol: start)
     assert_array_equal(screened, fit(spod, X).n_win_)
+
+
+@pytest.mark.parametrize("columns", [slice(None), slice(3, 290)])
+@pytest.mark.parametrize("masked", [False, True])
+def test_centring_kernel_matches_double_precision(columns, masked):
+    X = (1e4 + np.random.default_rng(0).standard_normal((600, 300))).astype(np.float32)[:, columns]
+    X[:, 5], X[:, 7] = 0.1, np.nan if masked else 0
+    X.flags.writeable = False
+    spod = SineSPOD(8, mode_freqs=[]).fit(X)
+    expected = SineSPOD(8, mode_freqs=[]).fit(X.astype(float))
+    assert_allclose(spod.mean_, expected.mean_, rtol=1e-7)
+    assert_allclose(spod.eigenvalues_[:, :3], expected.eigenvalues_[:, :3], rtol=1e-5)

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._typing import Array
 from .cells import RowShape
 from .source import TextFile
 
 _KEPT_ROWS = 3
+_LEAST_COMPILED = 2**14  # characters
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,8 @@ class Shortcut:
             body = body.replace(self.shape.delimiter + "\n", "\n")
         if not body.strip("\n \t"):
             return file
-        try:
-            values = np.loadtxt(
-                io.StringIO(body), delimiter=self.shape.delimiter, comments=None, ndmin=2
-            )
-        except ValueError:
-            return file
-        if values.shape != (self.n_rows, self.shape.width):
+        values = self._numbers(body)
+        if values is None:
             return file
         return replace(
             file,
@@ -60,3 +57,16 @@ class Shortcut:
             body=values,
             form=None,
         )
+
+    def _numbers(self, body: str) -> Array | None:
+        shape, delimiter = (self.n_rows, self.shape.width), self.shape.delimiter
+        if len(body) >= _LEAST_COMPILED:
+            from .plain_numbers import parse  # Numba takes a while to import
+
+            if (values := parse(body, delimiter, shape)) is not None:
+                return values
+        try:
+            values = np.loadtxt(io.StringIO(body), delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape == shape else None
