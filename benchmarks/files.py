@@ -10,6 +10,9 @@ from sinespod import datasets
 from .harness import against, agreement, cost, median_pair
 from .shared import row
 
+HUGE = (10000, 3280, 138)
+AT_THREE_FREQS = {"dt": 0.18, "mode_freqs": [0.05, 0.2, 0.6]}
+
 
 def write_by_snapshot(path, snapshots, compression=None):
     """As a solver does: one chunk for each snapshot."""
@@ -65,13 +68,21 @@ def text(bench):
 
 
 def jet(bench):
+    """Writes 18 GB to the temporary folder, so it runs only when named."""
+    data = bench.flow(datasets.make_jet, *HUGE)
+    ours = bench.ours("SineSPOD", data, on_disk=True, n_win=100, **AT_THREE_FREQS)
+    data.unlink()
+    row("10000 × 452640 on disk, 100 tapers, modes at 3 frequencies", cost(ours), "", "", "")
+
+
+def jet_by_snapshot(bench):
     """Needs 36 GB in the temporary folder, so it runs only when named."""
-    data = bench.flow(datasets.make_jet, 10000, 3280, 138)
+    data = bench.flow(datasets.make_jet, *HUGE)
     path = write_by_snapshot(bench.folder / "jet.nc", np.load(data, mmap_mode="r"))
     data.unlink()
     evict(path)
     options = {"estimator": "AdaptiveSineSPOD", "n_eigenvalues": 3, "n_jobs": bench.threads}
-    ours = bench.run("from_file", path, repeats=1, dt=0.18, mode_freqs=[0.05, 0.2, 0.6], **options)
+    ours = bench.run("from_file", path, repeats=1, **AT_THREE_FREQS, **options)
     path.unlink()
     check = f"median {np.median(ours.n_win):.0f} tapers; {ours.resident / 1e6:.0f} MB resident"
     row("10000 × 452640 by snapshot, tol 1e-6, modes at 3 frequencies", cost(ours), "", "", check)

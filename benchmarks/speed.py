@@ -10,7 +10,7 @@ import numpy as np
 
 from sinespod import SineSPOD, datasets
 
-from .files import jet, netcdf, text
+from .files import jet, jet_by_snapshot, netcdf, text
 from .harness import MEDIUM, PAPER, Bench, against, agreement, cost, median_pair, same_search
 from .shared import choose_cases, row, table
 
@@ -201,12 +201,13 @@ def auto(bench):
 
 DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bounded, tapers]
 DEFAULT += [thin, grid_search, auto, netcdf, text]
+ON_REQUEST = [large_grid_search, jet, jet_by_snapshot]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=2)
-    cases, args = choose_cases(parser, DEFAULT, on_request=[large_grid_search, jet])
+    cases, args = choose_cases(parser, DEFAULT, ON_REQUEST)
     table(["case", "sinespod", "against", "ratio", "check"])
     with tempfile.TemporaryDirectory() as folder:
         for case in cases:
