@@ -1,19 +1,15 @@
 """Centre a single-precision chunk in one sweep, where NumPy takes three."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from .._spectral.compiled import exact_kernel
+from .._spectral.shortcuts import flat_rows
 from .._typing import Array
 
 
 def centre(raw: Array, coarse: Array, fine: Array, scale: Array, out: Array) -> None:
     """``(raw - coarse - fine) * scale``, and zero where `scale` is."""
-    # Only contiguous loops are vectorised, so the kernel gets all the memory that the rows span.
-    stride = raw.strides[0] // raw.itemsize
-    length = (len(raw) - 1) * stride + raw.shape[1]
-    flat = as_strided(raw, (length,), (raw.itemsize,), writeable=False)
-    _centre(flat, stride, coarse, fine, scale, out)
+    _centre(*flat_rows(raw), coarse, fine, scale, out)
 
 
 @exact_kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._typing import Array
 from .compiled import inlined, kernel
-from .shortcuts import radices
+from .shortcuts import flat_rows, radices
 from .simd import WIDTH, load, spread, store, store_complex
 
 _ITEM = 2 * WIDTH
@@ -31,13 +31,8 @@ def transform(data: Array, starts: Array, tapers: Array, length: int, bins: Arra
         raise ValueError("The blocks must lie within rows of at least a pack.")
     result = _on_cache_lines((len(bins), len(tapers) * len(starts), data.shape[1]))
     plan = np.array(radices(length)), _circle(length)
-    rows = np.lib.stride_tricks.as_strided(
-        data, (data.strides[0] // 4 * (len(data) - 1) + data.shape[1],), (4,)
-    )
     tapers = np.ascontiguousarray(tapers, np.float32)
-    _transform(
-        rows, data.strides[0] // 4, starts, tapers, bins % length, *plan, result.view(np.float32)
-    )
+    _transform(*flat_rows(data), starts, tapers, bins % length, *plan, result.view(np.float32))
     return result
 
 

@@ -45,11 +45,12 @@ def rungs(top: int) -> Array:
 def climb(stream: Stream, scheme: SineScheme, grid: Grid, n_win: Array, band: Band) -> Ladder:
     """Solve for each of `n_win`. `band` is filled as far as needed, for the fit to use again."""
     bins = scheme.bins
-    steps = [replace(scheme, bins=_nodes(bins, k), band=band) for k in n_win]
-    steps = [
-        replace(step, n_win=np.full(len(step.bins), k))
-        for step, k in zip(steps, n_win, strict=True)
-    ]
+
+    def rung(k: int) -> SineScheme:
+        nodes = _nodes(bins, k)
+        return replace(scheme, bins=nodes, n_win=np.full(len(nodes), k), band=band)
+
+    steps = [rung(k) for k in n_win]
     if banded := [step for step in steps if not in_feature_space(step, stream.n_points)]:
         band.widen(bins, np.full(len(bins), banded[-1].n_win[0]))  # one pass for all the rungs
     n_points = int(np.count_nonzero(stream.weights))

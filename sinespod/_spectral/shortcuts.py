@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from .._runner import slices
 from .._typing import Array
@@ -35,6 +36,13 @@ def has_plain_rows(data: Array) -> bool:
     is_large = data.size >= _LEAST_VALUES and data.shape[1] >= _LEAST_COLUMNS
     down, across = data.strides
     return is_large and data.flags.aligned and down >= 0 and across == data.itemsize
+
+
+def flat_rows(data: Array) -> tuple[Array, int]:
+    """All the memory that plain rows span, and their distance: only flat loops are vectorised."""
+    step = data.strides[0] // data.itemsize
+    length = (len(data) - 1) * step + data.shape[1]
+    return as_strided(data, (length,), (data.itemsize,), writeable=False), step
 
 
 def aligned_slices(n_columns: int, size: float) -> list[slice]:
