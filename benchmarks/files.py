@@ -67,14 +67,6 @@ def text(bench):
     against("2000 text files of 6840 rows", ours, "pandas.read_csv", loop, check)
 
 
-def jet(bench):
-    """Writes 18 GB to the temporary folder, so it runs only when named."""
-    data = bench.flow(datasets.make_jet, *HUGE)
-    ours = bench.ours("SineSPOD", data, on_disk=True, n_win=100, **AT_THREE_FREQS)
-    data.unlink()
-    row("10000 × 452640 on disk, 100 tapers, modes at 3 frequencies", cost(ours), "", "", "")
-
-
 def jet_by_snapshot(bench):
     """Needs 36 GB in the temporary folder, so it runs only when named."""
     data = bench.flow(datasets.make_jet, *HUGE)
@@ -84,5 +76,5 @@ def jet_by_snapshot(bench):
     options = {"estimator": "AdaptiveSineSPOD", "n_eigenvalues": 3, "n_jobs": bench.threads}
     ours = bench.run("from_file", path, repeats=1, **AT_THREE_FREQS, **options)
     path.unlink()
-    check = f"median {np.median(ours.n_win):.0f} tapers; {ours.resident / 1e6:.0f} MB resident"
+    check = f"median {np.median(ours.n_win):.0f} tapers"
     row("10000 × 452640 by snapshot, tol 1e-6, modes at 3 frequencies", cost(ours), "", "", check)

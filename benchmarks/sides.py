@@ -5,7 +5,6 @@ on a small piece of the data, which keeps imports and one-time set-up out of the
 """
 
 import json
-import resource
 import sys
 import tempfile
 import threading
@@ -181,8 +180,7 @@ def main(spec_path, result_path):
         if len(times) == 1:
             done.set()
             peak = max(samples) - samples[0]
-    resident = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    np.savez(result_path, time=min(times), memory=peak, resident=resident, **result)
+    np.savez(result_path, time=min(times), memory=peak, **result)
 
 
 if __name__ == "__main__":

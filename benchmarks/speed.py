@@ -10,7 +10,7 @@ import numpy as np
 
 from sinespod import SineSPOD, datasets
 
-from .files import jet, jet_by_snapshot, netcdf, text
+from .files import jet_by_snapshot, netcdf, text
 from .harness import MEDIUM, PAPER, Bench, against, agreement, cost, median_pair, same_search
 from .shared import choose_cases, row, table
 
@@ -201,7 +201,7 @@ def auto(bench):
 
 DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bounded, tapers]
 DEFAULT += [thin, grid_search, auto, netcdf, text]
-ON_REQUEST = [large_grid_search, jet, jet_by_snapshot]
+ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 
 def main():

@@ -14,7 +14,7 @@ from .._snapshots.centring import Centring
 from .._snapshots.record import Record
 from .._spectral import trust
 from .._spectral.dof import dof_per_realization
-from .._spectral.engine import Decomposition, decompose, in_feature_space, require_matrix_memory
+from .._spectral.engine import Decomposition, decompose, require_matrix_memory
 from .._spectral.grid import Grid
 from .._spectral.lines import Lines, find_lines
 from .._spectral.modes import finish
@@ -60,9 +60,10 @@ class Plan:
 def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     grid, tapers, scheme = plan.grid, plan.tapers, plan.tapers.scheme
 
-    def kept_bins() -> Array:
+    def kept_bins(periodogram: Array | None = None) -> Array:
         index = plan.mode_index
-        index = thin_bins(scheme.half_bandwidth * grid.n_fft) if index is None else index
+        if index is None:
+            index = thin_bins(scheme.half_bandwidth * grid.n_fft, periodogram)
         require_result_memory(record, scheme, runner, len(index), plan.n_modes, plan.n_values)
         return index
 
@@ -75,12 +76,14 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     lines = find_lines(stream)
     if tapers.adapt:
         scheme = tapers.adapt(reduction.stream if reduction else stream, lines)
-        mode_index = kept_bins() if plan.mode_index is None else mode_index
     compressed_rank = None if basis is None else len(basis)
     if tapers.refit:
         basis = reduction = None
+    source = reduction.stream if reduction else stream
+    if plan.mode_index is None and len(mode_index := kept_bins()) < len(grid.bins):
+        mode_index = kept_bins(scheme.periodogram(source))
 
-    n_counted = int(np.count_nonzero((reduction.stream if reduction else stream).weights))
+    n_counted = int(np.count_nonzero(source.weights))
     rank = int(min(n_counted, scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
     solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index)
@@ -146,7 +149,7 @@ def require_result_memory(
     dtype = complex_dtype(record.dtype)
     rank = int(min(record.n_points, scheme.n_realizations.min()))
     n_modes = min(n_modes, rank)
-    by_points = in_feature_space(scheme, record.n_points)
+    by_points = scheme.has_few_points(record.n_points)
     per_mode = 0 if record.is_dask and not by_points else record.n_points
     if not by_points:  # the coefficients, and the banded matrix made of them
         per_mode += 3 * int(scheme.n_realizations.max())

@@ -143,6 +143,8 @@ class Centred:
 
 def _summarise(raw: Array) -> Array:
     """For each column: its mean, its range, and how many values are NaN and infinite."""
+    if has_plain_rows(raw):
+        return _summarise_compiled(raw)
     dtype = working_dtype(raw.dtype)
     summary = np.zeros((4, raw.shape[1]), np.result_type(dtype, float))
     first = plain_values(raw[0], dtype)
@@ -159,6 +161,20 @@ def _summarise(raw: Array) -> Array:
         summary[1] = (high - low).sum(axis=0)
         # A constant column must centre to exactly zero.
         summary[0] = np.where(summary[1] == 0, first, summary[0] / len(raw))
+    return summary
+
+
+def _summarise_compiled(raw: Array) -> Array:
+    from .centring_kernel import measure  # Numba takes a while to import
+
+    summary, low, high = np.zeros((4, raw.shape[1])), np.array(raw[0]), np.array(raw[0])
+    measure(raw, summary[0], low, high)
+    flawed = np.flatnonzero(~np.isfinite(summary[0]))
+    values = raw[:, flawed]
+    summary[2:, flawed] = np.isnan(values).sum(axis=0), np.isinf(values).sum(axis=0)
+    with np.errstate(all="ignore"):
+        summary[1] = high.astype(float) - low
+    summary[0] = np.where(summary[1] == 0, low, summary[0] / len(raw))
     return summary
 
 

@@ -68,14 +68,14 @@ def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     """The same as (a, block, point); contiguous if the kernels apply."""
     if not has_kernels(data, blocks):
         return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
-    return _compiled_spectrum(data, blocks, start, stop)
+    return compiled_spectrum(data, blocks, start, stop)
 
 
 def has_kernels(data: Array, blocks: Blocks) -> bool:
     return not blocks.own_mean and is_compiled(data, 2 * blocks.n_fft)
 
 
-def _compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+def compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
     from .column_fft import transform  # Numba takes a while to import
 
     taper = sine_tapers(blocks.n_fft, np.array([1]))
@@ -110,6 +110,18 @@ def realizations(d: Array, centres: Array, n_win: int) -> Array:
     for n in range(2, n_win):
         q[n] += q[n - 2]
     return q.swapaxes(0, 1).reshape(len(centres), -1, d.shape[2])
+
+
+def periodogram(stream: Stream, blocks: Blocks, bins: Array) -> Array:
+    """``d[2k]* W d[2k]``, summed over the blocks, in a pass of its own."""
+    column_bytes = 2 * blocks.count * len(bins) * complex_dtype(stream.dtype).itemsize
+    task = partial(_powers, blocks, bins)
+    return stream.sum(task, "periodogram", column_bytes, gain=np.sqrt(stream.weights))
+
+
+def _powers(blocks: Blocks, bins: Array, data: Array) -> Array:
+    d = spectrum_by_row(data, blocks, 2 * bins[0], 2 * bins[-1] + 1)[2 * (bins - bins[0])]
+    return (d.real**2 + d.imag**2).sum(axis=(1, 2), dtype=float)
 
 
 class Band:
@@ -163,6 +175,14 @@ class Band:
             stack = np.zeros((part.stop - part.start, n, n), dtype)
             fold(window, centres[part], n_win[part], nb, roots[part], stack)
             yield part, stack
+
+    def periodogram(self, bins: Array) -> Array:
+        """The same as the function, from the diagonal."""
+        nb = self.blocks.count
+        keys = range(2 * bins[0] * nb // _TILE, ((2 * bins[-1] + 1) * nb - 1) // _TILE + 1)
+        diagonal = np.concatenate([self._tiles[key][:, 0].real for key in keys])
+        rows = 2 * bins[:, None] * nb + np.arange(nb) - keys[0] * _TILE
+        return diagonal[rows].sum(axis=1, dtype=float)
 
     def _dense(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros outside the band."""
@@ -230,7 +250,7 @@ def _compiled_products(
     result = np.zeros(_TILE * sum(high - low for _, low, high in tiles), np.complex64)
     targets = _unpack(result, tiles)
     for columns in aligned_slices(data.shape[1], _CACHED_COLUMNS):
-        d = _compiled_spectrum(data[:, columns], blocks, start, stop)
+        d = compiled_spectrum(data[:, columns], blocks, start, stop)
         rows = d.reshape(-1, d.shape[2]).view(np.float32)
         for (key, low, _), target in zip(tiles, targets, strict=True):
             add_products(rows, key * _TILE - start * blocks.count, low, target)

@@ -35,12 +35,8 @@ class Decomposition:
     perturbations: Array
 
 
-def in_feature_space(scheme: Scheme, n_points: int) -> bool:
-    return bool(n_points < scheme.n_realizations.mean())
-
-
 def require_matrix_memory(scheme: Scheme, n_points: int, dtype: np.dtype, runner: Runner) -> None:
-    if in_feature_space(scheme, n_points):
+    if scheme.has_few_points(n_points):
         require_memory(
             n_points * (5 * scheme.blocks.n_fft + 4 * n_points) * dtype.itemsize,
             f"The Fourier transform of one block of {n_points} points",
@@ -55,7 +51,7 @@ def decompose(
 ) -> Decomposition:
     """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`."""
     solver = _Solver(stream, scheme, n_values, n_modes, mode_index)
-    modes = solver.by_points() if in_feature_space(scheme, stream.n_points) else solver.by_grams()
+    modes = solver.by_points() if scheme.has_few_points(stream.n_points) else solver.by_grams()
     return Decomposition(
         solver.eigenvalues, solver.psd, modes, solver.n_effective, solver.perturbations
     )

@@ -8,7 +8,7 @@ from .._typing import Array
 from . import trust
 from .band import Band
 from .dof import dof_per_realization
-from .engine import decompose, in_feature_space
+from .engine import decompose
 from .grid import Grid
 from .sine import SineScheme
 from .stream import Stream
@@ -51,7 +51,7 @@ def climb(stream: Stream, scheme: SineScheme, grid: Grid, n_win: Array, band: Ba
         return replace(scheme, bins=nodes, n_win=np.full(len(nodes), k), band=band)
 
     steps = [rung(k) for k in n_win]
-    if banded := [step for step in steps if not in_feature_space(step, stream.n_points)]:
+    if banded := [step for step in steps if not step.has_few_points(stream.n_points)]:
         band.widen(bins, np.full(len(bins), banded[-1].n_win[0]))  # one pass for all the rungs
     n_points = int(np.count_nonzero(stream.weights))
 

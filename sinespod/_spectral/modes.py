@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
+from .shortcuts import has_plain_modes
 from .stream import map_columns
 
 
@@ -27,6 +28,8 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         turn = _phases(cross[0, :, 0], overlaps, is_real)
         return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
 
+    if has_plain_modes(modes):
+        return _finish_compiled(modes, spares, w, is_real, runner)
     if modes.nbytes < 2**26:
         runner = Runner()  # done before threads have started
     runs = slices(n_bins, 2**18 / modes[0].size)
@@ -34,13 +37,41 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         list(runner.map(lambda s: _overlaps(modes[s.start : s.stop + 1], w), runs, "phases"))
     )
     turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
+    runner.run(partial(_polish, modes, spares, w, turn, is_real), runs, "normalising", small=True)
+    return modes
+
+
+def _finish_compiled(
+    modes: Array, spares: Array, w: Array, is_real: Array, runner: Runner
+) -> Array:
+    from .mode_products import add_inner_products, mix_in_place  # Numba takes a while to import
+
+    n_bins, n_modes, _ = modes.shape
+    runs = slices(n_bins, n_bins / (2 * runner.n_threads))
+    gram = np.zeros((n_bins, n_modes, n_modes), complex)
+    overlaps, real_w = np.zeros((n_bins - 1, n_modes), complex), w.real.copy()
+
+    def measure(run: slice) -> None:
+        add_inner_products(modes[run.start : run.stop + 1], real_w, gram[run], overlaps[run])
+
+    runner.run(measure, runs, "phases")
+    turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
+    is_plain = _is_sound(gram) & ~is_real
+    lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (n_bins, 1, 1))
+    lower[is_plain] = _whitening(gram[is_plain]) * turn[is_plain, :, None]
 
     def polish(run: slice) -> None:
-        mixing = _mixing(*_products(modes[run], spares, w), turn[run])
-        modes[run] = _mix(modes[run], spares, mixing, is_real[run])
+        mix_in_place(modes[run], lower[run])
+        for k in run.start + np.flatnonzero(~is_plain[run]):
+            _polish(modes, spares, w, turn, is_real, slice(k, k + 1))
 
     runner.run(polish, runs, "normalising", small=True)
     return modes
+
+
+def _polish(modes: Array, spares: Array, w: Array, turn: Array, is_real: Array, run: slice) -> None:
+    mixing = _mixing(*_products(modes[run], spares, w), turn[run])
+    modes[run] = _mix(modes[run], spares, mixing, is_real[run])
 
 
 def _spares(count: int, weights: Array) -> Array:
@@ -85,12 +116,21 @@ def _mixing(gram: Array, cross: Array, turn: Array) -> Array:
     """Matrices (bin, m, 2m) that take the modes and the spares to the finished modes."""
     m = gram.shape[1]
     gram = gram.astype(complex)
-    sound = abs(gram - np.eye(m)).sum(axis=2).max(axis=1) < 0.5
+    sound = _is_sound(gram)
     mixing = np.zeros((len(gram), m, 2 * m), complex)
-    mixing[sound, :, :m] = np.linalg.inv(np.linalg.cholesky(gram[sound])).conj()
+    mixing[sound, :, :m] = _whitening(gram[sound])
     if not sound.all():
         mixing[~sound] = _gram_schmidt(gram[~sound], cross[~sound])
     return mixing * turn[:, :, None]
+
+
+def _is_sound(gram: Array) -> Array:
+    """The bins whose modes are nearly orthonormal already."""
+    return abs(gram - np.eye(gram.shape[1])).sum(axis=2).max(axis=1) < 0.5
+
+
+def _whitening(gram: Array) -> Array:
+    return np.linalg.inv(np.linalg.cholesky(gram)).conj()
 
 
 def _gram_schmidt(gram: Array, cross: Array) -> Array:

@@ -10,6 +10,7 @@ from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
 from .grid import Grid
+from .shortcuts import is_compiled
 from .stream import Stream, complex_dtype, map_columns
 from .thinning import nearest_kept
 
@@ -97,8 +98,15 @@ class Filter:
         if taper is not None:
             data *= taper[:, None].astype(data.real.dtype)
         spectrum = self.grid.forward(data)
-        sums = np.empty((len(spectrum), 1 + modes.shape[1]), complex)
+        sums = np.zeros((len(spectrum), 1 + modes.shape[1]), complex)
         w = weights.astype(data.real.dtype)
+        if is_compiled(data, self.grid.n_fft) and modes.dtype == spectrum.dtype and not self.recast:
+            from .mode_products import add_projections  # Numba takes a while to import
+
+            bases = np.array(modes, order="C")
+            bases[:, :, np.isnan(modes[0, 0])] = 0
+            add_projections(spectrum, bases, self.slots, w, sums)
+            return sums
         for run in slices(len(spectrum), 2**16 / modes[0].size):
             dual = spectrum[run].conj() * w
             sums[run, 0] = (dual * spectrum[run]).real.sum(axis=1)

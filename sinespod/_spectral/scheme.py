@@ -9,6 +9,7 @@ import numpy as np
 
 from .._runner import Runner
 from .._typing import Array, MaybeLazy
+from .band import periodogram
 from .grid import Blocks
 from .stream import Stream
 
@@ -34,6 +35,14 @@ class Scheme(ABC):
     def is_real(self, dtype: np.dtype) -> Array:
         """The bins at which data of this type have real realizations."""
         return (dtype.kind != "c") & (2 * self.bins % self.blocks.n_fft == 0)
+
+    def periodogram(self, stream: Stream) -> Array:
+        """The energy at each bin under the first sine taper, on any scale."""
+        return periodogram(stream, self.blocks, self.bins)
+
+    def has_few_points(self, n_points: int) -> bool:
+        """Whether the points' own matrix is smaller than that of the realizations."""
+        return bool(n_points < self.n_realizations.mean())
 
     @property
     @abstractmethod

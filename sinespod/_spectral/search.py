@@ -15,7 +15,6 @@ import numpy as np
 from .._memory import require_memory
 from .._typing import Array
 from .band import Band, neighbourhoods, realizations, span, spectrum_by_row
-from .engine import in_feature_space
 from .sine import SineScheme
 from .stream import Stream, complex_dtype
 
@@ -64,7 +63,7 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
         # One more than is searched: a bin that finds nothing below its bound ends up using that.
         step = replace(scheme, bins=bins[todo], n_win=np.minimum(reach + 1, bound)[todo])
         # A step among the points also updates their matrix, so it must be the smaller by far.
-        by_points = in_feature_space(step, 2 * stream.n_points)
+        by_points = step.has_few_points(2 * stream.n_points)
         if by_points:
             sources = _point_sources(stream, step)
         else:

@@ -10,6 +10,7 @@ from .._typing import Array
 
 _LEAST_VALUES = 2**17  # for less, loading the kernels takes longer than they save
 _LEAST_COLUMNS = 16
+_LEAST_POINTS, _MOST_MODES = 256, 8  # beyond these, matrix products are faster
 _LONGEST = 2**17  # eight columns of a longer transform fall out of the cache
 
 
@@ -36,6 +37,14 @@ def has_plain_rows(data: Array) -> bool:
     is_large = data.size >= _LEAST_VALUES and data.shape[1] >= _LEAST_COLUMNS
     down, across = data.strides
     return is_large and data.flags.aligned and down >= 0 and across == data.itemsize
+
+
+def has_plain_modes(modes: Array) -> bool:
+    """Whether these are many single-precision modes (bin, mode, point), few at each bin."""
+    if type(modes) is not np.ndarray or modes.dtype != np.complex64:
+        return False
+    is_long = modes.size >= _LEAST_VALUES and modes.shape[2] >= _LEAST_POINTS
+    return is_long and modes.shape[1] <= _MOST_MODES and modes.flags.c_contiguous
 
 
 def flat_rows(data: Array) -> tuple[Array, int]:

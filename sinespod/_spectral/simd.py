@@ -83,6 +83,18 @@ def store_complex(_: Any, array: Any, index: Any, real: Any, imag: Any) -> Any:
     return types.void(array, types.intp, _PACK, _PACK), generate
 
 
+@intrinsic
+def times_i(_: Any, pack: Any) -> Any:
+    """For four complex numbers, each as its two parts in turn."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ 1 for i in range(WIDTH)])
+        swapped = builder.shuffle_vector(arguments[0], arguments[0], order)
+        return builder.fmul(swapped, ir.Constant(_VECTOR, [-1.0, 1.0] * (WIDTH // 2)))
+
+    return _PACK(_PACK), generate
+
+
 def _define(function: Any, instruction: str) -> None:
     """An operator on two packs. The compiler fuses a product with the sum that it enters."""
 

@@ -18,8 +18,8 @@ from .band import (
     span,
     spectrum_by_row,
 )
-from .grid import Blocks
 from .scheme import Job, Scheme
+from .sine_modes import ModeSums
 from .stream import Stream
 
 
@@ -48,10 +48,20 @@ class SineScheme(Scheme):
         windows = runner.n_threads * 3 * (2 * widest * nb) ** 2 * 16
         require_memory((runner.n_threads + 2) * band + windows, "The band", TOO_WIDE)
 
+    def periodogram(self, stream: Stream) -> Array:
+        if self.has_few_points(stream.n_points):
+            return super().periodogram(stream)
+        return self._full_band(stream).periodogram(self.bins)
+
+    def _full_band(self, stream: Stream) -> Band:
+        if not self.band or self.band.stream is not stream:
+            self.band = Band(stream, self.blocks)
+        self.band.widen(self.bins, self.n_win)
+        return self.band
+
     def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
-        band = self.band if self.band and self.band.stream is stream else Band(stream, self.blocks)
+        band = self._full_band(stream)
         self.band = None  # so that it is freed before the modes are formed
-        band.widen(self.bins, self.n_win)
         runs = neighbourhoods(self.bins, self.blocks.count)
         yield [partial(self._grams, band, run) for run in runs]
 
@@ -75,28 +85,20 @@ class SineScheme(Scheme):
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
         bins, n_win, nb = self.bins[index], self.n_win[index], self.blocks.count
-        n_modes = coefficients.shape[1]
-        start, stop = span(bins, n_win)
-        tiles = []
-        # A tile is as wide as all its bins together, so few tapers take few bins.
-        for run in neighbourhoods(bins, nb, most=max(int(n_win.max()) // 2, 6)):
+        shape = coefficients.shape[:2]
+        terms = coefficients.reshape(*shape, -1, nb)
+        for run in slices(len(bins), 2**20 / coefficients[0].size):
             roots = self._padded_roots(n_win[run])
-            c = coefficients[run, :, : roots.shape[1]] * roots[:, None]
-            # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
-            c = c.reshape(len(c), n_modes, -1, nb)
-            for terms in (c[:, :, -1::-2], c[:, :, -2::-2]):
-                np.cumsum(terms, axis=2, out=terms)
-            low, high = span(bins[run], n_win[run])
-            tile = np.zeros((len(c), n_modes, high - low, nb), coefficients.dtype)
-            for row, terms, centre, k in zip(tile, c, 2 * bins[run] - low, n_win[run], strict=True):
-                row[:, centre : centre + k] = terms[:, :k]
-                row[:, centre - k + 1 : centre] = terms[:, k - 1 : 0 : -1]
-            tiles.append((run, (low - start) * nb, tile.reshape(len(c) * n_modes, -1)))
-        shape = (len(bins), n_modes)
+            coefficients[run, :, : roots.shape[1]] *= roots[:, None]
+            coefficients[run, :, roots.shape[1] :] = 0
+        # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
+        for alternate in (terms[:, :, -1::-2], terms[:, :, -2::-2]):
+            np.cumsum(alternate, axis=2, out=alternate)
+        start, stop = span(bins, n_win)
         return stream.map(
-            partial(_combine, self.blocks, start, stop, tiles, shape),
+            ModeSums(self.blocks, bins, n_win, terms),
             "modes",
-            ((stop - start) * nb + len(bins) * n_modes) * coefficients.itemsize,
+            ((stop - start) * nb + len(bins) * shape[1]) * coefficients.itemsize,
             shape,
             coefficients.dtype,
         )
@@ -114,19 +116,3 @@ class SineScheme(Scheme):
             q *= np.repeat(roots.astype(d.real.dtype), n_here, axis=1)[:, :, None]
             np.matmul(q.mT, q.conj(), out=result[run])
         return result
-
-
-def _combine(
-    blocks: Blocks,
-    start: int,
-    stop: int,
-    tiles: list[tuple[slice, int, Array]],
-    shape: tuple[int, int],
-    data: Array,
-) -> Array:
-    width = data.shape[1]
-    d = spectrum_by_row(data, blocks, start, stop).reshape(-1, width)
-    modes = np.empty((*shape, width), d.dtype)
-    for run, row, tile in tiles:
-        np.matmul(tile, d[row : row + tile.shape[1]], out=modes[run].reshape(-1, width))
-    return modes

@@ -15,7 +15,7 @@ THINNED = [SineSPOD(40), DPSSSPOD(24), AdaptiveSineSPOD("auto")]
 @pytest.mark.parametrize("spod", THINNED)
 @real_and_complex
 def test_every_method_uses_the_nearest_kept_bin(spod, dtype, tmp_path):
-    X, other = record(400, dtype=dtype), record(301, dtype=dtype, seed=1)
+    X, other = record(600, dtype=dtype), record(301, dtype=dtype, seed=1)
     full = fit(spod, X)
     fit(spod, X, mode_freqs="auto").save(tmp_path / "a.nc")
     thin = load(tmp_path / "a.nc")
@@ -52,6 +52,17 @@ def test_held_out_score_changes_by_under_one_percent(make, n_win):
     X = make(6000, (12, 4)).data
     full, thin = (
         SineSPOD(n_win, mode_freqs=m).fit(X[:3000]).score(X[3000:]) for m in (None, "auto")
+    )
+    assert thin == pytest.approx(full, rel=0.01)
+
+
+@pytest.mark.parametrize("n_win", [35, 75, 150])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_bins_that_hold_most_of_the_energy_keep_their_own_modes(seed, n_win):
+    X = datasets.make_jet(2000, (30, 8), random_state=seed).data
+    full, thin = (
+        SineSPOD(n_win, n_modes=1, mode_freqs=m).fit(X[:1000]).score(X[1000:])
+        for m in (None, "auto")
     )
     assert thin == pytest.approx(full, rel=0.01)
 

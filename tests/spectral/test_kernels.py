@@ -9,7 +9,7 @@ from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
 from sinespod._spectral import column_fft, screening, shortcuts
 from sinespod._spectral.band_products import add_products
 from sinespod._spectral.eigen import eigenpairs
-from tests.helpers import assert_parallel, fit, record
+from tests.helpers import assert_orthonormal, assert_parallel, fit, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -67,6 +67,8 @@ def test_eigenvalues_without_vectors(n):
     "spod",
     [
         SineSPOD(30),
+        SineSPOD(4 + np.arange(301) // 9, n_modes=4, mode_freqs="auto"),
+        SineSPOD(7, n_modes=2, weights=np.arange(299) % 5),
         SineSPOD(5, n_fft=120, n_overlap=50),
         SineSPOD(400, freq_range=(0.2, 0.21)),
         DPSSSPOD(5),
@@ -79,8 +81,22 @@ def test_fits_with_the_kernels_are_those_without(spod, monkeypatch):
     fast, exact = fit(spod, X), fit(spod, X.astype(float))
     assert_allclose(fast.psd_, exact.psd_, rtol=1e-5)
     assert_allclose(fast.eigenvalues_[:, :3], exact.eigenvalues_[:, :3], rtol=1e-4)
-    assert_parallel(fast.modes_[:, :1], exact.modes_[:, :1], 2e-3)
+    assert_allclose(fast.modes_[:, 0], exact.modes_[:, 0], atol=2e-3 * abs(exact.modes_).max())
+    assert_parallel(fast.modes_[:, :2], exact.modes_[:, :2], 2e-2)
+    assert_orthonormal(fast, 1.0 if spod.weights is None else spod.weights, 1e-5)
     assert fast.score(X) == pytest.approx(exact.score(X.astype(float)), rel=1e-5)
+
+
+def test_kernels_complete_null_modes_and_pass_over_masked_points():
+    X = np.outer(record(600, (1,)), np.linspace(1, 2, 299)).astype(np.float32)
+    X[:, 11] = np.nan
+    spod = SineSPOD(6).fit(X)
+    assert_orthonormal(spod, tol=1e-5)
+    assert not np.nan_to_num(spod.modes_[[0, -1]].imag).any()
+    assert spod.score(X) == pytest.approx(1, abs=1e-5)
+    X[7, 5] = np.inf
+    with pytest.raises(ValueError, match="1 infinite"):
+        spod.fit(X)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,0 +1,70 @@
+"""Sine-taper modes, as sums over the rows of d about each bin."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from .band import compiled_spectrum, has_kernels, neighbourhoods, span, spectrum_by_row
+from .grid import Blocks
+from .shortcuts import aligned_slices
+
+_CACHED_COLUMNS = 112  # not a power of two, or the rows would compete for the same cache lines
+
+
+class ModeSums:
+    """A task for a stream. `terms` (bin, mode, i, block) are the coefficients of ``d[2k ± i]``."""
+
+    def __init__(self, blocks: Blocks, bins: Array, n_win: Array, terms: Array) -> None:
+        self.blocks, self.bins, self.n_win, self.terms = blocks, bins, n_win, terms
+        self.start, self.stop = span(bins, n_win)
+
+    def __call__(self, data: Array) -> Array:
+        modes = np.empty((*self.terms.shape[:2], data.shape[1]), self.terms.dtype)
+        if self.blocks.count == 1 and has_kernels(data, self.blocks):
+            self._by_kernel(data, modes)
+        else:
+            self._by_products(data, modes)
+        return modes
+
+    def _by_products(self, data: Array, modes: Array) -> None:
+        width = data.shape[1]
+        d = spectrum_by_row(data, self.blocks, self.start, self.stop).reshape(-1, width)
+        for run, row, tile in self._tiles:
+            np.matmul(tile, d[row : row + tile.shape[1]], out=modes[run].reshape(-1, width))
+
+    @cached_property
+    def _tiles(self) -> list[tuple[slice, int, Array]]:
+        """The banded matrix in dense pieces: their bins, their first row of d, and their values."""
+        _, n_modes, _, nb = self.terms.shape
+        tiles = []
+        # A tile is as wide as all its bins together, so few tapers take few bins.
+        for run in neighbourhoods(self.bins, nb, most=max(int(self.n_win.max()) // 2, 6)):
+            bins, n_win = self.bins[run], self.n_win[run]
+            low, high = span(bins, n_win)
+            tile = np.zeros((len(bins), n_modes, high - low, nb), self.terms.dtype)
+            for row, own, centre, k in zip(
+                tile, self.terms[run], 2 * bins - low, n_win, strict=True
+            ):
+                row[:, centre : centre + k] = own[:, :k]
+                row[:, centre - k + 1 : centre] = own[:, k - 1 : 0 : -1]
+            tiles.append((run, (low - self.start) * nb, tile.reshape(len(bins) * n_modes, -1)))
+        return tiles
+
+    def _by_kernel(self, data: Array, modes: Array) -> None:
+        from .mode_sums import sum_modes  # Numba takes a while to import
+
+        centres, out = 2 * self.bins - self.start, modes.view(np.float32)
+        for columns in aligned_slices(data.shape[1], _CACHED_COLUMNS):
+            d = compiled_spectrum(data[:, columns], self.blocks, self.start, self.stop)
+            rows = d[:, 0].view(np.float32)
+            sum_modes(rows, centres, self.n_win, self._packed, out, 2 * columns.start)
+
+    @cached_property
+    def _packed(self) -> Array:
+        from .mode_sums import TOGETHER
+
+        terms = self.terms[..., 0].swapaxes(1, 2)
+        packed = np.pad(terms, ((0, 0), (0, 0), (0, -terms.shape[2] % TOGETHER)))
+        packed[:, 0] /= 2  # the centre is its own mirror image
+        return np.ascontiguousarray(packed)
