@@ -19,14 +19,22 @@ def parabolic_weights(n_win):
 class Oracle:
     """SPOD in double precision, from one windowed DFT and one SVD per frequency."""
 
-    def __init__(self, X, dt=1.0, weights=1.0, n_fft=None, n_overlap=0, mean="global"):
+    def __init__(self, X, dt=1.0, weights=1.0, n_fft=None, n_overlap=0, mean="global", runs=None):
         self.w = np.broadcast_to(weights, X.shape[1:]).ravel().astype(float)
         Q = X.reshape(len(X), -1).astype(np.result_type(X, float))
-        self.dt, self.n, self.is_real = dt, n_fft or len(X), not np.iscomplexobj(X)
-        starts = range(0, len(X) - self.n + 1, self.n - n_overlap)
-        self.blocks = np.array([Q[start : start + self.n] for start in starts])
+        parts = np.split(Q, np.cumsum(runs or [len(X)])[:-1])
+        self.dt, self.n, self.is_real = dt, n_fft or min(map(len, parts)), not np.iscomplexobj(X)
         if isinstance(mean, str):
-            self.blocks -= self.blocks.mean(1, keepdims=True) if mean == "block" else Q.mean(0)
+            parts = [part - (part if mean == "run" else Q).mean(0) for part in parts]
+        self.blocks = np.array(
+            [
+                part[start : start + self.n]
+                for part in parts
+                for start in range(0, len(part) - self.n + 1, self.n - n_overlap)
+            ]
+        )
+        if isinstance(mean, str):
+            self.blocks -= self.blocks.mean(1, keepdims=True) if mean == "block" else 0
         elif mean is not None:
             self.blocks -= np.ravel(mean)
         low, high = (0, self.n // 2 + 1) if self.is_real else (-(self.n // 2), (self.n + 1) // 2)

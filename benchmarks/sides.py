@@ -160,7 +160,7 @@ def main(spec_path, result_path):
     X = piece = Path(spec["data"])
     if X.suffix == ".npy":
         X = np.load(X, mmap_mode="r" if spec["on_disk"] else None)
-        piece = np.array(X[:96, :10, :10])
+        piece = np.array(X[:96, :10, :10] if X.ndim == 3 else X[:2, :96, :10, :10])
     side(piece, True, **params)()
     run = side(X, False, **params)
 

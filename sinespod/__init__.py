@@ -14,24 +14,34 @@ if TYPE_CHECKING:
     from ._estimators.dpss import DPSSSPOD
     from ._estimators.loading import load
     from ._estimators.sine import SineSPOD
+    from ._estimators.wavenumbers import wavenumber_spectrum
     from ._estimators.welch import WelchSPOD
     from ._preprocessing.compression import Compressor
     from ._preprocessing.gaps import GapFiller
+    from ._preprocessing.reflection import Reflection
+    from ._preprocessing.trends import Detrender
+    from ._preprocessing.wavenumber import Wavenumber
     from ._readers.opening import open_snapshots
+    from ._readers.runs import join_runs
 
 __all__ = [
     "DPSSSPOD",
     "AdaptiveSineSPOD",
     "Compressor",
+    "Detrender",
     "GapFiller",
+    "Reflection",
     "SineSPOD",
+    "Wavenumber",
     "WelchSPOD",
     "__version__",
     "datasets",
+    "join_runs",
     "load",
     "metrics",
     "open_snapshots",
     "plot",
+    "wavenumber_spectrum",
     "weights",
 ]
 
@@ -40,11 +50,16 @@ _HOMES = {
     "AdaptiveSineSPOD": "_estimators.adaptive",
     "Compressor": "_preprocessing.compression",
     "DPSSSPOD": "_estimators.dpss",
+    "Detrender": "_preprocessing.trends",
     "GapFiller": "_preprocessing.gaps",
+    "Reflection": "_preprocessing.reflection",
     "SineSPOD": "_estimators.sine",
+    "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
+    "join_runs": "_readers.runs",
     "load": "_estimators.loading",
     "open_snapshots": "_readers.opening",
+    "wavenumber_spectrum": "_estimators.wavenumbers",
 }
 
 

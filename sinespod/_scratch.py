@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._memory import format_bytes
+from ._memory import available_memory, format_bytes, require_memory
 from ._typing import Array
 
 VARIABLE = "SINESPOD_SCRATCH"
@@ -67,7 +67,13 @@ class Scratch:
                 rest = rest[count:]
 
 
-def mapped_columns(shape: tuple[int, int], dtype: np.dtype, what: str) -> Array:
-    """An array in a scratch file, each of whose columns is contiguous."""
-    scratch = Scratch(math.prod(shape) * dtype.itemsize, what)
-    return np.memmap(scratch.file, dtype, "r+", shape=shape, order="F")
+def room_for(shape: tuple[int, ...], dtype: np.dtype, what: str, order: Any = "C") -> Array:
+    """An empty array. A large one goes to a scratch file in this order, if there is room."""
+    n_bytes = math.prod(shape) * dtype.itemsize
+    if n_bytes > available_memory() / 2:
+        try:
+            scratch = Scratch(n_bytes, what)
+            return np.memmap(scratch.file, dtype, "r+", shape=shape, order=order)
+        except NoScratchError as error:
+            require_memory(n_bytes, what, str(error))
+    return np.empty(shape, dtype)

@@ -1,7 +1,9 @@
 """What all of the package's scikit-learn classes share: how snapshots come in and go out."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -11,14 +13,42 @@ from ._snapshots.centred import require_record_memory
 from ._snapshots.centring import Centring
 from ._snapshots.layout import Layout
 from ._snapshots.opening import open_record, require_layout
-from ._snapshots.record import Record
+from ._snapshots.record import Record, runs_of_shape
+from ._snapshots.runs import runs_of_labels
+from ._spectral.runs import Runs
 from ._typing import Array, MaybeLazy
+
+T = TypeVar("T", bound=type)
+
+_TIME_DOCS = """time_dim : str or int, default="time"
+        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
+        number of an axis. A plain array has time first unless this is a number."""
+_RUN_DOCS = """run_dim : str or int, default=None
+        Where independent runs are: a dimension, a coordinate or column that labels them along
+        time, or the number of an axis, with time the first of the others. The output of
+        `join_runs` needs none."""
+AXES_DOCS = {"{axes}": "{time}\n    {run}", "{time}": _TIME_DOCS, "{run}": _RUN_DOCS}
+
+
+def filling_docs(parts: dict[str, str]) -> Callable[[T], T]:
+    """A decorator that puts shared paragraphs in place of their keys in a class's docstring."""
+
+    def fill(cls: T) -> T:
+        doc = cls.__doc__ or ""
+        for key, text in parts.items():
+            # From Python 3.13 the compiler strips a docstring's indentation.
+            doc = doc.replace(key, text if f"    {key}" in doc else text.replace("\n    ", "\n"))
+        cls.__doc__ = doc
+        return cls
+
+    return fill
 
 
 class SnapshotTransformer(TransformerMixin, BaseEstimator):
     """Base of the transformers that take snapshots of any shape, plain or labelled."""
 
     time_dim: str | int
+    run_dim: str | int | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -27,7 +57,7 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         return tags
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
-        return open_record(X, self.time_dim, like)
+        return open_record(X, self.time_dim, like, self.run_dim)
 
     def _open(self, X: Any, min_snapshots: int) -> Record:
         record = self._record(X)
@@ -54,11 +84,19 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         if reset:
             self.n_features_in_ = record.n_points
 
-    def _as_snapshots(self, flat: MaybeLazy, layout: Layout) -> MaybeLazy:
-        """(time, point) as snapshots, with time on the axis that plain input has it on."""
+    def _as_snapshots(self, flat: MaybeLazy, layout: Layout, series: "Series") -> MaybeLazy:
+        """(time, point) as snapshots, with runs and time on the axes that plain input has."""
         snapshots = layout.unflatten(flat)
-        is_numbered = layout.kind == "array" and isinstance(self.time_dim, Integral)
-        return np.moveaxis(snapshots, 0, int(self.time_dim)) if is_numbered else snapshots
+        axes = [self.time_dim]
+        if len(series.rows_shape) > 1:
+            snapshots = snapshots.reshape(*series.rows_shape, *layout.shape)
+            axes.insert(0, self.run_dim or 0)
+        elif self.run_dim is not None:  # one run alone has time first
+            return snapshots
+        numbered = {i: axis for i, axis in enumerate(axes) if isinstance(axis, Integral)}
+        if layout.kind != "array" or not numbered:
+            return snapshots
+        return np.moveaxis(snapshots, list(numbered), list(map(int, numbered.values())))
 
 
 class NumberedOutputs(ClassNamePrefixFeaturesOutMixin):
@@ -73,16 +111,33 @@ class NumberedOutputs(ClassNamePrefixFeaturesOutMixin):
         return super().get_feature_names_out(input_features)
 
 
-def read_series(Z: Any, n_columns: int, centring: Centring) -> Array:
-    """The input of an ``inverse_transform``, checked."""
+@dataclass(frozen=True)
+class Series:
+    """The input of an ``inverse_transform``: (time, column), with its runs end to end."""
+
+    values: Array
+    rows_shape: tuple[int, ...]
+
+    def runs(self, labels: Any = None) -> Runs:
+        if labels is None:
+            return runs_of_shape(self.rows_shape)
+        if np.shape(labels) != (len(self.values),) or len(self.rows_shape) > 1:
+            raise ValueError(
+                f"runs must hold a label for each row of a two-dimensional X, but has the shape "
+                f"{np.shape(labels)} for {self.rows_shape} rows."
+            )
+        return runs_of_labels(labels, "runs")
+
+
+def read_series(Z: Any, n_columns: int, centring: Centring, has_runs: bool) -> Series:
     record = open_record(np.asarray(Z))
     shape = (record.n_snapshots, *record.layout.shape)
-    if shape[1:] != (n_columns,):
+    if shape[-1] != n_columns or len(shape) > 2 + has_runs:
         raise ValueError(
             f"Expected the output of transform, of the shape (n_snapshots, {n_columns}), got "
             f"{shape}."
         )
-    series = np.asarray(record.original, centring.match_kind(record.dtype))
-    if not np.isfinite(series).all():
+    values = np.asarray(record.original, centring.match_kind(record.dtype))
+    if not np.isfinite(values).all():
         raise ValueError("The series hold NaN or infinite values.")
-    return series
+    return Series(values.reshape(-1, n_columns), shape[:-1])

@@ -8,7 +8,6 @@ from sklearn.pipeline import Pipeline
 from ._estimators.base import centred, result_of
 from ._results.comparison import overlap, require_same_points
 from ._runner import slices
-from ._spectral.band import sine_tapers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +18,7 @@ __all__ = ["mode_similarity", "whittle_log_likelihood"]
 def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
     """The mean log-likelihood per frequency of a held-out record; usable as ``scoring=``.
 
-    At each frequency of the record, its sine-tapered Fourier coefficients are taken as complex
+    At each frequency of each run, its sine-tapered Fourier coefficients are taken as complex
     Gaussian. Their covariance is that of the nearest fitted bin: the kept modes with their
     eigenvalues, and the rest of the PSD spread evenly over the other directions. Unlike ``score``,
     this judges the eigenvalues too. Compare values only for the same record, weights and band.
@@ -42,16 +41,16 @@ def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
         estimator = estimator[-1]
     result, stream = result_of(estimator), centred(estimator, X)
-    bank = result.filter(stream.n_snapshots)
-    used = ~bank.grid.is_real
+    projector = result.projector(stream.runs)
+    used = ~projector.is_real
     if not used.any():
         raise ValueError("The record is too short: it has no frequency but zero and Nyquist.")
-    spectrum, energy = bank.project(stream, sine_tapers(stream.n_snapshots, 1))
+    spectrum, energy = projector.project(stream, is_tapered=True)
 
     # Two-sided densities on both sides, whatever the bins' doubling.
     to_density = stream.unit**2 * result.dt
     kept, energy = abs(spectrum[used]) ** 2 * to_density, energy[used] * to_density
-    index = bank.index[used]
+    index = projector.index[used]
     sides = result.grid.sides[index]
     values, psd = result.mode_energy[index] / sides[:, None], result.psd[index] / sides
     n_points = np.count_nonzero(result.weights)

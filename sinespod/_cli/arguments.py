@@ -33,6 +33,8 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         help="the unit of --dt or of the file's times: s, ms, days, ...",
     )
     add("--time-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or column of time")
+    add("--run-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or labels of runs")
+    add("--runs", action="store_true", help="each INPUT is an independent run")
     add(
         "--scratch",
         metavar="FOLDER",
@@ -50,7 +52,19 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 def _add_preparation(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("preparation").add_argument
     add("--fill-gaps", action="store_true", help="interpolate dropouts, as GapFiller does")
-    add("--weights", choices=("trapezoidal", "cos-latitude"), help="from the file's coordinates")
+    add("--detrend", type=int, metavar="DEGREE", help="remove a polynomial: 1 is a straight line")
+    add(
+        "--remove-period",
+        action="append",
+        metavar="PERIOD",
+        help="remove a cycle: a number in the unit of time, or a duration such as 365.25D; repeat "
+        "for several",
+    )
+    add("--reflection", nargs=2, metavar=("DIM", "even|odd"), help="keep one parity about a mirror")
+    add("--odd", action="append", metavar="NAME", help="a variable that a mirror turns round")
+    add("--wavenumber", nargs=2, metavar=("DIM", "M"), help="keep one Fourier component")
+    kinds = ("trapezoidal", "cylindrical", "cos-latitude")
+    add("--weights", choices=kinds, help="from the file's coordinates")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -97,7 +111,11 @@ def make_parser() -> argparse.ArgumentParser:
     add("--window", metavar="NAME", help="welch: a SciPy window (default: hamming)")
     add("--n-fft", type=int, metavar="N", help="the snapshots in a block")
     add("--n-overlap", type=int, metavar="N", help="the snapshots that blocks share")
-    add("--mean", choices=("global", "block", "none"), help="what to subtract (default: global)")
+    add(
+        "--mean",
+        choices=("global", "run", "block", "none"),
+        help="what to subtract (default: global)",
+    )
     add("--n-modes", type=int, metavar="N", help="modes kept at each frequency (default: 3)")
     add("--n-eigenvalues", type=int, metavar="N", help="eigenvalues kept (default: all)")
     add("--freq-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse this band only")

@@ -5,21 +5,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .. import datasets, weights
+from .. import datasets
 from .._atomic import check_writable
 from .._estimators.adaptive import AdaptiveSineSPOD
 from .._estimators.base import result_of
 from .._estimators.dpss import DPSSSPOD
 from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
-from .._preprocessing.gaps import GapFiller
 from .._readers.files import find_files
 from .._readers.opening import unwrapped
 from .._settle.evidence import ambiguous_variable, listing, warn
 from .._typing import Array
-from . import report
+from . import preparing, report
 from .reading import open_input
 
 _METHODS = {
@@ -39,15 +36,17 @@ def demo(args: Namespace) -> None:
 
 
 def info(args: Namespace) -> None:
-    reading = open_input(args, find_files(args.input))
+    reading = open_input(args)
     if not args.var and reading.must_choose:
         reading.evidence.notes.append("sinespod fit needs --var, once for each variable to analyse")
     print(reading.report())
     data = unwrapped(reading.dataset)
     if args.fill_gaps:
-        print(_gap_summary(GapFiller().fit(data)))
+        preparing.fit_gap_filler(data, reading.run_dim)
+    for step in preparing.transformers(args, reading.run_dim):
+        step.fit(data)  # refuses what does not suit the data
     if args.weights:
-        _weights(args.weights, data)  # refuses coordinates that give none
+        preparing.weights_of(args.weights, data, reading.run_dim)
 
 
 def fit(args: Namespace) -> None:
@@ -57,7 +56,7 @@ def fit(args: Namespace) -> None:
     if len(set(outputs)) < len(outputs) or set(outputs) & {path.resolve() for path in inputs}:
         raise ValueError("The input, the result and the figure must be different files.")
 
-    reading = open_input(args, inputs)
+    reading = open_input(args)
     names = list(reading.dataset.data_vars)
     if not args.var and reading.must_choose:
         raise ambiguous_variable(inputs[0], names)
@@ -66,9 +65,12 @@ def fit(args: Namespace) -> None:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
     data = unwrapped(reading.dataset)
     if args.fill_gaps:
-        data = _fill_gaps(data)
+        data = preparing.fit_gap_filler(data, reading.run_dim).transform(data)
+    for step in preparing.transformers(args, reading.run_dim):
+        data = step.transform(data)
+    spod.run_dim = reading.run_dim
     if args.weights:
-        spod.weights = _weights(args.weights, data)
+        spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
     peaks = _analyse(spod, data)
     is_default = args.method == "adaptive" and args.tol is None
     if is_default and (advice := report.wide_band_advice(result_of(spod))):
@@ -77,20 +79,6 @@ def fit(args: Namespace) -> None:
     print(f"Wrote {args.output}")
     if args.plot:
         _draw(spod, peaks, args.plot)
-
-
-def _fill_gaps(data: Any) -> Any:
-    filler = GapFiller().fit(data)
-    print(_gap_summary(filler), flush=True)
-    return filler.transform(data)
-
-
-def _gap_summary(filler: Any) -> str:
-    mask = filler.mask_
-    return (
-        f"Gaps: {np.count_nonzero(mask)} of {mask.size} points miss too much and are masked; "
-        f"{filler.missing_fraction_[~mask].mean():.1%} of the others' values are interpolated"
-    )
 
 
 def _estimator(args: Namespace) -> Any:
@@ -117,18 +105,6 @@ def _check_figure(path: str) -> Path:
     }:
         raise ValueError(f"Cannot draw {path}: end its name in .png, .pdf or .svg.")
     return check_writable(path)
-
-
-def _weights(kind: str, data: Any) -> Any:
-    dims = [dim for dim in data.dims if dim != "time"]
-    if kind == "cos-latitude":
-        names = [name for name in data.coords if str(name).lower() in ("lat", "latitude")]
-        if not names:
-            raise ValueError(f"--weights {kind} needs a coordinate named lat or latitude.")
-        return weights.cos_latitude(data[names[0]])
-    if not all(dim in data.coords and data[dim].dtype.kind in "iuf" for dim in dims):
-        raise ValueError(f"--weights {kind} needs a numeric coordinate along each of {dims}.")
-    return weights.trapezoidal(*(data[dim] for dim in dims))
 
 
 def _analyse(spod: Any, data: Any) -> Array:

@@ -1,7 +1,9 @@
 """Open a command's input, and say what was read and on what evidence."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,16 @@ import xarray as xr
 
 from .._errors import reading
 from .._memory import format_bytes
+from .._readers.files import find_files
 from .._readers.opening import make_request, read_files
+from .._readers.runs import join_runs
 from .._runner import slices
 from .._settle import names
 from .._settle.clock import Clock, ClockError, read_clock
 from .._settle.dates import in_seconds
 from .._settle.evidence import Evidence, listing
+from .._snapshots.opening import open_record
+from .._snapshots.record import Record
 from .._typing import Array
 
 _READ_BYTES = 2**26
@@ -27,6 +33,12 @@ class Reading:
     paths: list[Path]
     dataset: xr.Dataset
     evidence: Evidence
+    run_dim: Any = None
+
+    @cached_property
+    def _record(self) -> Record:
+        with warnings.catch_warnings(action="ignore"):  # the fit will tell its doubts
+            return open_record(self.dataset, run_dim=self.run_dim)
 
     @property
     def must_choose(self) -> bool:
@@ -81,8 +93,11 @@ class Reading:
         return self.evidence.format + (f", {count} files" if count > 1 else "")
 
     def _count(self) -> str:
-        n = self.dataset.sizes["time"]
-        return f"{n} snapshots" if n > 1 else "one snapshot"
+        runs = self._record.runs
+        if len(runs) > 1:
+            lengths = " to ".join(map(str, sorted({min(runs), max(runs)})))
+            return f"{len(runs)} runs, each {lengths} snapshots"
+        return f"{runs[0]} snapshots" if runs[0] > 1 else "one snapshot"
 
     def _variables(self) -> str:
         dataset = self.dataset
@@ -92,8 +107,8 @@ class Reading:
 
     def _grid(self) -> str:
         shapes = (
-            " × ".join(f"{n} ({dim})" for dim, n in variable.sizes.items() if dim != "time")
-            for variable in self.dataset.data_vars.values()
+            " × ".join(f"{n} ({dim})" for dim, n in zip(field.dims, field.shape, strict=True))
+            for field in self._record.layout.fields
         )
         return " and ".join(dict.fromkeys(shape or "one point" for shape in shapes))
 
@@ -125,7 +140,7 @@ class Reading:
     def _step(self) -> str:
         if "time" not in self.dataset.coords:
             return "no time step found, so dt = 1 (give --dt)"
-        time = self.dataset["time"]
+        time = self.dataset["time"][: self._record.runs[0]]
         if len(time) < 2:
             return "one snapshot has no time step"
         try:
@@ -148,9 +163,42 @@ class Reading:
         return text + (f"; invalid where {' or '.join(marks)}" if marks else "; only NaN marks any")
 
 
-def open_input(args: Namespace, paths: list[Path]) -> Reading:
+def open_input(args: Namespace) -> Reading:
+    if args.runs:
+        return _open_runs(args)
+    if not isinstance(args.run_dim, int):
+        return replace(_open(args, find_files(args.input), args.time_dim), run_dim=args.run_dim)
+    time_axis = int(args.run_dim == 0) if args.time_dim is None else args.time_dim
+    found = _open(args, find_files(args.input), time_axis)
+    # Arrays without names come with time first, and their other axes numbered from 1.
+    is_before_time = isinstance(time_axis, int) and args.run_dim < time_axis
+    dims, axis = next(iter(found.dataset.values())).dims, args.run_dim + is_before_time
+    if args.run_dim == time_axis or not 0 < axis < len(dims) or dims[axis] != f"dim_{axis}":
+        raise ValueError(
+            f"--run-dim {args.run_dim} numbers no unnamed axis besides time. Give a name; the "
+            f"dimensions are {listing(dims)}."
+        )
+    return replace(found, run_dim=dims[axis])
+
+
+def _open_runs(args: Namespace) -> Reading:
+    if args.run_dim is not None:
+        raise ValueError("--runs makes each INPUT a run, so it takes no --run-dim.")
+    if len(args.input) < 2:
+        raise ValueError(
+            "--runs needs an INPUT for each run: a file, a folder or a quoted pattern."
+        )
+    runs = [_open(args, find_files(source), args.time_dim) for source in args.input]
+    paths = [path for run in runs for path in run.paths]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("The runs share files, so they are not independent. Name each once.")
+    joined: Any = join_runs([run.dataset for run in runs])
+    return Reading(paths, joined, replace(runs[0].evidence, n_files=len(paths)), "run")
+
+
+def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     request = make_request(
-        args.var, args.time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
+        args.var, time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
     )
     is_long = len(paths) >= _MANY_FILES and not getattr(args, "quiet", False)
     dataset, evidence = read_files(paths, replace(request, verbose=is_long))

@@ -18,9 +18,11 @@ _WIDE_BAND = 0.025  # as a half-bandwidth per snapshot, it leaves ten independen
 
 def print_fit(result: Result, seconds: float) -> None:
     low, high = result.n_win.min(), result.n_win.max()
+    runs = result.blocks.runs
+    in_runs = f" in {len(runs)} runs" if len(runs) > 1 else ""
     print(
-        f"{result.estimator}: {result.blocks.n_snapshots} snapshots of {result.layout.size} "
-        f"points, dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
+        f"{result.estimator}: {result.blocks.n_snapshots} snapshots{in_runs} of "
+        f"{result.layout.size} points, dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
         f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
     )
     share = np.mean(result.accuracy[:, 0] >= TRUSTED)

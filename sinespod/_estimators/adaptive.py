@@ -75,6 +75,7 @@ class AdaptiveSineSPOD(BaseSPOD):
         mode_freqs: Any = None,
         compressor: Any = None,
         time_dim: str | int = "time",
+        run_dim: str | int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -87,13 +88,13 @@ class AdaptiveSineSPOD(BaseSPOD):
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
-        max_win = self._max_win(grid)
+        max_win = self._max_win(blocks)
         if isinstance(self.tol, str) and self.tol == "auto":
             reach = np.full(len(grid.bins), auto.top_rung(blocks.count, max_win))
             scheme = SineScheme(blocks, grid.bins, reach)
             return Tapers(scheme, partial(auto.choose, scheme, grid, max_win), bool(self.refit))
         tol = self._tol(grid)
-        scheme = SineScheme(blocks, grid.bins, first_reach(tol, max_win))
+        scheme = SineScheme(blocks, grid.bins, first_reach(tol, blocks.count, max_win))
         return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))
 
     def _parameters_without_code(self) -> dict[str, Any]:
@@ -102,11 +103,11 @@ class AdaptiveSineSPOD(BaseSPOD):
             {"tol": np.array(self._tol(self._result.grid))} if callable(self.tol) else {}
         )
 
-    def _max_win(self, grid: Grid) -> int:
+    def _max_win(self, blocks: Blocks) -> int:
         if self.max_win is None:
-            return max(grid.n_fft // 4, FIRST_COMPARISON)
+            return max(blocks.n_fft // 4, FIRST_COMPARISON)
         check_integer("max_win", self.max_win, FIRST_COMPARISON)
-        return read_n_win(self.max_win, grid.n_fft, grid.n_fft - 1, "max_win")
+        return read_n_win(self.max_win, blocks, blocks.n_fft - 1, "max_win")
 
     def _tol(self, grid: Grid) -> Array:
         """The tolerance at each bin."""

@@ -18,8 +18,10 @@ from .._snapshots.layout import Layout
 from .._snapshots.matching import read_weights
 from .._snapshots.opening import once_each
 from .._snapshots.record import Record
+from .._snapshots.runs import warn_of_runs_as_space
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
 from .._spectral.grid import Blocks, Grid, read_grid
+from .._spectral.runs import Runs
 from .._spectral.scheme import Scheme
 from .._spectral.stream import as_lazy, complex_dtype
 from .._transformer import NumberedOutputs, SnapshotTransformer, read_series
@@ -79,8 +81,11 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         self
         """
         runner = self._runner()
-        record = self._open(X, self._min_fft)
-        result = fitting.fit(record, self._plan(record), runner)
+        record = self._open_for_fit(X)
+        plan = self._plan(record)
+        warn_of_runs_as_space(record.layout)
+        parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=self.n_fft is None)
+        result = fitting.fit(record, plan, runner)
         self._check_columns(record, reset=True)
         self._adopt(result)
         return self
@@ -94,20 +99,35 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         Returns
         -------
         ndarray of shape (n_snapshots, n_modes_)
-            Real for real data.
+            Real for real data. Each run is transformed on its own; runs along a dimension or an
+            axis give the shape (n_runs, n_snapshots, n_modes_).
         """
-        stream = centred(self, X)
-        bank = self._result.filter(stream.n_snapshots)
-        return (bank.grid.backward(bank.project(stream)[0]) * stream.unit).astype(stream.dtype)
+        result, record = result_of(self), self._open_fitted(X)
+        projector = result.projector(record.runs)
+        stream = result.centring.apply(record, self._runner())
+        series = projector.backward(projector.project(stream)[0]) * stream.unit
+        return series.astype(stream.dtype).reshape(*record.rows_shape, -1)
 
-    def inverse_transform(self, X: Any) -> MaybeLazy:
-        """Snapshots, with the mean added, from series `X` of shape (n_snapshots, n_modes_)."""
+    def inverse_transform(self, X: Any, runs: Any = None) -> MaybeLazy:
+        """Snapshots, with `mean_` added, from series such as those of `transform`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_modes_) or (n_runs, n_snapshots, n_modes_)
+        runs : array-like of shape (n_snapshots,), default=None
+            The labels of joined runs. None takes the fit's runs if `X` is as long as they are
+            together, and else one run.
+        """
         result = result_of(self)
-        series = read_series(X, result.n_modes, result.centring)
-        bank = result.filter(len(series))
-        spectrum = bank.grid.forward(series.astype(np.result_type(series, float)))
-        flat = bank.expand(spectrum, result.mean.ravel(), series.dtype, self._runner())
-        return self._as_snapshots(flat, result.layout)
+        has_runs = self.run_dim is not None or len(result.blocks.runs) > 1
+        series = read_series(X, result.n_modes, result.centring, has_runs)
+        lengths = series.runs(runs)
+        if runs is None and len(series.rows_shape) == 1:
+            lengths = parameters.unlabelled_runs(len(series.values), result.blocks.runs)
+        projector, dtype = result.projector(lengths), series.values.dtype
+        spectrum = projector.forward(series.values.astype(np.result_type(dtype, float)))
+        flat = projector.expand(spectrum, result.mean.reshape(1, -1), dtype, self._runner())
+        return self._as_snapshots(flat, result.layout, series)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The fraction of the record's fluctuation energy that the kept modes hold.
@@ -116,10 +136,10 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         at a finite number of tapers. A record that does not fluctuate scores 1.
         """
         stream = centred(self, X)
-        bank = self._result.filter(stream.n_snapshots)
-        spectrum, energy = bank.project(stream)
-        total = bank.grid.sides @ energy
-        return float(bank.grid.sides @ (abs(spectrum) ** 2).sum(axis=1) / total) if total else 1.0
+        projector = self._result.projector(stream.runs)
+        spectrum, energy = projector.project(stream)
+        kept, total = (projector.parseval @ e for e in ((abs(spectrum) ** 2).sum(axis=1), energy))
+        return float(kept / total) if total else 1.0
 
     def reconstruct(
         self, X: Any, n_modes: int | None = None, freq_range: tuple[float, float] | None = None
@@ -139,12 +159,13 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         The filtered record, in the type, shape and labels of `X`; lazy for Dask input.
         """
         result, record = result_of(self), self._open_fitted(X)
-        bank = result.filter(record.n_snapshots, n_modes, freq_range)
+        projector = result.projector(record.runs, n_modes, freq_range)
         stream = result.centring.apply(record, self._runner())
-        spectrum = bank.project(stream)[0] * stream.unit
+        spectrum = projector.project(stream)[0] * stream.unit
         if record.is_dask:
-            bank.modes = as_lazy(bank.modes)
-        flat = bank.expand(spectrum, result.mean.ravel(), stream.dtype, stream.runner)
+            projector.modes = as_lazy(projector.modes)
+        means = np.where(stream.mask, np.nan, stream.offsets)
+        flat = projector.expand(spectrum, means, stream.dtype, stream.runner)
         return record.wrap(flat if record.is_dask else np.asarray(flat))
 
     def coefficients(self, X: Any, freqs: Any, method: str = "convolution") -> Array:
@@ -166,19 +187,22 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         Returns
         -------
         complex ndarray of shape (n_snapshots, len(freqs), n_modes_)
+            With an axis of runs before it, if `X` has one.
         """
         result = result_of(self)
         check_choice("method", method, "convolution", "oblique")
         index, order = result.locate(freqs)
         modes = np.nan_to_num(result.modes_at(index))
-        stream = centred(self, X)
+        record = self._open_fitted(X)
+        stream = result.centring.apply(record, self._runner())
         if method == "oblique":
             series = by_oblique_projection(stream, modes).astype(complex)
         else:
             windows = matching_windows(self._fitted_scheme(index))
             series = by_convolution(stream, modes, result.freqs[index] * result.dt, windows)
             series *= np.sqrt(result.grid.sides[index] * result.dt)[:, None]
-        return (series[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
+        found = (series[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
+        return found.reshape(*record.rows_shape, *found.shape[1:])
 
     def compute_modes(self, X: Any, freqs: Any) -> MaybeLazy:
         """Modes at the bins nearest `freqs`, from the training record `X`, with no new search.
@@ -276,15 +300,17 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     def _adopt(self, result: Result) -> None:
         self.__dict__.update(result.attributes(), _result=result)
 
-    def _block_size(self, n_snapshots: int) -> tuple[Any, Any]:
+    def _block_size(self, runs: Runs) -> tuple[Any, Any]:
         """`n_fft` and `n_overlap`, with their defaults filled in."""
-        return n_snapshots if self.n_fft is None else self.n_fft, self.n_overlap
+        return min(runs) if self.n_fft is None else self.n_fft, self.n_overlap
 
     def _plan(self, record: Record) -> Plan:
         n_values = self.n_eigenvalues
         dt, time_unit = parameters.read_dt(record, self.dt)
-        n_fft, n_overlap = self._block_size(record.n_snapshots)
-        blocks = parameters.read_blocks(record, n_fft, n_overlap, self.mean, self._min_fft)
+        if self.n_fft is None:
+            parameters.require_long_runs(record.runs, self._min_fft)
+        n_fft, n_overlap = self._block_size(record.runs)
+        blocks = parameters.read_blocks(record.runs, n_fft, n_overlap, self.mean, self._min_fft)
         grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", self.freq_range)
         own_class = next(
             cls for cls in type(self).__mro__ if cls.__module__.startswith(__package__)
@@ -297,6 +323,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
             n_values=None if n_values is None else check_integer("n_eigenvalues", n_values, 1),
             mode_index=parameters.read_mode_index(grid, self.mode_freqs),
             mean=parameters.read_mean(record, self.mean),
+            by_run=isinstance(self.mean, str) and self.mean == "run",
             weights=read_weights(self.weights, record.layout),
             tapers=self._tapers(blocks, grid),
             compressor=self.compressor,
@@ -307,6 +334,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
         return once_each(super()._record(X, like), self.time_dim, like)
+
+    def _open_for_fit(self, X: Any) -> Record:
+        return self._open(X, self._min_fft)
 
     def _open_fitted(self, X: Any) -> Record:
         record = self._open_like(X, self._result.layout)
@@ -344,6 +374,16 @@ def centred(estimator: BaseSPOD, X: Any) -> Centred:
     """A record as a fitted estimator takes it: with the fit's mean, weights and mask."""
     centring = result_of(estimator).centring
     return centring.apply(estimator._open_fitted(X), estimator._runner())
+
+
+def record_for(estimator: BaseSPOD, X: Any) -> Record:
+    """`X` as a fit would open it."""
+    return estimator._open_for_fit(X)
+
+
+def grid_for(estimator: BaseSPOD, X: Any) -> Grid:
+    """The frequencies that a fit would have. This checks the parameters, and reads no data."""
+    return estimator._plan(record_for(estimator, X)).grid
 
 
 def restore(estimator: BaseSPOD, saved: "Saved") -> BaseSPOD:

@@ -24,7 +24,7 @@ class DPSSSPOD(BaseSPOD):
     ----------
     n_win : int or "auto", default="auto"
         The number of tapers. Auto is ``floor(2 * time_half_bandwidth) - 1`` if that is given,
-        else ``n_fft // 25`` kept within 3 to 100.
+        else that of `SineSPOD`.
     time_half_bandwidth : float, default=None
         The half-bandwidth in bins; None is ``(n_win + 1) / 2``.
     {blocks}
@@ -54,6 +54,7 @@ class DPSSSPOD(BaseSPOD):
         mode_freqs: Any = None,
         compressor: Any = None,
         time_dim: str | int = "time",
+        run_dim: str | int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -66,7 +67,7 @@ class DPSSSPOD(BaseSPOD):
         from scipy.signal.windows import dpss
 
         n_fft = blocks.n_fft
-        n_win = read_n_win(self.n_win, n_fft, n_fft - 2)
+        n_win = read_n_win(self.n_win, blocks, n_fft - 2)
         half_width = (n_win + 1) / 2
         if self.time_half_bandwidth is not None:
             half_width = check_positive("time_half_bandwidth", self.time_half_bandwidth, n_fft / 2)

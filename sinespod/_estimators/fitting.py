@@ -50,6 +50,7 @@ class Plan:
     time_unit: str | None
     tapers: Tapers
     mean: Array | None
+    by_run: bool
     weights: Array | None
     n_modes: int
     n_values: int | None
@@ -68,7 +69,7 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         return index
 
     mode_index = kept_bins()
-    stream = Centred(record, runner, plan.mean, plan.weights)
+    stream = Centred(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     basis = reduction = None
     if plan.compressor is not None:
         basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
@@ -102,6 +103,7 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         weights=centring.weights,
         is_weighted=plan.weights is not None,
         mean=centring.mean,
+        by_run=plan.by_run,
         modes=record.layout.unflatten(solved.modes),
         mode_freqs=grid.freqs[mode_index],
         is_thin=plan.mode_index is None,
@@ -128,6 +130,8 @@ def modes_again(
         raise ValueError(
             f"{remedy}: X has {record.n_snapshots} snapshots, not {result.blocks.n_snapshots}."
         )
+    if record.runs != result.blocks.runs:
+        raise ValueError(f"{remedy}: the runs of X have other lengths.")
     require_result_memory(record, scheme, runner, len(index), result.n_modes, 1)
     stream = result.centring.apply(record, runner)
     reduction = None if result.basis is None else Reduction(stream, result.basis)

@@ -8,14 +8,16 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_positive
 from .._results.result import Result
 from .._runner import Runner
-from .._settle.clock import read_clock, same_step
+from .._settle.clock import ClockError, read_clock, same_step
 from .._settle.evidence import warn
 from .._snapshots.matching import per_point
 from .._snapshots.record import Record
 from .._spectral.grid import Blocks, Grid
+from .._spectral.runs import Runs
 from .._typing import Array
 
 _FEW_SNAPSHOTS = 50  # below this, calendar months give a rough mean step
+_MUCH = 0.2
 
 
 def read_runner(n_jobs: Any, verbose: Any) -> Runner:
@@ -29,44 +31,102 @@ def read_dt(record: Record, dt: Any) -> tuple[float, str | None]:
     given = None if dt is None else check_positive("dt", dt)
     clock, step, unit = record.clock, 1.0, None
     if clock is not None and (given is None or clock.values.dtype.kind not in "OSUT"):
-        step, unit = read_clock(clock, given)
+        step, unit = _common_step(record, given) or (step, unit)
     if given is None:
         return step, unit
     return given, unit if same_step(given, step) else None
 
 
+def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] | None:
+    """The step of the runs' clocks, and its unit; None if they tell none."""
+    clocks = record.run_clocks[: len(record.joined or [0])]  # runs on an axis share one
+    steps, counts, unit = [], [], None
+    for i, clock in enumerate(clocks):
+        if len(clock.values) < 2:
+            continue
+        try:
+            step, unit = read_clock(clock, dt)
+        except ClockError as error:
+            raise ClockError(f"Run {i}: {error}") if len(clocks) > 1 else error from None
+        steps.append(step)
+        counts.append(len(clock.values) - 1)
+        if not _agree(step, steps[0], min(counts[0], counts[-1]) + 1):
+            raise ValueError(
+                f"Run {i} has the time step {step:g}, but an earlier one has {steps[0]:g}. "
+                "Resample the runs to one step."
+            )
+    if not steps:
+        return None
+    return steps[0] + float(np.average(np.subtract(steps, steps[0]), weights=counts)), unit
+
+
+def _agree(step: float, other: float, n_snapshots: int) -> bool:
+    return bool(np.isclose(step, other, rtol=0.1 if n_snapshots < _FEW_SNAPSHOTS else 0.01, atol=0))
+
+
 def require_fitted_step(record: Record, result: Result) -> None:
-    clock = record.clock
-    if clock is None or record.n_snapshots < 2:
-        return
-    dt, _ = read_clock(clock, result.dt)
-    if np.isclose(dt, result.dt, rtol=0.1 if record.n_snapshots < _FEW_SNAPSHOTS else 0.01, atol=0):
+    dt, _ = _common_step(record, result.dt) or (result.dt, None)
+    if record.clock is None or _agree(dt, result.dt, max(record.runs)):
         return
     mismatch = f"The time step of X is {dt:g}, but the fit had {result.dt:g}."
-    if clock.is_label or result.dt != 1 or result.time_unit:
+    if record.clock.is_label or result.dt != 1 or result.time_unit:
         raise ValueError(
             f"{mismatch} Resample X, or drop its time coordinate if the steps are the same."
         )
     warn(f"{mismatch} The fit had no clock, so the steps are taken to be the same.")
 
 
-def read_blocks(record: Record, n_fft: Any, n_overlap: Any, mean: Any, min_fft: int) -> Blocks:
+def require_long_runs(runs: Runs, min_fft: int) -> None:
+    if min(runs) < min_fft:
+        raise ValueError(
+            f"Run {np.argmin(runs)} of {len(runs)} is too short: it has {min(runs)} snapshots, and "
+            f"{min_fft} are needed. Keep each run's snapshots together, or give n_fft, which "
+            "leaves out the runs that are shorter."
+        )
+
+
+def read_blocks(runs: Runs, n_fft: Any, n_overlap: Any, mean: Any, min_fft: int) -> Blocks:
     n_fft = check_integer("n_fft", n_fft, min_fft)
     n_overlap = check_integer("n_overlap", n_overlap, 0)
-    if n_fft > record.n_snapshots:
+    if n_fft > max(runs):
+        found = "there are" if len(runs) == 1 else "the longest run has"
         raise ValueError(
-            f"The record is too short: n_fft={n_fft}, but there are {record.n_snapshots} "
-            "snapshots. Lower n_fft, and check that time is the first axis."
+            f"The record is too short: n_fft={n_fft}, but {found} {max(runs)} snapshots. Lower "
+            "n_fft, and check that time is the first axis."
         )
     if n_overlap >= n_fft:
         raise ValueError(f"n_overlap={n_overlap} must be less than n_fft={n_fft}.")
-    return Blocks(record.n_snapshots, n_fft, n_overlap, isinstance(mean, str) and mean == "block")
+    return Blocks(runs, n_fft, n_overlap, isinstance(mean, str) and mean == "block")
+
+
+def warn_of_dropped(blocks: Blocks, is_default: bool) -> None:
+    """Whole runs are never dropped in silence, nor much of the record by a default."""
+    n_short, n_dropped = np.count_nonzero(blocks.per_run == 0), blocks.n_snapshots - blocks.n_used
+    if n_short:
+        warn(
+            f"{n_short} of {len(blocks.runs)} runs are shorter than n_fft={blocks.n_fft}, and are "
+            f"left out. To use them all, lower n_fft to {min(blocks.runs)}."
+        )
+    elif is_default and len(blocks.runs) > 1 and n_dropped > _MUCH * blocks.n_snapshots:
+        warn(
+            f"Blocks of n_fft={blocks.n_fft} leave out {n_dropped} of {blocks.n_snapshots} "
+            "snapshots, at the ends of the runs. A smaller n_fft, or n_overlap, uses more."
+        )
+
+
+def unlabelled_runs(n_rows: int, fitted: Runs) -> Runs:
+    """The runs of series that have lost their labels."""
+    if n_rows == sum(fitted):
+        return fitted
+    if len(fitted) > 1 and n_rows > max(fitted):
+        warn(f"The {n_rows} rows are taken as one run. If they are several, label them with runs=.")
+    return (n_rows,)
 
 
 def read_mean(record: Record, mean: Any) -> Array | None:
     """The mean to subtract, or None for the record's own."""
     if isinstance(mean, str):
-        check_choice("mean, unless it is None or an array,", mean, "global", "block")
+        check_choice("mean, unless it is None or an array,", mean, "global", "run", "block")
         return None
     flat = per_point(record.layout, 0.0 if mean is None else mean, "The values of mean")
     if np.iscomplexobj(flat) and record.dtype.kind != "c":

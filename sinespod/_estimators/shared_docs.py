@@ -1,12 +1,10 @@
 """The parts of the estimators' docstrings that are the same for all four."""
 
-from typing import TypeVar
-
-T = TypeVar("T", bound=type)
+from .._transformer import AXES_DOCS, filling_docs
 
 _PARTS = {
     "{blocks}": """n_fft : int, default=None
-        The length of a block; None is the whole record.
+        The length of a block; None is the whole record, or the shortest of several runs.
     n_overlap : int, default=0
         The snapshots that neighbouring blocks share.""",
     "{shared}": """dt : float, default=None
@@ -18,20 +16,18 @@ _PARTS = {
         Modes kept at each frequency, cut to the number that exist.
     n_eigenvalues : int, default=None
         Eigenvalues kept; None keeps as many as every frequency has.
-    mean : {"global", "block"}, None or array-like, default="global"
-        What to subtract from the snapshots.
+    mean : {"global", "run", "block"}, None or array-like, default="global"
+        What to subtract from the snapshots: the mean of all, of each run or of each block.
     freq_range : (float, float), default=None
         Analyse this band only.
     mode_freqs : "auto" or list of float, default=None
-        None keeps modes at every bin. "auto" keeps them at three or four bins per half-bandwidth,
-        and every method uses the nearest. A list keeps those at the bins nearest its frequencies
-        alone; ``[]`` gives only the spectrum.
+        None keeps modes at every bin. "auto" keeps them at about four bins per half-bandwidth
+        and at the most energetic ones, and every method uses the nearest. A list keeps those at the
+        bins nearest its frequencies alone; ``[]`` gives only the spectrum.
     compressor : transformer, default=None
         A `Compressor`, or any transformer with orthonormal ``components_``. A clone is fitted on
         the centred, weighted data; modes come back in physical space.
-    time_dim : str or int, default="time"
-        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
-        number of an axis. A plain array has time first unless this is a number.
+    {axes}
     n_jobs : int, default=None
         Threads; -1 uses all cores.
     verbose : bool, default=False
@@ -59,15 +55,7 @@ _PARTS = {
         of freedom.
     mean_ : ndarray of the shape of a snapshot
     dt_ : float
-    n_blocks_, n_modes_, n_features_in_ : int""",
+    n_runs_, n_blocks_, n_modes_, n_features_in_ : int""",
 }
 
-
-def with_shared_docs(cls: T) -> T:
-    for key, text in _PARTS.items():
-        # From Python 3.13 the compiler strips a docstring's indentation.
-        doc = cls.__doc__ or ""
-        cls.__doc__ = doc.replace(
-            key, text if f"    {key}" in doc else text.replace("\n    ", "\n")
-        )
-    return cls
+with_shared_docs = filling_docs(_PARTS | AXES_DOCS)

@@ -11,6 +11,8 @@ from .base import BaseSPOD
 from .fitting import Tapers
 from .shared_docs import with_shared_docs
 
+_ENOUGH = 400  # realizations from several runs; the cost grows with their cube
+
 
 @with_shared_docs
 class SineSPOD(BaseSPOD):
@@ -20,7 +22,8 @@ class SineSPOD(BaseSPOD):
     ----------
     n_win : int, array of int or "auto", default="auto"
         The number of tapers, or one number per entry of `freqs_`. More tapers lower the variance
-        and widen the bandwidth. Auto is ``n_fft // 25``, kept within 3 to 100.
+        and widen the bandwidth. Auto is ``n_fft // 25``, kept within 3 to 100; for several runs,
+        at most ``400 // n_blocks_`` if that is 3 or more.
     {blocks}
     taper_weights : {"parabolic", "uniform"}, default="parabolic"
         Parabolic weights give less to the higher tapers, which are wider.
@@ -51,6 +54,7 @@ class SineSPOD(BaseSPOD):
         mode_freqs: Any = None,
         compressor: Any = None,
         time_dim: str | int = "time",
+        run_dim: str | int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -62,7 +66,7 @@ class SineSPOD(BaseSPOD):
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         weighting = check_choice("taper_weights", self.taper_weights, "parabolic", "uniform")
         if np.ndim(self.n_win) == 0:
-            n_win = np.full(len(grid.bins), read_n_win(self.n_win, blocks.n_fft, blocks.n_fft - 1))
+            n_win = np.full(len(grid.bins), read_n_win(self.n_win, blocks, blocks.n_fft - 1))
         else:
             n_win = np.array(self.n_win)
             if n_win.shape != grid.bins.shape:
@@ -73,17 +77,18 @@ class SineSPOD(BaseSPOD):
             if n_win.dtype.kind not in "iuf" or (n_win % 1 != 0).any():
                 raise ValueError("n_win must hold whole numbers.")
             for extreme in (n_win.min(), n_win.max()):
-                read_n_win(int(extreme), blocks.n_fft, blocks.n_fft - 1)
+                read_n_win(int(extreme), blocks, blocks.n_fft - 1)
         return Tapers(SineScheme(blocks, grid.bins, n_win.astype(int), weighting == "parabolic"))
 
 
-def read_n_win(value: Any, n_fft: int, most: int, name: str = "n_win") -> int:
-    """A number of tapers, of which a block of `n_fft` snapshots has no more than `most`."""
+def read_n_win(value: Any, blocks: Blocks, most: int, name: str = "n_win") -> int:
+    """A number of tapers, of which a block has no more than `most`."""
     if isinstance(value, str) and value == "auto":
-        return min(max(n_fft // 25, 3), 100, most)
+        enough = _ENOUGH // blocks.count if len(blocks.runs) > 1 else _ENOUGH
+        return min(max(min(blocks.n_fft // 25, enough), 3), 100, most)
     if check_integer(name, value, 1) > most:
         raise ValueError(
-            f"Too many tapers: {name}={value}, but a block of {n_fft} snapshots has at most "
+            f"Too many tapers: {name}={value}, but a block of {blocks.n_fft} snapshots has at most "
             f"{most}. Lower {name}, or use a longer record."
         )
     return int(value)

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import check_integer
 from .._spectral.bank import BankScheme
 from .._spectral.grid import Blocks, Grid
+from .._spectral.runs import Runs
 from .base import BaseSPOD
 from .fitting import Tapers
 from .shared_docs import with_shared_docs
@@ -19,8 +20,8 @@ class WelchSPOD(BaseSPOD):
     Parameters
     ----------
     n_fft : int, default=None
-        The length of a block; None is the largest power of two up to a tenth of the record, and
-        at least 4.
+        The length of a block; None is the largest power of two up to a tenth of the record and up
+        to the shortest run, and at least 4.
     n_overlap : int, default=None
         The snapshots that neighbouring blocks share; None is half a block.
     window : str, tuple or array, default="hamming"
@@ -50,6 +51,7 @@ class WelchSPOD(BaseSPOD):
         mode_freqs: Any = None,
         compressor: Any = None,
         time_dim: str | int = "time",
+        run_dim: str | int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -57,8 +59,8 @@ class WelchSPOD(BaseSPOD):
 
     window: Any
 
-    def _block_size(self, n_snapshots: int) -> tuple[Any, Any]:
-        n_fft = 2 ** (max(n_snapshots // 10, 4).bit_length() - 1)
+    def _block_size(self, runs: Runs) -> tuple[Any, Any]:
+        n_fft = 2 ** (max(min(sum(runs) // 10, *runs), 4).bit_length() - 1)
         if self.n_fft is not None:
             n_fft = check_integer("n_fft", self.n_fft, self._min_fft)
         return n_fft, n_fft // 2 if self.n_overlap is None else self.n_overlap

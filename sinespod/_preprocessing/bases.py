@@ -98,7 +98,7 @@ def _gram_of_rows(data: Array) -> Array:
     return precise @ (precise.conj() if np.iscomplexobj(precise) else precise).T
 
 
-def _gram_of_columns(data: Array) -> Array:
+def _gram_of_columns(rows: slice, data: Array) -> Array:
     return _gram_of_rows(data.T)
 
 

@@ -9,14 +9,22 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_choice, check_integer, check_positive
 from .._runner import Runner
+from .._settle.evidence import warn
 from .._snapshots.centred import Centred
 from .._snapshots.centring import Centring
 from .._snapshots.matching import read_weights
-from .._transformer import NumberedOutputs, SnapshotTransformer, read_series
+from .._transformer import (
+    AXES_DOCS,
+    NumberedOutputs,
+    SnapshotTransformer,
+    filling_docs,
+    read_series,
+)
 from .._typing import Array
 from .bases import Wanted, coordinates, find_basis
 
 
+@filling_docs(AXES_DOCS)
 class Compressor(NumberedOutputs, SnapshotTransformer):
     """Express centred, weighted snapshots in an orthonormal basis, losslessly or truncated.
 
@@ -35,9 +43,7 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         The diagonal of W, broadcast to a snapshot. Points of zero weight come back as their mean.
     random_state : int, RandomState or None, default=None
         Seeds the randomized method.
-    time_dim : str or int, default="time"
-        Where time is: a dimension or a coordinate of labelled data, a DataFrame's column, or the
-        number of an axis. A plain array has time first unless this is a number.
+    {axes}
 
     Attributes
     ----------
@@ -68,12 +74,14 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         random_state: Any = None,
         *,
         time_dim: str | int = "time",
+        run_dim: str | int | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
         self.weights = weights
         self.random_state = random_state
         self.time_dim = time_dim
+        self.run_dim = run_dim
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the basis of the snapshots `X`, which has time first; `y` is ignored."""
@@ -87,22 +95,31 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         return self
 
     def transform(self, X: Any) -> Array:
-        """The coordinates of the snapshots, of shape (n_snapshots, n_components_)."""
+        """The coordinates of the snapshots, of shape (n_snapshots, n_components_).
+
+        Runs along a dimension or an axis stay apart, on an axis before those.
+        """
         centring = self._centring()
-        stream = centring.apply(self._open_like(X, centring.layout), Runner())
+        record = self._open_like(X, centring.layout)
+        if record.joined and len(record.joined) > 1:
+            warn(
+                "The coordinates have no labels, so a later step takes the joined runs for one. To "
+                "compress them for a fit, give the estimator compressor=."
+            )
+        stream = centring.apply(record, Runner())
         total = coordinates(stream, np.sqrt(stream.weights), self.components_)
-        return (total * stream.unit).astype(stream.dtype)
+        return (total * stream.unit).astype(stream.dtype).reshape(*record.rows_shape, -1)
 
     def inverse_transform(self, X: Any) -> Array:
         """Snapshots from coordinates `X` of shape (n_snapshots, n_components_)."""
         centring = self._centring()
-        Z = read_series(X, self.n_components_, centring)
+        series = read_series(X, self.n_components_, centring, self.run_dim is not None)
         root = np.sqrt(self._weights)
         inverse = np.divide(1, root, out=np.zeros_like(root), where=root > 0)
-        flat = Z @ self.components_
+        flat = series.values @ self.components_
         flat *= inverse
         flat += self.mean_.ravel()
-        return self._as_snapshots(flat, centring.layout)
+        return self._as_snapshots(flat, centring.layout, series)
 
     def _centring(self) -> Centring:
         check_is_fitted(self)

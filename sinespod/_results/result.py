@@ -10,7 +10,8 @@ from .._snapshots.centring import Centring
 from .._snapshots.layout import Layout
 from .._spectral.grid import Blocks, Grid, read_grid
 from .._spectral.lines import Lines
-from .._spectral.projection import Filter
+from .._spectral.projection import Projector
+from .._spectral.runs import Runs
 from .._spectral.thinning import nearest_kept
 from .._spectral.tones import Estimate, find_tones
 from .._spectral.trust import Trust, chi_square_interval, debiased_interval
@@ -52,6 +53,8 @@ class Result:
         One per point, zero where masked. `is_weighted` says whether the user gave any.
     mean, modes : array
         In the shape of a snapshot, NaN where masked. `modes` lie at `mode_freqs`.
+    by_run : bool
+        Whether each run loses its own mean, rather than `mean`.
     is_thin : bool
         Whether each bin may use the modes of the nearest one that has them.
     basis : array or None
@@ -70,6 +73,7 @@ class Result:
     weights: Array
     is_weighted: bool
     mean: Array
+    by_run: bool
     modes: MaybeLazy
     mode_freqs: Array
     is_thin: bool
@@ -118,7 +122,7 @@ class Result:
 
     @property
     def centring(self) -> Centring:
-        return Centring(self.layout, self.mean, self.weights)
+        return Centring(self.layout, self.mean, self.weights, self.by_run)
 
     @property
     def flat_modes(self) -> MaybeLazy:
@@ -142,6 +146,7 @@ class Result:
         derived = {
             "freqs_": self.freqs,
             "dt_": self.dt,
+            "n_runs_": len(self.blocks.runs),
             "n_blocks_": self.blocks.count,
             "n_modes_": self.n_modes,
             "n_features_in_": self.layout.size,
@@ -174,10 +179,10 @@ class Result:
             )
         return np.asarray(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
 
-    def filter(
-        self, n_snapshots: int, n_modes: int | None = None, freq_range: Any = None
-    ) -> Filter:
-        """The modes matched to the frequencies of a record of this length."""
+    def projector(
+        self, runs: Runs, n_modes: int | None = None, freq_range: Any = None
+    ) -> Projector:
+        """The modes matched to the frequencies of runs of these lengths."""
         if len(self.mode_freqs) < len(self.freqs) and not self.is_thin:
             raise ValueError(
                 f"This needs modes at all {len(self.freqs)} frequencies, but mode_freqs kept "
@@ -185,12 +190,15 @@ class Result:
             )
         if n_modes is not None and check_integer("n_modes", n_modes, 1) > self.n_modes:
             raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes}. Fit with more.")
-        grid = replace(self.grid, n_fft=n_snapshots)
+        grid = self.grid
         if freq_range is not None:
-            asked = read_grid(n_snapshots, self.dt, grid.one_sided, freq_range)
+            asked = read_grid(min(runs), self.dt, grid.one_sided, freq_range)
             limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
             grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
-        return Filter.match(self.flat_modes[:, :n_modes], self._kept, self.weights, self.grid, grid)
+        grids = [replace(grid, n_fft=length) for length in runs]
+        return Projector.match(
+            self.flat_modes[:, :n_modes], self._kept, self.weights, self.grid, grids
+        )
 
 
 #: The quantities, by the name of their field.

@@ -44,6 +44,8 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
     state = {
         "parameters": saved.parameters,
         "n_snapshots": blocks.n_snapshots,
+        "runs": list(blocks.runs),
+        "run_mean": result.by_run,
         "n_fft": blocks.n_fft,
         "n_overlap": blocks.n_overlap,
         "block_mean": blocks.own_mean,
@@ -99,7 +101,8 @@ def read_saved(path: Path) -> Saved:
 def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
     fields = [Field(*field) for field in state["fields"]]
     layout = Layout(state["input_type"], fields, state["coords"], state["columns"])
-    blocks = Blocks(*(state[key] for key in ("n_snapshots", "n_fft", "n_overlap", "block_mean")))
+    runs = tuple(state.get("runs", [state["n_snapshots"]]))
+    blocks = Blocks(runs, state["n_fft"], state["n_overlap"], state["block_mean"])
     grid = Grid(blocks.n_fft, float(dataset.attrs["dt"]), state["one_sided"], state["freq_range"])
     compressor = state["parameters"].get("compressor")
 
@@ -115,6 +118,8 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
 
     if not _is_plausible(blocks, grid) or not np.array_equal(grid.freqs, dataset["freq"]):
         raise ValueError("its blocks do not give its frequencies")
+    if blocks.n_snapshots != state["n_snapshots"]:
+        raise ValueError("its runs do not add up to its snapshots")
     stored = {
         name: dataset[q.label].values
         for name, q in QUANTITIES.items()
@@ -133,6 +138,7 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         weights=state["weights"],
         is_weighted=state["parameters"].get("weights") is not None,
         mean=on_layout(state["mean"], 0),
+        by_run=bool(state.get("run_mean")),
         modes=on_layout(state["modes"], 2),
         mode_freqs=np.array(dataset["mode_freq" if "mode_freq" in dataset.dims else "freq"]),
         is_thin=bool(state.get("thin")),
@@ -156,11 +162,11 @@ def _derived_trust(
 
 
 def _is_plausible(blocks: Blocks, grid: Grid) -> bool:
-    sizes = (blocks.n_overlap, blocks.n_fft, blocks.n_snapshots)
+    sizes = (blocks.n_overlap, blocks.n_fft, *blocks.runs)
     if not all(type(size) is int for size in sizes) or not isinstance(grid.one_sided, bool):
         return False
     require_memory(32 * blocks.n_fft, "The frequencies of the saved fit", "Is the file damaged?")
-    return 0 <= blocks.n_overlap < blocks.n_fft <= blocks.n_snapshots
+    return 0 <= blocks.n_overlap < blocks.n_fft <= max(blocks.runs) and min(blocks.runs) > 0
 
 
 def _checked(result: Result) -> Result:

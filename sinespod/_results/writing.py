@@ -14,6 +14,7 @@ from .._atomic import replacing
 from .._netcdf import DATA, LIBRARY
 from .._runner import slices
 from .._settle.dates import decode_dates
+from .._spectral.stream import computed_blocks
 from .._typing import Array, is_dask
 
 _NAME_LENGTH = 60  # netCDF allows 256 bytes
@@ -150,14 +151,7 @@ def _create(file: Any, name: str, array: xr.DataArray) -> Any:
 
 
 def _slabs(data: Any) -> Iterator[tuple[Any, Array]]:
-    """Where each piece goes, and its values. Dask computes a few blocks at a time."""
-    if not is_dask(data):
-        for rows in slices(len(data), _SLAB_BYTES * len(data) / data.nbytes):
-            yield rows, data[rows]
-        return
-    import dask
-    from dask.array.core import slices_from_chunks
-
-    boxes, blocks = slices_from_chunks(data.chunks), data.to_delayed().ravel()
-    for batch in slices(len(boxes), 16 * _SLAB_BYTES * len(boxes) / data.nbytes):
-        yield from zip(boxes[batch], dask.compute(*blocks[batch]), strict=True)
+    """Where each piece goes, and its values."""
+    if is_dask(data):
+        return computed_blocks(data, 16 * _SLAB_BYTES)
+    return ((rows, data[rows]) for rows in slices(len(data), _SLAB_BYTES * len(data) / data.nbytes))

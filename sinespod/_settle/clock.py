@@ -156,8 +156,8 @@ def _regular_step(
         warn(
             f"The time coordinate has a gap of {steps[i] / dt:.4g} steps between {times[i]} and "
             f"{times[i + 1]} (after snapshot {i}){others}. The pieces are treated as one "
-            "continuous record, which blurs sharp tones. In cross-validation, TimeSeriesSplit "
-            "makes no gaps."
+            "continuous record, which blurs sharp tones. If they are separate runs, label them "
+            "and give run_dim. In cross-validation, TimeSeriesSplit makes no gaps."
         )
     return dt
 
@@ -166,7 +166,9 @@ def _not_increasing(t: Array, times: Array) -> ClockError:
     steps = np.diff(t)
     if (steps < 0).any():
         i = int((steps < 0).argmax())
-        remedy = "Sort by time; in cross-validation, do not shuffle."
+        remedy = (
+            "Sort by time; in cross-validation, do not shuffle. For separate runs, give run_dim."
+        )
     else:
         i = int((steps == 0).argmax())
         remedy = (

@@ -28,6 +28,8 @@ DATE_PARTS = {
     "second": ("second", "sec", "ss"),
 }
 
+_ANGLES = frozenset({"theta", "θ", "phi", "φ", "azimuth", "angle", "lon", "longitude"})
+_COMPONENTS = {"x": "u", "y": "v", "z": "w"}
 _TELLING = TIME | MAYBE_TIME | COUNTERS | {word for some in DATE_PARTS.values() for word in some}
 _LONGEST = 100  # no telling name is longer, and the patterns are slow on long runs of spaces
 _LABEL_WITH_UNIT = re.compile(r"(.*[^\s\[(]|)\s*[\[(]([^\[\]()]*)[\])]")
@@ -44,6 +46,10 @@ _FLAG = re.compile(
 _QUALITY = re.compile(
     r"\b(snr|s2n|sig ?2 ?noise|signal to noise|uncertaint\w+|peak (ratio|height)"
     r"|corr(elation)? (value|coeff\w*))\b|^quality$"
+)
+_RUN = re.compile(
+    r"((ens|ensemble) ?)?(member|reali[sz]ation|run|burst|trial|shot|repeat|repetition)s?"
+    r"( ?(id|no|num|number|index))?|ens|ensemble|(perturbation )?number"
 )
 _CALENDAR = re.compile(
     r"time (vectors?|step|offset|written|index|of day)|tflag|date(sec| written)?"
@@ -84,6 +90,20 @@ def is_flag(name: Any) -> bool:
 
 def is_quality(name: Any) -> bool:
     return bool(_QUALITY.search(_words(name)))
+
+
+def is_run(name: Any) -> bool:
+    return bool(_RUN.fullmatch(_words(name)))
+
+
+def is_angle(name: Any) -> bool:
+    return key(name) in _ANGLES
+
+
+def is_velocity_along(name: Any, dim: Any) -> bool:
+    """``v``, ``U_y`` and ``velocity y`` are along y."""
+    word, axis = key(name), key(dim)
+    return is_velocity(name) and (word == _COMPONENTS.get(axis) or axis in (word[0], word[-1]))
 
 
 def is_calendar(name: Any) -> bool:

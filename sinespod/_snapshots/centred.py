@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._memory import require_memory
-from .._runner import CHECKING, Runner, slices
-from .._spectral.shortcuts import has_plain_rows
+from .._runner import CHECKING, Runner
+from .._spectral.runs import Runs, runs_within
 from .._typing import Array, MaybeLazy
+from .chunks import centre, summarise
 from .executor import LocalExecutor
-from .record import Record, plain_values, working_dtype
+from .record import Record
 
 # Wider chunks make matrix products no faster, and fall out of the cache.
 _MAX_WIDTH = 1024
@@ -51,6 +52,13 @@ class Centred:
         One value per point.
     mask : array or None
         The points to leave out; None takes those that are NaN in every snapshot.
+    by_run : bool
+        Subtract each run's own mean, in place of `mean`.
+
+    Attributes
+    ----------
+    offsets : array
+        What is subtracted: one row, or one for each run.
     """
 
     def __init__(
@@ -61,20 +69,24 @@ class Centred:
         weights: Array | None = None,
         mask: Array | None = None,
         dtype: np.dtype | None = None,
+        by_run: bool = False,
     ) -> None:
         require_record_memory(record)
         self.runner, self._executor = runner, make_executor(record, runner)
         self.n_snapshots, self.n_points = record.n_snapshots, record.n_points
-        self.is_lazy = record.is_dask
+        self.is_lazy, self.runs, self.by_run = record.is_dask, record.runs, by_run
+        self._segments = record.runs if by_run else (record.n_snapshots,)
         self.dtype = record.dtype if dtype is None else dtype
 
-        precise = np.result_type(record.dtype, float)
-        summary = self._executor.map(_summarise, CHECKING, self._width(0), (), (4,), precise)
-        own_mean, spread, n_nan, n_inf = self._executor.compute(summary, CHECKING)
-        self.mask = n_nan.real == self.n_snapshots if mask is None else mask
-        _refuse_missing(n_nan.real * ~self.mask, n_inf.real * ~self.mask, self.mask, record)
+        means, spreads, nans, infs = self._survey(np.result_type(record.dtype, float))
+        n_nan, n_inf = nans.real.sum(axis=0), infs.real.sum(axis=0)
+        self.mask = n_nan == self.n_snapshots if mask is None else mask
+        _refuse_missing(n_nan * ~self.mask, n_inf * ~self.mask, self.mask, record)
 
-        self.mean = np.where(self.mask, 0, own_mean if mean is None else mean)
+        means = np.where(self.mask, 0, means)
+        own_mean = np.average(means, axis=0, weights=self._segments) if by_run else means[0]
+        self.mean = own_mean if mean is None else np.where(self.mask, 0, mean)
+        self.offsets = means if by_run else self.mean[None]
         self.weights = np.where(self.mask, 0.0, 1.0 if weights is None else weights)
         if mean is not None and not np.isfinite(self.mean).all():
             raise ValueError("mean is NaN or infinite at points where the data are not masked.")
@@ -85,8 +97,17 @@ class Centred:
                 "weights are zero at every point that has data; some must be positive."
             )
         with np.errstate(all="ignore"):
-            amplitude = np.where(self.mask, 0, spread.real + abs(own_mean - self.mean))
-            self.unit = _unit(amplitude, self.weights, self.dtype)
+            amplitude = (spreads.real + abs(means - self.offsets)).max(axis=0)
+            self.unit = _unit(np.where(self.mask, 0, amplitude), self.weights, self.dtype)
+
+    def _survey(self, dtype: np.dtype) -> Array:
+        """The rows of `summarise`, each as (segment, point)."""
+        shape = (4, len(self._segments))
+        n_bytes = 16 * len(self._segments) * self.n_points * dtype.itemsize
+        require_memory(n_bytes, "The means of the runs", "Analyse a part of the domain.")
+        task = partial(summarise, self._segments)
+        summary = self._executor.map(task, CHECKING, self._width(0), (), shape, dtype)
+        return self._executor.compute(summary, CHECKING)
 
     def _width(self, column_bytes: float, result_bytes: float = 0) -> int:
         # Adding up a result costs as much as a chunk of its size, so chunks are no smaller.
@@ -97,8 +118,13 @@ class Centred:
     def _prepare(
         self, task: Callable[..., Array], gain: Array | None
     ) -> tuple[Callable[..., Array], list[Array]]:
-        factor = np.where(self.mask, 0.0, (1.0 if gain is None else gain) / self.unit)
-        return partial(_centre, task, self.dtype), [self.mean, factor]
+        return partial(_centred, task, self.dtype, self._segments), [
+            self.offsets,
+            self._factor(gain),
+        ]
+
+    def _factor(self, gain: Array | None) -> Array:
+        return np.where(self.mask, 0.0, (1.0 if gain is None else gain) / self.unit)
 
     def sum(
         self,
@@ -126,10 +152,11 @@ class Centred:
         return self._executor.map(task, label, self._width(column_bytes), columns, shape, dtype)
 
     def sum_rows(
-        self, task: Callable[[Array], Array], label: str, rows: Sequence[slice], gain: Array
+        self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
     ) -> Array:
-        centred, (mean, factor) = self._prepare(task, gain)
-        return self._executor.sum_rows(partial(_with_columns, centred, mean, factor), label, rows)
+        columns = self.offsets, self._factor(gain)
+        centred = partial(_centred_stretch, task, self.dtype, self._segments, *columns)
+        return self._executor.sum_rows(centred, label, rows)
 
     def load(self, gain: Array | None = None) -> Array:
         """The whole matrix, for the methods that cannot stream."""
@@ -139,43 +166,6 @@ class Centred:
             "Leave the compressor out: the estimators stream the data and need none.",
         )
         return np.asarray(self.map(np.asarray, "loading", 0, (self.n_snapshots,), self.dtype, gain))
-
-
-def _summarise(raw: Array) -> Array:
-    """For each column: its mean, its range, and how many values are NaN and infinite."""
-    if has_plain_rows(raw):
-        return _summarise_compiled(raw)
-    dtype = working_dtype(raw.dtype)
-    summary = np.zeros((4, raw.shape[1]), np.result_type(dtype, float))
-    first = plain_values(raw[0], dtype)
-    low, high = (np.array([first.real, first.imag], float) for _ in range(2))
-    with np.errstate(all="ignore"):
-        for rows in slices(len(raw), 2**19 / raw.shape[1]):  # each stretch stays in cache
-            data = plain_values(raw[rows], dtype)
-            summary[0] += data.sum(axis=0, dtype=summary.dtype)
-            for i, part in enumerate((data.real, data.imag) if dtype.kind == "c" else (data,)):
-                np.minimum(low[i], part.min(axis=0), out=low[i])
-                np.maximum(high[i], part.max(axis=0), out=high[i])
-            if not np.isfinite(summary[0]).all():
-                summary[2:] += np.isnan(data).sum(axis=0), np.isinf(data).sum(axis=0)
-        summary[1] = (high - low).sum(axis=0)
-        # A constant column must centre to exactly zero.
-        summary[0] = np.where(summary[1] == 0, first, summary[0] / len(raw))
-    return summary
-
-
-def _summarise_compiled(raw: Array) -> Array:
-    from .centring_kernel import measure  # Numba takes a while to import
-
-    summary, low, high = np.zeros((4, raw.shape[1])), np.array(raw[0]), np.array(raw[0])
-    measure(raw, summary[0], low, high)
-    flawed = np.flatnonzero(~np.isfinite(summary[0]))
-    values = raw[:, flawed]
-    summary[2:, flawed] = np.isnan(values).sum(axis=0), np.isinf(values).sum(axis=0)
-    with np.errstate(all="ignore"):
-        summary[1] = high.astype(float) - low
-    summary[0] = np.where(summary[1] == 0, low, summary[0] / len(raw))
-    return summary
 
 
 def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> None:
@@ -196,6 +186,8 @@ def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> 
             f"X holds {n_nan.sum():.0f} NaN values ({100 * share:.2g}%), {where(n_nan)}. Only "
             "points that are NaN in every snapshot of the fitted record are masked. Fill dropouts "
             "first, with sinespod.GapFiller().fit_transform(X) (--fill-gaps on the command line)."
+            + " Runs of unequal length need join_runs, not padding."
+            * (len(record.rows_shape) > 1)
         )
 
 
@@ -217,31 +209,26 @@ def _unit(amplitude: Array, weights: Array, dtype: np.dtype) -> float:
     return float(2.0 ** np.ceil(np.log2(largest)))
 
 
-def _centre(
+def _centred(
     task: Callable[..., Array],
     dtype: np.dtype,
+    segments: Runs,
     raw: Array,
-    mean: Array,
+    offsets: Array,
     factor: Array,
     *extras: Array,
 ) -> Array:
-    # The mean goes in two parts: rounded to single precision, a large one leaves an offset.
-    coarse = mean.astype(dtype)
-    fine, scale = (mean - coarse).astype(dtype), factor.astype(coarse.real.dtype)
-    unused = np.flatnonzero(factor == 0)
-    data = np.empty(raw.shape, dtype)
-    if dtype == np.float32 and has_plain_rows(raw):
-        from .centring_kernel import centre  # Numba takes a while to import
-
-        centre(raw, coarse, fine, scale, data)
-        return task(data, *extras)
-    for rows in slices(len(raw), 2**18 / len(mean)):  # each stretch stays in cache
-        part = np.subtract(plain_values(raw[rows], dtype), coarse, out=data[rows])
-        part[:, unused] = 0
-        part -= fine
-        part *= scale
-    return task(data, *extras)
+    return task(centre(raw, segments, offsets, factor, dtype), *extras)
 
 
-def _with_columns(task: Callable[..., Array], mean: Array, factor: Array, raw: Array) -> Array:
-    return task(raw, mean, factor)
+def _centred_stretch(
+    task: Callable[[slice, Array], Array],
+    dtype: np.dtype,
+    segments: Runs,
+    offsets: Array,
+    factor: Array,
+    rows: slice,
+    raw: Array,
+) -> Array:
+    within = runs_within(segments, rows)
+    return task(rows, centre(raw, tuple(within.values()), offsets[list(within)], factor, dtype))

@@ -48,7 +48,7 @@ class DaskExecutor:
         shared = dask.delayed(task, traverse=False)
         n = self.record.n_snapshots
         flat = da.hstack([_time_first(source).reshape(n, -1) for source in self.record.sources])
-        terms = [shared(flat[stretch].rechunk(-1).to_delayed()[0, 0]) for stretch in rows]
+        terms = [shared(part, flat[part].rechunk(-1).to_delayed()[0, 0]) for part in rows]
         return self._reduce(terms, label)
 
     def _reduce(self, terms: list[Any], label: str) -> Array:
@@ -133,7 +133,8 @@ def _time_first(source: Source) -> MaybeLazy:
     array = source.array
     if not is_dask(array):  # one variable of a Dataset in which others are chunked
         array = array.chunk("auto").data if hasattr(array, "chunk") else da.from_array(array)
-    return array.transpose(source.axes)
+    array = array.transpose(source.axes)
+    return da.concatenate(list(array)) if source.has_run_axis else array
 
 
 def _box(shape: tuple[int, ...], size: int) -> list[int]:

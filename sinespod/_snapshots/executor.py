@@ -44,8 +44,8 @@ class LocalExecutor:
 
     def sum_rows(self, task: Task, label: str, rows: Sequence[slice]) -> Array:
         everything = slice(0, self.record.n_points)
-        pieces = (self.record.read(stretch, everything) for stretch in rows)
-        return add_up(self.runner.map(task, pieces, label, total=len(rows)))
+        pieces = ((stretch, self.record.read(stretch, everything)) for stretch in rows)
+        return add_up(self.runner.map(lambda piece: task(*piece), pieces, label, total=len(rows)))
 
     def compute(self, result: Array, label: str) -> Array:
         """Make a result of `map` a NumPy array, as it is here already."""

@@ -13,12 +13,18 @@ from .._settle.columns import WORDS, Roles, Table, sort_columns, words_warning
 from .._settle.dates import parse_dates
 from .._settle.evidence import Evidence, listing, unknown_flag, warn
 from .._settle.variables import FLAG
+from .._spectral.runs import Runs
 from .._typing import Array
 from .layout import Layout
 from .record import Record, Source
+from .runs import doubt_unnamed_runs, runs_of_labels
+
+_RUN_LABELS = "the labels of the runs"
 
 
-def open_frame(X: pd.DataFrame, time_dim: Any, like: Layout | None, evidence: Evidence) -> Record:
+def open_frame(
+    X: pd.DataFrame, time_dim: Any, run_dim: Any, like: Layout | None, evidence: Evidence
+) -> Record:
     is_turned = isinstance(time_dim, Integral) and time_dim in (1, -1)
     if isinstance(time_dim, Integral) and time_dim not in (0, 1, -1, -2):
         raise ValueError(f"time_dim={time_dim}, but a DataFrame has the axes 0 and 1.")
@@ -32,7 +38,10 @@ def open_frame(X: pd.DataFrame, time_dim: Any, like: Layout | None, evidence: Ev
     ]
     roles = _roles(frame.iloc[:, suspects], name)
     left_out = {suspects[i]: reason for i, reason in roles.left_out.items()}
-    index_clock = _index_clock(frame.index, name, evidence)
+    joined, index = _find_runs(frame, run_dim, like, evidence)
+    if joined and run_dim in frame.columns:
+        left_out[list(frame.columns).index(run_dim)] = _RUN_LABELS
+    index_clock = _index_clock(index, name, evidence)
     is_chosen = name in list(frame.columns) and name != "time"
     clock = roles.clock if is_chosen else index_clock or roles.clock
 
@@ -44,7 +53,31 @@ def open_frame(X: pd.DataFrame, time_dim: Any, like: Layout | None, evidence: Ev
     is_whole = columns == list(range(frame.shape[1]))
     values = _numbers(frame if is_whole else frame.iloc[:, columns])
     layout = Layout.plain(values.shape[1:], frame.columns[columns].tolist())
-    return Record([Source(values, (0, 1))], layout, X, clock, columns, is_turned)
+    return Record([Source(values, (0, 1))], layout, X, clock, columns, is_turned, joined)
+
+
+def _find_runs(
+    frame: pd.DataFrame, run_dim: Any, like: Layout | None, evidence: Evidence
+) -> tuple[Runs | None, pd.Index]:
+    """The runs that a column or a level of the index labels, and the index without that level."""
+    index = frame.index
+    if run_dim is None:
+        for i, label in enumerate(index.names):
+            doubt_unnamed_runs(label, index.get_level_values(i), evidence)
+        for i, label in enumerate(frame.columns):
+            if isinstance(label, str) and names.is_run(label):
+                doubt_unnamed_runs(label, frame.iloc[:, i], evidence)
+    elif run_dim in index.names:
+        rest = index.droplevel(run_dim) if index.nlevels > 1 else pd.RangeIndex(len(index))
+        return runs_of_labels(index.get_level_values(run_dim), run_dim), rest
+    elif list(frame.columns).count(run_dim) == 1:
+        return runs_of_labels(frame[run_dim], run_dim), index
+    elif not like:
+        raise ValueError(
+            f"run_dim={run_dim!r} names no single column or level of the index. The columns are "
+            f"{listing(frame.columns)}."
+        )
+    return None, index
 
 
 def _is_suspect(label: Any, dtype: Any, time_name: str) -> bool:
@@ -153,7 +186,7 @@ def _if_regular(clock: Clock, evidence: Evidence) -> Clock | None:
 def _data_columns(frame: pd.DataFrame, left_out: dict[int, str], evidence: Evidence) -> list[int]:
     columns = [i for i in range(frame.shape[1]) if i not in left_out]
     if not columns:  # a name or a type is no reason to leave nothing
-        columns = [i for i, why in left_out.items() if why not in (WORDS, "the clock")]
+        columns = [i for i, why in left_out.items() if why not in (WORDS, "the clock", _RUN_LABELS)]
         columns = [i for i in columns if frame.dtypes.iloc[i].kind in "biufc"]
     if not columns:
         raise ValueError(

@@ -5,13 +5,14 @@ from typing import Any
 import xarray as xr
 
 from .._settle import timeline
-from .._settle.evidence import Evidence, unknown_flag
+from .._settle.evidence import Evidence, listing, unknown_flag
 from .._settle.lazy import is_loaded
 from .._settle.validity import apply_marks, read_marks
 from .._settle.variables import FLAG, sort_variables
 from .layout import Field, Layout, plain_labels
 from .matching import align
 from .record import Record, Source
+from .runs import RUN_LABELS, doubt_unnamed_runs, runs_of_labels
 
 
 def find_dimension(X: timeline.Labelled, time_dim: Any) -> Any:
@@ -22,17 +23,29 @@ def find_dimension(X: timeline.Labelled, time_dim: Any) -> Any:
     return dim
 
 
-def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence) -> Record:
+def open_labelled(
+    X: Any, time_dim: Any, run_dim: Any, like: Layout | None, evidence: Evidence
+) -> Record:
     dim = find_dimension(X, time_dim)
+    run_axis, run_labels = _find_runs(X, dim, run_dim, like, evidence)
+    leading = (dim,) if run_axis is None else (run_axis, dim)
     if like and like.kind == "array":
         X, like = _in_column_order(X, dim, like.columns), None
     elif like:
         X = align(like, X, "X")
+    original, joined = X, None
+    if run_labels is not None:
+        joined, X = runs_of_labels(X[run_labels].values, run_labels), _without(X, run_labels, dim)
     arrays = [X] if isinstance(X, xr.DataArray) else [X[n] for n in _names(X, dim, like, evidence)]
 
     sources, fields = [], list[Field]()
     for i, array in enumerate(arrays):
-        dims = tuple(own for own in array.dims if own != dim)
+        if not set(leading) <= set(array.dims):
+            raise ValueError(
+                f"The variable {array.name!r} lacks the dimension of the runs, {run_axis!r}. Leave "
+                "it out, or broadcast it."
+            )
+        dims = tuple(own for own in array.dims if own not in leading)
         if like and len(like.fields) == len(arrays):
             if set(dims) != set(like.fields[i].dims):
                 raise ValueError(
@@ -43,12 +56,9 @@ def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence
         elif fields and set(dims) == set(fields[0].dims):
             dims = fields[0].dims
         time_chunk = array.encoding.get("preferred_chunks", {}).get(dim)
-        axes = array.get_axis_num((dim, *dims))
-        sources.append(
-            Source(
-                _backing(array, evidence), axes, time_chunk if isinstance(time_chunk, int) else None
-            )
-        )
+        time_chunk = time_chunk if isinstance(time_chunk, int) else None
+        axes = array.get_axis_num((*leading, *dims))
+        sources.append(Source(_backing(array, evidence), axes, time_chunk, run_axis is not None))
         fields.append(Field(array.name, dims, sources[-1].shape[1:], dict(array.attrs)))
 
     coords = {
@@ -57,13 +67,42 @@ def open_labelled(X: Any, time_dim: Any, like: Layout | None, evidence: Evidence
         )
         for array in arrays
         for name, coord in array.coords.items()
-        if dim not in coord.dims and not _is_multi_index(array, name)
+        if not set(leading) & set(coord.dims) and not _is_multi_index(array, name)
     }
     kind = "DataArray" if isinstance(X, xr.DataArray) else "Dataset"
     clock = timeline.find_clock(X, dim, time_dim, evidence, trust_labels=True)
     step = timeline.find_step(X, arrays[0].name if kind == "Dataset" else None)
     clock = timeline.clock_or_step(clock, step, X.sizes[dim], evidence)
-    return Record(sources, Layout(kind, fields, coords), X, clock)
+    return Record(sources, Layout(kind, fields, coords), original, clock, joined=joined)
+
+
+def _find_runs(
+    X: Any, dim: Any, run_dim: Any, like: Layout | None, evidence: Evidence
+) -> tuple[Any, Any]:
+    """The dimension of the runs, or else the name of their labels along time; or neither."""
+    variables = timeline.variables_of(X)
+    if run_dim is None:
+        along = {name: v for name, v in variables.items() if v.dims == (dim,) and name != dim}
+        for name, labels in along.items():
+            if all(str(labels.attrs.get(key)) == value for key, value in RUN_LABELS.items()):
+                return None, name
+            doubt_unnamed_runs(name, labels, evidence)
+        return None, None
+    found = timeline.named_dimension(X, run_dim)
+    if found is None and (like or (run_dim in variables and not variables[run_dim].ndim)):
+        return _find_runs(X, dim, None, like, evidence)  # one run, picked from the others
+    if found is None or (found == dim and (run_dim == dim or run_dim not in variables)):
+        choices = [name for name, v in variables.items() if v.ndim == 1 and name not in X.dims]
+        raise ValueError(
+            f"run_dim={run_dim!r} is neither a dimension besides time nor a coordinate along one. "
+            f"The data have: {listing([own for own in X.dims if own != dim] + choices)}."
+        )
+    return (None, run_dim) if found == dim else (found, None)
+
+
+def _without(X: Any, labels: Any, dim: Any) -> Any:
+    is_level = dim in X.indexes and labels in X.indexes[dim].names
+    return (X.reset_index(dim) if is_level else X).drop_vars([labels])
 
 
 def _names(X: xr.Dataset, dim: Any, like: Layout | None, evidence: Evidence) -> list[Any]:

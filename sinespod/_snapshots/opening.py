@@ -1,6 +1,7 @@
 """Any input as a `Record`, without reading it."""
 
 import math
+from collections.abc import Hashable
 from numbers import Integral
 from typing import Any
 
@@ -14,19 +15,23 @@ from .layout import Layout
 from .record import Record, Source
 
 
-def open_record(X: Any, time_dim: Any = "time", like: Layout | None = None) -> Record:
+def open_record(
+    X: Any, time_dim: Any = "time", like: Layout | None = None, run_dim: Any = None
+) -> Record:
     """With `like`, put the points in the order of that layout."""
+    if isinstance(run_dim, bool) or not isinstance(run_dim, Hashable):
+        raise ValueError(f"run_dim must be a name or the number of an axis, got {run_dim!r}.")
     evidence = Evidence(is_quiet=like is not None)  # the fit has told its doubts
     if is_labelled(X):
         from .labelled import open_labelled
 
-        record = open_labelled(X, time_dim, like, evidence)
+        record = open_labelled(X, time_dim, run_dim, like, evidence)
     elif is_instance(X, "pandas", "DataFrame"):
         from .frames import open_frame
 
-        record = open_frame(X, time_dim, like, evidence)
+        record = open_frame(X, time_dim, run_dim, like, evidence)
     else:
-        record = _open_plain(X, time_dim)
+        record = _open_plain(X, time_dim, run_dim, like)
     shape = (record.n_snapshots, *record.layout.shape)
     for count, name in ((record.n_snapshots, "sample"), (record.n_points, "feature")):
         if count == 0:
@@ -39,7 +44,7 @@ def open_record(X: Any, time_dim: Any = "time", like: Layout | None = None) -> R
 
 def once_each(record: Record, time_dim: Any, like: Layout | None) -> Record:
     """The record without the snapshots that a restart has repeated."""
-    if record.clock is None:
+    if record.clock is None or record.joined or len(record.rows_shape) > 1:
         return record
     everything = slice(0, record.n_points)
     kept = distinct_snapshots(record.clock, lambda i: record.read(slice(i, i + 1), everything))
@@ -67,7 +72,7 @@ def require_layout(record: Record, layout: Layout, owner: object) -> None:
         )
 
 
-def _open_plain(X: Any, time_dim: Any) -> Record:
+def _open_plain(X: Any, time_dim: Any, run_dim: Any, like: Layout | None) -> Record:
     if scipy.sparse.issparse(X):
         raise TypeError("Sparse data are not supported. Convert them with X.toarray().")
     if isinstance(X, str | bytes) or hasattr(X, "__fspath__"):
@@ -86,10 +91,38 @@ def _open_plain(X: Any, time_dim: Any) -> Record:
             f"{array.shape}. Reshape your data with "
             f"{'X.to_frame()' if is_series else 'X.reshape(-1, 1)'} if it is a single series."
         )
-    axis = int(time_dim) if isinstance(time_dim, Integral) else 0
-    if not -n_axes <= axis < n_axes:
-        raise ValueError(f"time_dim={axis}, but X has the shape {array.shape}.")
-    axes = (axis % n_axes, *(i for i in range(n_axes) if i != axis % n_axes))
+    leading = _leading_axes(array.shape, time_dim, run_dim, like)
+    axes = (*leading, *(i for i in range(n_axes) if i not in leading))
     chunks = None if is_dask(array) else getattr(array, "chunks", None)  # of HDF5 and Zarr
-    source = Source(array, axes, chunks[axis] if isinstance(chunks, tuple) else None)
+    time_chunk = chunks[leading[-1]] if isinstance(chunks, tuple) else None
+    source = Source(array, axes, time_chunk, has_run_axis=len(leading) > 1)
     return Record([source], Layout.plain(source.shape[1:]), array)
+
+
+def _leading_axes(
+    shape: tuple[int, ...], time_dim: Any, run_dim: Any, like: Layout | None
+) -> tuple[int, ...]:
+    """(time,) or (run, time)."""
+
+    def checked(name: str, axis: Any) -> int:
+        if not -len(shape) <= axis < len(shape):
+            raise ValueError(f"{name}={axis}, but X has the shape {shape}.")
+        return int(axis) % len(shape)
+
+    if run_dim is not None and like and shape[1:] == like.shape:  # one run, picked from the others
+        return (0,)
+    time = checked("time_dim", time_dim) if isinstance(time_dim, Integral) else None
+    if run_dim is None:
+        return (time or 0,)
+    if not isinstance(run_dim, Integral):
+        raise ValueError(
+            f"run_dim={run_dim!r}, but X is a plain array, whose axes have no names. Give the "
+            "number of the runs' axis, or join the runs with sinespod.join_runs."
+        )
+    run = checked("run_dim", run_dim)
+    if run == time or len(shape) < 3:
+        raise ValueError(
+            f"run_dim={run_dim} needs an axis each for the runs, for time and for the points, but "
+            f"X has the shape {shape} and time_dim={time_dim!r}. For one point, use X[..., None]."
+        )
+    return run, int(run == 0) if time is None else time

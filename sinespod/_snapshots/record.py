@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._memory import available_memory
 from .._settle.clock import Clock
+from .._spectral.runs import Runs, run_rows
 from .._typing import Array, MaybeLazy, is_dask, is_instance
 from .layout import Layout
 
@@ -19,31 +20,56 @@ from .layout import Layout
 class Source:
     """An array of any library, and the order of its axes that puts time first.
 
-    `time_chunk` is the number of snapshots that a file decodes together, if it is known to.
+    If it `has_run_axis`, that comes before time, and the runs are read end to end. `time_chunk` is
+    the number of snapshots that a file decodes together, if it is known to.
     """
 
     array: Any
     axes: tuple[int, ...]
     time_chunk: int | None = None
+    has_run_axis: bool = False
+
+    @property
+    def time_axis(self) -> int:
+        return self.axes[self.has_run_axis]
+
+    @property
+    def space_axes(self) -> tuple[int, ...]:
+        return self.axes[1 + self.has_run_axis :]
+
+    @property
+    def rows_shape(self) -> tuple[int, ...]:
+        """(time,) or (run, time)."""
+        return tuple(self.array.shape[axis] for axis in self.axes[: 1 + self.has_run_axis])
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.array.shape[axis] for axis in self.axes)
+        return (math.prod(self.rows_shape), *(self.array.shape[axis] for axis in self.space_axes))
 
     def read(self, rows: slice, start: int, stop: int) -> Iterator[Array]:
         """Yield the (time, point) pieces of a range of flattened points."""
         if isinstance(self.array, np.ndarray):
             turned = self.array.transpose(self.axes)
-            if turned[0].flags.c_contiguous:  # then flattening makes a view, not a copy
-                yield plain_values(turned.reshape(len(turned), -1)[rows, start:stop])
+            if (turned if self.has_run_axis else turned[0]).flags.c_contiguous:  # so it is a view
+                yield plain_values(turned.reshape(self.shape[0], -1)[rows, start:stop])
                 return
         for box in _boxes(self.shape[1:], start, stop):
-            key = dict(zip(self.axes, (rows, *box), strict=True))
-            piece = self.array[tuple(key[axis] for axis in sorted(key))]
-            if is_dask(self.array):  # this may be inside a task already
-                piece = piece.compute(scheduler="synchronous")
-            piece = plain_values(piece).transpose(self.axes)
-            yield piece.reshape(len(piece), -1)
+            stretches = _boxes(self.rows_shape, rows.start, rows.stop)
+            pieces = [self._read_box((*stretch, *box)) for stretch in stretches]
+            yield pieces[0] if len(pieces) == 1 else np.vstack(pieces)
+
+    def _read_box(self, box: tuple[slice, ...]) -> Array:
+        key = dict(zip(self.axes, box, strict=True))
+        piece = self.array[tuple(key[axis] for axis in sorted(key))]
+        if is_dask(self.array):  # this may be inside a task already
+            piece = piece.compute(scheduler="synchronous")
+        piece = plain_values(piece).transpose(self.axes)
+        return piece.reshape(math.prod(piece.shape[: 1 + self.has_run_axis]), -1)
+
+    def unflatten(self, part: MaybeLazy) -> MaybeLazy:
+        """Values of this `shape`, in the shape of the array."""
+        split = part.reshape(*self.rows_shape, *self.shape[1:]) if self.has_run_axis else part
+        return split.transpose(np.argsort(self.axes).tolist())
 
 
 @dataclass
@@ -51,7 +77,7 @@ class Record:
     """`original` is what the user gave, for `wrap`.
 
     For a DataFrame, `columns` are the positions of the data among its columns, which are its rows
-    if it `is_turned`.
+    if it `is_turned`. `joined` are the runs that labels along time mark.
     """
 
     sources: list[Source]
@@ -60,6 +86,24 @@ class Record:
     clock: Clock | None = None
     columns: list[int] | None = None
     is_turned: bool = False
+    joined: Runs | None = None
+
+    @property
+    def rows_shape(self) -> tuple[int, ...]:
+        return self.sources[0].rows_shape
+
+    @property
+    def runs(self) -> Runs:
+        return self.joined or runs_of_shape(self.rows_shape)
+
+    @property
+    def run_clocks(self) -> list[Clock]:
+        """One for each run, if there is a clock."""
+        if self.clock is None:
+            return []
+        if self.joined is None:
+            return [self.clock] * len(self.runs)
+        return [replace(self.clock, values=self.clock.values[rows]) for rows in run_rows(self.runs)]
 
     @property
     def n_snapshots(self) -> int:
@@ -84,7 +128,7 @@ class Record:
     @property
     def is_a_file(self) -> bool:
         """Whether time runs slowest in a file, as it does where snapshots are written in turn."""
-        return all(s.axes[0] == 0 and _is_stored(s.array) for s in self.sources)
+        return all(0 not in s.space_axes and _is_stored(s.array) for s in self.sources)
 
     @property
     def time_chunk(self) -> int | None:
@@ -109,10 +153,7 @@ class Record:
         original = self.original
         if self.columns is not None:
             return self._wrap_frame(flat)
-        parts = [
-            part.transpose(np.argsort(source.axes).tolist())
-            for part, source in zip(self.layout.split(flat), self.sources, strict=True)
-        ]
+        parts = list(map(Source.unflatten, self.sources, self.layout.split(flat)))
         if self.layout.kind == "array":
             return parts[0]
         # A packed file's scale and offset would clip or round the new values.
@@ -136,6 +177,11 @@ class Record:
             order = np.argsort(self.columns)  # pandas sorts the positions, but not the values
             result.isetitem(np.take(self.columns, order).tolist(), flat[:, order])
         return result.T if self.is_turned else result
+
+
+def runs_of_shape(rows_shape: tuple[int, ...]) -> Runs:
+    """From (time,) or (run, time)."""
+    return rows_shape[-1:] * math.prod(rows_shape[:-1])
 
 
 def _is_stored(array: Any) -> bool:

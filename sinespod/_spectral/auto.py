@@ -20,6 +20,8 @@ from .stream import Stream
 
 # For one block. The paper's search needs fewer tapers with more blocks, by their square root.
 _TOP_RUNG, _ENOUGH, _MOST = 181, 128, 300
+# Realizations of all blocks together. The scatter is then 4%, and the cost grows with their cube.
+_PLENTY = 600
 _PER_DIFFICULTY = 115  # times its cube root: a little more than the paper's search takes at 1e-6
 
 _FALSE_ALARM = 0.01  # for each rung; a false tone costs a dip in the numbers of tapers
@@ -36,7 +38,8 @@ _OUTLIER = 3.0  # standard errors
 
 
 def top_rung(n_blocks: int, max_win: int) -> int:
-    return min(max(round(_TOP_RUNG / np.sqrt(n_blocks)), _FIRST_BLUR), max_win)
+    top = max(round(_TOP_RUNG / np.sqrt(n_blocks)), _FIRST_BLUR)
+    return min(top, max(_PLENTY // n_blocks, FEWEST + 1), max_win)
 
 
 def choose(
@@ -59,7 +62,8 @@ def _gain_limit(ladder: Ladder, n_blocks: int) -> Array:
     """A mode that is hard to tell from the others is worth more tapers."""
     logs = np.log(ladder.difficulty[-2 * _RUNGS_APART :] + 1e-9).mean(axis=0)
     difficulty = np.exp(_smooth(logs, 2 * ladder.n_win[-1]))
-    return np.clip(_PER_DIFFICULTY * np.cbrt(difficulty), _ENOUGH, _MOST) / np.sqrt(n_blocks)
+    for_one_block = np.clip(_PER_DIFFICULTY * np.cbrt(difficulty), _ENOUGH, _MOST)
+    return np.minimum(for_one_block / np.sqrt(n_blocks), _PLENTY / n_blocks)
 
 
 def _blur_limit(ladder: Ladder, near_tones: Array) -> Array:

@@ -43,7 +43,7 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     is_real = not np.iscomplexobj(data)
     transform = scipy.fft.rfft if is_real else scipy.fft.fft
     taper = sine_tapers(n, 1).astype(data.real.dtype)
-    n_blocks = (len(data) - blocks.n_overlap) // blocks.step
+    n_blocks = blocks.count
     d = np.empty((data.shape[1], stop - start, n_blocks), complex_dtype(data.dtype))
 
     # A few columns at a time, so that the FFT stays in cache.
@@ -79,9 +79,7 @@ def compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Arr
     from .column_fft import transform  # Numba takes a while to import
 
     taper = sine_tapers(blocks.n_fft, np.array([1]))
-    return transform(
-        data, blocks.starts(len(data)), taper, 2 * blocks.n_fft, np.arange(start, stop)
-    )
+    return transform(data, blocks.starts, taper, 2 * blocks.n_fft, np.arange(start, stop))
 
 
 def _by_column(data: Array, blocks: Blocks, width: int) -> Iterator[tuple[int, Array]]:

@@ -10,6 +10,7 @@ import scipy.fft
 from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
+from .grid import Blocks
 from .scheme import Job, Scheme
 from .shortcuts import aligned_slices, is_compiled
 from .stream import Stream, complex_dtype
@@ -67,7 +68,7 @@ class BankScheme(Scheme):
 
     def _grams(self, bins: Array, data: Array) -> Array:
         grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
-        realize = self._realizer(data)
+        realize = self._realizer(data, self.blocks)
         for columns in self._groups(data):
             q = realize(bins, columns, slice(None))
             for run in slices(len(q), 2**19 / q[0].size):
@@ -94,7 +95,7 @@ class BankScheme(Scheme):
     def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
         nb = self.blocks.count
         modes = np.empty((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
-        realize = self._realizer(data)
+        realize = self._realizer(data, self.blocks)
         for columns in self._groups(data):
             for some in slices(len(self.bank), 32):
                 q = realize(bins, columns, some)
@@ -105,29 +106,27 @@ class BankScheme(Scheme):
                     np.matmul(c, q, out=modes[:, :, columns])
         return modes
 
-    def csd(self, part: slice, data: Array) -> Array:
+    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
         bins, n_points = self.bins[part], data.shape[1]
         result = np.zeros((len(bins), n_points, n_points), complex_dtype(data.dtype))
-        realize = self._realizer(data)
+        realize = self._realizer(data, self.blocks.within(stretch))
         for some in slices(len(self.bank), n_points):
             q = realize(bins, slice(None), some)
             for run in slices(len(q), 2**16 / q[0].size):
                 result[run] += q[run].mT @ q[run].conj()
         return result
 
-    def _realizer(self, data: Array) -> Callable[[Array, slice, slice], Array]:
+    def _realizer(self, data: Array, blocks: Blocks) -> Callable[[Array, slice, slice], Array]:
         """Gives (bin, taper and block, point) at some bins, columns and tapers, weighted."""
         tapers = (self.bank / np.sqrt(self._size)).astype(data.real.dtype)
-        n_fft = self.blocks.n_fft
-        if not self.blocks.own_mean and is_compiled(data, n_fft):
+        if not blocks.own_mean and is_compiled(data, blocks.n_fft):
             from .column_fft import transform  # Numba takes a while to import
 
-            starts = self.blocks.starts(len(data))
             return lambda bins, columns, some: transform(
-                data[:, columns], starts, tapers[some], n_fft, bins
+                data[:, columns], blocks.starts, tapers[some], blocks.n_fft, bins
             )
-        blocks = self.blocks.split(data).transpose(1, 2, 0)
-        return lambda bins, columns, some: _realizations(bins, blocks[..., columns], tapers[some])
+        split = blocks.split(data).transpose(1, 2, 0)
+        return lambda bins, columns, some: _realizations(bins, split[..., columns], tapers[some])
 
 
 def _realizations(bins: Array, blocks: Array, tapers: Array) -> Array:

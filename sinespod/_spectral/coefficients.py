@@ -5,6 +5,7 @@ import scipy.linalg
 
 from .._memory import require_memory
 from .._typing import Array
+from .runs import run_rows
 from .scheme import Scheme
 from .stream import Stream, complex_dtype
 
@@ -14,18 +15,17 @@ def by_convolution(stream: Stream, modes: Array, cycles: Array, windows: list[Ar
 
     `cycles` are the frequencies per snapshot. The mean squared modulus is the two-sided density,
     per unit of dt, in the stream's unit. Near the ends, the part of the window that lies within
-    the record is scaled to unit energy.
+    a run is scaled to unit energy.
     """
     from scipy.signal import fftconvolve
 
     series = _products(stream, modes.conj() * stream.weights).astype(complex)
-    inside = np.ones(len(series))
     for i, (frequency, window) in enumerate(zip(cycles, windows, strict=True)):
         lag = np.arange(len(window)) - (len(window) - 1) // 2
         kernel = window[::-1] * np.exp(2j * np.pi * frequency * lag)
-        energy = fftconvolve(inside, window[::-1] ** 2, "same")
-        series[:, i] = fftconvolve(series[:, i], kernel[:, None], "same", axes=0)
-        series[:, i] /= np.sqrt(energy)[:, None]
+        for run in (series[rows, i] for rows in run_rows(stream.runs)):
+            energy = fftconvolve(np.ones(len(run)), window[::-1] ** 2, "same")
+            run[:] = fftconvolve(run, kernel[:, None], "same", axes=0) / np.sqrt(energy)[:, None]
     return series
 
 

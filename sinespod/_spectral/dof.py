@@ -11,15 +11,15 @@ def effective_realizations(scheme: Scheme) -> Array:
     """At each bin, how many independent ones would scatter as much, for a locally flat spectrum.
 
     ``n = 1 / Σ μ_r μ_s ρ_rs²`` over pairs of realizations with weights μ, where ρ is the inner
-    product of their tapers as they lie in the record.
+    product of their tapers as they lie in the record. It is zero between runs.
     """
     blocks = scheme.blocks
-    shifts = range(1, min(blocks.count, -(-blocks.n_fft // blocks.step)))
+    shifts = range(1, min(blocks.per_run.max(), -(-blocks.n_fft // blocks.step)))
     overlap = None
     if shifts:
         tapers = scheme.tapers()
         overlap = sum(
-            (2 - 2 * s / blocks.count)
+            (2 * (blocks.per_run - s).clip(0).sum() / blocks.count)  # such pairs, for each block
             * (tapers[:, s * blocks.step :] @ tapers[:, : -s * blocks.step].T) ** 2
             for s in shifts
         )

@@ -10,33 +10,50 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._runner import slices
 from .._typing import Array
+from .runs import Runs, run_rows, runs_within
 from .shortcuts import is_compiled
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Blocks of `n_fft` snapshots; an incomplete last one is dropped."""
+    """Blocks of `n_fft` snapshots within each run; a run's incomplete last one is dropped."""
 
-    n_snapshots: int
+    runs: Runs
     n_fft: int
     n_overlap: int = 0
     own_mean: bool = False
 
     @property
+    def n_snapshots(self) -> int:
+        return sum(self.runs)
+
+    @property
     def step(self) -> int:
         return self.n_fft - self.n_overlap
 
-    @property
-    def count(self) -> int:
-        return (self.n_snapshots - self.n_overlap) // self.step
+    @cached_property
+    def per_run(self) -> Array:
+        return ((np.array(self.runs) - self.n_overlap) // self.step).clip(0)
 
-    def starts(self, n_rows: int) -> Array:
-        """The first row of each block within so many."""
-        return np.arange(0, n_rows - self.n_fft + 1, self.step)
+    @cached_property
+    def count(self) -> int:
+        return int(self.per_run.sum())
+
+    @property
+    def n_used(self) -> int:
+        """The snapshots that lie in some block."""
+        return self.count * self.step + int(np.count_nonzero(self.per_run)) * self.n_overlap
+
+    @cached_property
+    def starts(self) -> Array:
+        """The first row of each block."""
+        each = (np.arange(r.start, r.stop - self.n_fft + 1, self.step) for r in run_rows(self.runs))
+        return np.concatenate(list(each))
 
     def split(self, data: Array) -> Array:
         """(time, point) -> (point, block, time in block); may be a view."""
-        blocks = sliding_window_view(data.T, self.n_fft, axis=1)[:, :: self.step]
+        windows = sliding_window_view(data.T, self.n_fft, axis=1)
+        blocks = windows[:, :: self.step] if len(self.runs) == 1 else windows[:, self.starts]
         if self.own_mean:
             precise = np.result_type(data, np.float64)
             return blocks - blocks.mean(axis=2, keepdims=True, dtype=precise).astype(data.dtype)
@@ -44,10 +61,12 @@ class Blocks:
 
     def stretches(self, max_blocks: float) -> list[slice]:
         """Row ranges that hold whole blocks and, together, every block once."""
-        return [
-            slice(group.start * self.step, group.stop * self.step + self.n_overlap)
-            for group in slices(self.count, max_blocks)
-        ]
+        groups = (self.starts[group] for group in slices(self.count, max_blocks))
+        return [slice(int(starts[0]), int(starts[-1]) + self.n_fft) for starts in groups]
+
+    def within(self, stretch: slice) -> "Blocks":
+        """The blocks of one of the `stretches`."""
+        return replace(self, runs=tuple(runs_within(self.runs, stretch).values()))
 
 
 @dataclass(frozen=True)

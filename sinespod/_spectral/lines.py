@@ -35,7 +35,7 @@ class Lines(NamedTuple):
 def find_lines(stream: Stream) -> Lines | None:
     """The lines with a p-value under one half; None for a record that is not tested."""
     n, is_real = stream.n_snapshots, stream.dtype.kind != "c"
-    if not 4 * _N_TAPERS <= n <= LONGEST_RECORD:
+    if not 4 * _N_TAPERS <= n <= LONGEST_RECORD or len(stream.runs) > 1:
         return None
     products = stream.sum(_time_products, "pure lines", 0, gain=np.sqrt(stream.weights))
     tapers = sine_tapers(n + 1, np.arange(1, _N_TAPERS + 1))[:, 1:]

@@ -1,6 +1,8 @@
 """Project a record on fitted modes, frequency by frequency, and build snapshots from the result."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,24 +11,125 @@ import scipy.linalg
 from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
+from .band import sine_tapers
 from .grid import Grid
+from .runs import run_rows
 from .shortcuts import is_compiled
 from .stream import Stream, complex_dtype, map_columns
 from .thinning import nearest_kept
 
 
 @dataclass
-class Filter:
-    """Modes (kept bin, mode, point) matched to the frequencies of a record of any length.
+class Projector:
+    """Modes (kept bin, mode, point) matched to a record's runs, each with a `Filter` of its own.
 
-    `index` is the nearest fitted bin of each bin of `grid`, and `slots` the nearest that is kept.
-    A real record's Nyquist coefficient is
-    real, so where the nearest modes are not, `recast` holds the nearest real basis: a bin, and the
-    matrix that forms that basis from their real and imaginary parts.
+    A spectrum is (bin, mode), with the bins of all the runs end to end.
     """
 
     modes: MaybeLazy
     weights: Array
+    filters: list["Filter"]
+
+    @classmethod
+    def match(
+        cls, modes: MaybeLazy, kept: Array, weights: Array, fitted: Grid, grids: list[Grid]
+    ) -> "Projector":
+        filters = {grid: Filter.match(modes, kept, weights, fitted, grid) for grid in set(grids)}
+        return cls(modes, weights, [filters[grid] for grid in grids])
+
+    @property
+    def index(self) -> Array:
+        """The nearest fitted bin."""
+        return np.concatenate([each.index for each in self.filters])
+
+    @property
+    def is_real(self) -> Array:
+        return np.concatenate([each.grid.is_real for each in self.filters])
+
+    @property
+    def parseval(self) -> Array:
+        """The weights that sum squared Fourier coefficients to the energy of the snapshots."""
+        return np.concatenate([each.grid.sides / each.grid.n_fft for each in self.filters])
+
+    def forward(self, series: Array) -> Array:
+        return np.vstack([f.grid.forward(series[rows]) for f, rows, _ in _spans(self.filters)])
+
+    def backward(self, spectrum: Array) -> Array:
+        return np.vstack([f.grid.backward(spectrum[bins]) for f, _, bins in _spans(self.filters)])
+
+    def project(self, stream: Stream, is_tapered: bool = False) -> tuple[Array, Array]:
+        """The modes' spectrum, and all the energy at each bin, both in the stream's unit."""
+        n_held = 4 * len(self.index) + math.prod(self.modes.shape[:2])
+        column_bytes = n_held * complex_dtype(stream.dtype).itemsize
+        task = partial(_project, self.filters, is_tapered)
+        sums = stream.sum(task, "projecting", column_bytes, extras=(self.modes, self.weights))
+        return sums[:, 1:], sums[:, 0].real
+
+    def expand(self, spectrum: Array, means: Array, dtype: np.dtype, runner: Runner) -> MaybeLazy:
+        """Snapshots (time, point) from a spectrum. `means` has one row, or one for each run."""
+        n, n_points = sum(each.grid.n_fft for each in self.filters), self.modes.shape[2]
+        task = partial(_expand, self.filters, spectrum.astype(complex_dtype(dtype)), dtype)
+        if is_dask(self.modes):
+            return map_columns(task, self.modes, means, shape=(n,), dtype=dtype)
+        require_memory(
+            n * n_points * dtype.itemsize,
+            "The snapshots",
+            "Reconstruct a shorter record, or give a Dask array to get a lazy result.",
+        )
+        result = np.empty((n, n_points), dtype)
+
+        def store(columns: slice) -> None:
+            result[:, columns] = task(self.modes[:, :, columns], means[:, columns])
+
+        width = min(runner.chunk_bytes / (8 * n * dtype.itemsize), 1024)
+        runner.run(store, slices(n_points, width), "expanding")
+        return result
+
+
+def _spans(filters: list["Filter"]) -> Iterator[tuple["Filter", slice, slice]]:
+    """Each run's filter, its rows in the record, and its rows in a spectrum."""
+    rows = run_rows(tuple(each.grid.n_fft for each in filters))
+    return zip(filters, rows, run_rows(tuple(len(each.index) for each in filters)), strict=True)
+
+
+def _project(
+    filters: list["Filter"], is_tapered: bool, data: Array, modes: Array, weights: Array
+) -> Array:
+    modes, w = _unmasked(modes), weights.astype(data.real.dtype)
+    sums = []
+    for each, rows, _ in _spans(filters):
+        if is_tapered:
+            data[rows] *= sine_tapers(each.grid.n_fft, 1)[:, None].astype(w.dtype)
+        sums.append(each.project(data[rows], modes, w))
+    return np.vstack(sums)
+
+
+def _expand(
+    filters: list["Filter"], spectrum: Array, dtype: np.dtype, modes: Array, means: Array
+) -> Array:
+    modes, means = _unmasked(modes), np.broadcast_to(means, (len(filters), means.shape[1]))
+    runs = [
+        each.expand(spectrum[bins], modes) + mean
+        for (each, _, bins), mean in zip(_spans(filters), means, strict=True)
+    ]
+    return np.concatenate(runs, dtype=dtype)
+
+
+def _unmasked(modes: Array) -> Array:
+    copy = np.array(modes, order="C")
+    copy[:, :, np.isnan(modes[0, 0])] = 0
+    return copy
+
+
+@dataclass
+class Filter:
+    """Which modes serve each frequency of a run of any length.
+
+    `index` is the nearest fitted bin of each bin of `grid`, and `slots` the nearest that is kept.
+    A real run's Nyquist coefficient is real, so where the nearest modes are not, `recast` holds the
+    nearest real basis: a bin, and the matrix that forms it from their real and imaginary parts.
+    """
+
     grid: Grid
     index: Array
     slots: Array
@@ -47,65 +150,24 @@ class Filter:
             (int(k), _real_basis(np.nan_to_num(np.asarray(modes[slots[k]])), weights))
             for k in np.flatnonzero(grid.is_real & ~fitted.is_real[kept[slots]])
         ]
-        return cls(modes, weights, grid, index, slots, recast)
-
-    def project(self, stream: Stream, taper: Array | None = None) -> tuple[Array, Array]:
-        """Fourier coefficients of the modes (bin, mode), and all the energy at each bin.
-
-        Both are in the stream's unit.
-        """
-        column_bytes = 4 * len(self.index) * complex_dtype(stream.dtype).itemsize
-        task = partial(self._stripped()._project, taper)
-        sums = stream.sum(task, "projecting", column_bytes, extras=(self.modes, self.weights))
-        return sums[:, 1:], sums[:, 0].real
-
-    def expand(self, spectrum: Array, mean: Array, dtype: np.dtype, runner: Runner) -> MaybeLazy:
-        """Snapshots (time, point) from the modes' Fourier coefficients."""
-        n, n_points = self.grid.n_fft, self.modes.shape[2]
-        task = partial(self._stripped()._expand, spectrum.astype(complex_dtype(dtype)), dtype)
-        if is_dask(self.modes):
-            return map_columns(task, self.modes, mean, shape=(n,), dtype=dtype)
-        require_memory(
-            n * n_points * dtype.itemsize,
-            "The snapshots",
-            "Reconstruct a shorter record, or give a Dask array to get a lazy result.",
-        )
-        result = np.empty((n, n_points), dtype)
-
-        def store(columns: slice) -> None:
-            result[:, columns] = task(self.modes[:, :, columns], mean[columns])
-
-        width = min(runner.chunk_bytes / (8 * n * dtype.itemsize), 1024)
-        runner.run(store, slices(n_points, width), "expanding")
-        return result
-
-    def _stripped(self) -> "Filter":
-        """Tasks get their columns of the large arrays, and must not carry the rest."""
-        return replace(self, modes=None, weights=np.empty(0))
+        return cls(grid, index, slots, recast)
 
     def _bases(self, modes: Array, run: slice) -> Array:
         bases = modes[self.slots[run]]
-        masked = np.isnan(modes[0, 0])
-        if masked.any():
-            bases[:, :, masked] = 0
         for k, mixing in self.recast:
             if run.start <= k < run.stop:
                 old = bases[k - run.start]
                 bases[k - run.start] = mixing @ np.vstack([old.real, old.imag])
         return bases
 
-    def _project(self, taper: Array | None, data: Array, modes: Array, weights: Array) -> Array:
-        if taper is not None:
-            data *= taper[:, None].astype(data.real.dtype)
+    def project(self, data: Array, modes: Array, w: Array) -> Array:
+        """At each bin, the energy and then the modes' coefficients."""
         spectrum = self.grid.forward(data)
         sums = np.zeros((len(spectrum), 1 + modes.shape[1]), complex)
-        w = weights.astype(data.real.dtype)
         if is_compiled(data, self.grid.n_fft) and modes.dtype == spectrum.dtype and not self.recast:
             from .mode_products import add_projections  # Numba takes a while to import
 
-            bases = np.array(modes, order="C")
-            bases[:, :, np.isnan(modes[0, 0])] = 0
-            add_projections(spectrum, bases, self.slots, w, sums)
+            add_projections(spectrum, modes, self.slots, w, sums)
             return sums
         for run in slices(len(spectrum), 2**16 / modes[0].size):
             dual = spectrum[run].conj() * w
@@ -113,11 +175,11 @@ class Filter:
             sums[run, 1:] = (self._bases(modes, run) @ dual[:, :, None])[:, :, 0].conj()
         return sums
 
-    def _expand(self, spectrum: Array, dtype: np.dtype, modes: Array, mean: Array) -> Array:
+    def expand(self, spectrum: Array, modes: Array) -> Array:
         field = np.empty((len(spectrum), modes.shape[2]), spectrum.dtype)
         for run in slices(len(spectrum), 2**16 / modes[0].size):
             field[run] = (spectrum[run, None] @ self._bases(modes, run))[:, 0]
-        return (self.grid.backward(field) + mean).astype(dtype)
+        return self.grid.backward(field)
 
 
 def _real_basis(modes: Array, weights: Array) -> Array:

@@ -70,5 +70,5 @@ class Scheme(ABC):
         """``Q c`` as (bin, mode, point) at positions `index`, from c as (bin, mode, column)."""
 
     @abstractmethod
-    def csd(self, part: slice, data: Array) -> Array:
-        """The share of ``Q Q*`` that the blocks in `data` hold, at the bins in `part`."""
+    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
+        """The share of ``Q Q*`` that the blocks in a stretch hold, at the bins in `part`."""

@@ -24,9 +24,10 @@ FIRST_COMPARISON = 4
 _SCREENED = 1e-9  # a tighter tolerance is lost in single precision
 
 
-def first_reach(tol: Array, max_win: int) -> Array:
-    """How far the first pass looks. Turbulent flows need about tol**-0.4 tapers."""
-    return np.clip(0.8 * tol**-0.4, 16, 256).astype(int).clip(max=max_win)
+def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
+    """How far the first pass looks. One block of a turbulent flow needs about tol**-0.4 tapers."""
+    reach = np.clip(0.8 * tol**-0.4, 16, 256) / np.sqrt(n_blocks)
+    return reach.astype(int).clip(FIRST_COMPARISON + 1).clip(max=max_win)
 
 
 def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:

@@ -103,11 +103,11 @@ class SineScheme(Scheme):
             coefficients.dtype,
         )
 
-    def csd(self, part: slice, data: Array) -> Array:
+    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
         bins, n_win = self.bins[part], self.n_win[part]
         widest = int(n_win.max())
         start, stop = span(bins, np.array(widest))
-        d = np.ascontiguousarray(spectrum_by_row(data, self.blocks, start, stop))
+        d = np.ascontiguousarray(spectrum_by_row(data, self.blocks.within(stretch), start, stop))
         _, n_here, n_points = d.shape
         result = np.empty((len(bins), n_points, n_points), d.dtype)
         for run in slices(len(bins), 2**18 / (widest * n_here * n_points)):

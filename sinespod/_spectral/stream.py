@@ -1,13 +1,14 @@
 """What the numerics need from a data source: sums and maps over chunks of centred data."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from .._runner import Runner
+from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
+from .runs import Runs
 
 
 class Stream(Protocol):
@@ -19,6 +20,7 @@ class Stream(Protocol):
     """
 
     n_snapshots: int
+    runs: Runs
     n_points: int
     dtype: np.dtype
     weights: Array
@@ -48,9 +50,9 @@ class Stream(Protocol):
         """Join the task's results, of shape ``(*shape, columns)``, along the columns."""
 
     def sum_rows(
-        self, task: Callable[[Array], Array], label: str, rows: Sequence[slice], gain: Array
+        self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
     ) -> Array:
-        """Add up the task's results over stretches of time, each with all columns."""
+        """Add up the task's results over stretches of time, each given with all its columns."""
 
 
 def complex_dtype(dtype: np.dtype) -> np.dtype:
@@ -103,3 +105,13 @@ def column_blocks(array: MaybeLazy, widths: tuple[int, ...]) -> list[Any]:
     distributed = sys.modules.get("distributed")
     persisted = distributed is not None and distributed.futures_of(lazy)
     return list(lazy.to_delayed(optimize_graph=not persisted).ravel())
+
+
+def computed_blocks(lazy: MaybeLazy, batch_bytes: float) -> Iterator[tuple[Any, Array]]:
+    """Where each block of a Dask array lies, and its values; a few are computed at a time."""
+    import dask
+    from dask.array.core import slices_from_chunks
+
+    boxes, blocks = slices_from_chunks(lazy.chunks), lazy.to_delayed().ravel()
+    for batch in slices(len(boxes), batch_bytes * len(boxes) / lazy.nbytes):
+        yield from zip(boxes[batch], dask.compute(*blocks[batch]), strict=True)

@@ -5,6 +5,15 @@ Frequencies are those of the nearest fitted bin, and modes count from 0.
 """
 
 from ._modes import animate_mode, compare_modes, mode
-from ._spectra import compare_spectra, frequency_time, spectrum
+from ._planes import frequency_time, frequency_wavenumber
+from ._spectra import compare_spectra, spectrum
 
-__all__ = ["animate_mode", "compare_modes", "compare_spectra", "frequency_time", "mode", "spectrum"]
+__all__ = [
+    "animate_mode",
+    "compare_modes",
+    "compare_spectra",
+    "frequency_time",
+    "frequency_wavenumber",
+    "mode",
+    "spectrum",
+]

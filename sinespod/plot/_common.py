@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .._checks import check_integer
 from .._estimators.base import result_of
-from .._results.labels import frequency_unit
+from .._results.labels import density_unit, frequency_unit
 from .._results.result import Result
 
 
@@ -31,6 +31,11 @@ def with_unit(name: Any, unit: Any) -> str:
 def frequency_label(result: Result) -> str:
     fallback = "cycles per snapshot" if result.dt == 1 else "1/unit of dt"
     return with_unit("Frequency", frequency_unit(result) or fallback)
+
+
+def density_label(result: Result) -> str:
+    per = frequency_unit(result) or "frequency"
+    return with_unit("", density_unit(result) or f"energy per {per}")
 
 
 def check_mode(result: Result, mode: int) -> None:

@@ -8,12 +8,10 @@ from matplotlib.collections import LineCollection
 
 from .._checks import check_integer
 from .._estimators.base import result_of
-from .._results.labels import density_unit, frequency_unit
 from .._results.result import Result
-from .._runner import slices
 from .._spectral.trust import TRUSTED
 from .._typing import Array
-from ._common import check_mode, frequency_label, named, new_axes, with_unit
+from ._common import check_mode, density_label, frequency_label, named, new_axes
 
 TAPERS, TRUST, _TONES = "#c2452d", "#2e9e5b", "#1f6fb2"
 _BAR_HEIGHT = 0.03  # of the axes
@@ -116,44 +114,6 @@ def compare_spectra(estimators: Any, *, mode: int = 0, ax: Axes | None = None) -
     return ax
 
 
-def frequency_time(
-    spod: Any, X: Any, freqs: Any = None, *, mode: int = 0, ax: Axes | None = None
-) -> Axes:
-    """The squared modulus of one mode's convolution coefficients, over time and frequency.
-
-    `freqs` defaults to about 300 of the fitted frequencies. Time counts from the first snapshot.
-    """
-    from matplotlib.colors import LogNorm
-
-    result = result_of(spod)
-    check_mode(result, mode)
-    if freqs is None:
-        freqs = result.mode_freqs[:: max(len(result.mode_freqs) // 300, 1)]
-    freqs = result.freqs[np.unique(result.grid.locate(freqs, "freqs"))]
-    power = abs(spod.coefficients(X, freqs)[:, :, mode].astype(complex)) ** 2
-    runs = slices(len(power), len(power) / 2000)  # no figure resolves more columns
-    times = np.array([(run.start + run.stop - 1) / 2 for run in runs]) * result.dt
-    power = np.array([power[run].mean(axis=0) for run in runs]).T
-    top = power.max() or 1.0
-    norm = LogNorm(np.clip(np.median(power), 1e-6 * top, 0.1 * top), top, clip=True)
-
-    ax = new_axes(ax)
-    mesh = ax.pcolormesh(times, freqs, power, norm=norm, cmap="magma", rasterized=True)
-    ax.set_xlabel(
-        with_unit("Time", result.time_unit or ("snapshots" if result.dt == 1 else "unit of dt"))
-    )
-    ax.set_ylabel(frequency_label(result))
-    ax.figure.colorbar(
-        mesh, ax=ax, label=f"$|a_{{{mode + 1}}}|^2$" + _density_label(result), pad=0.02
-    )
-    return ax
-
-
-def _density_label(result: Result) -> str:
-    per = frequency_unit(result) or "frequency"
-    return with_unit("", density_unit(result) or f"energy per {per}")
-
-
 def _frame(ax: Axes, result: Result, values: Any, name: str = "Eigenvalue") -> None:
     if (high := np.nanmax(values)) > 0:
         ax.set_yscale("log")
@@ -161,7 +121,7 @@ def _frame(ax: Axes, result: Result, values: Any, name: str = "Eigenvalue") -> N
         ax.set_ylim(low / max(1.3, (high / low) ** 0.06), high * max(3, (high / low) ** 0.2))
     ax.set_xmargin(0)
     ax.set_xlabel(frequency_label(result))
-    ax.set_ylabel(name + _density_label(result))
+    ax.set_ylabel(name + density_label(result))
 
 
 def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:

@@ -20,7 +20,9 @@ from sinespod import (
     DPSSSPOD,
     AdaptiveSineSPOD,
     Compressor,
+    Detrender,
     GapFiller,
+    Reflection,
     SineSPOD,
     WelchSPOD,
     datasets,
@@ -33,14 +35,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 def expected_failures(estimator):
     failures = {"check_complex_data": "It demands an error, but complex snapshots are supported."}
-    if not isinstance(estimator, Compressor | GapFiller):
+    if not isinstance(estimator, Compressor | GapFiller | Reflection):
         failures["check_methods_sample_order_invariance"] = "Rows are a time series: order matters."
         failures["check_methods_subset_invariance"] = "A row's transform depends on its neighbours."
     return failures
 
 
 @parametrize_with_checks(
-    [SineSPOD(), AdaptiveSineSPOD(), DPSSSPOD(), WelchSPOD(), Compressor(), GapFiller()],
+    [
+        SineSPOD(),
+        AdaptiveSineSPOD(),
+        DPSSSPOD(),
+        WelchSPOD(),
+        Compressor(),
+        GapFiller(),
+        Detrender(),
+        Reflection(1, "even"),
+    ],
     expected_failed_checks=expected_failures,
 )
 def test_estimator_checks(estimator, check):

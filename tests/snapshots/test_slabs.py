@@ -134,7 +134,7 @@ def test_a_text_series_need_not_fit_in_memory():
 def test_filled_gaps_need_not_fit_in_memory(monkeypatch):
     gappy = np.where(np.random.default_rng(0).random(X.shape) < 0.01, np.nan, X)
     expected = GapFiller().fit_transform(gappy)
-    monkeypatch.setattr("sinespod._preprocessing.gaps.available_memory", lambda: 1000)
+    monkeypatch.setattr("sinespod._scratch.available_memory", lambda: 1000)
     filled = GapFiller().fit_transform(gappy)
     assert isinstance(filled, np.memmap)
     assert_same_fit(SineSPOD().fit(filled), SineSPOD().fit(expected))

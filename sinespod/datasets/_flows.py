@@ -1,93 +1,22 @@
-"""Seeded synthetic flows of any size, with their exact spectra and modes.
-
-A flow is a Gaussian process: at each frequency, a few W-orthonormal convecting wavepackets with
-random amplitudes, plus noise that is white in W. So its SPOD is known exactly.
-"""
+"""The two-dimensional flows."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.fft
 
-from ._checks import check_integer
-from ._memory import require_memory
-from ._runner import slices
-from ._typing import Array
-from .weights import cylindrical
+from .._checks import check_integer
+from .._memory import require_memory
+from .._runner import slices
+from .._typing import Array
+from ..weights import cylindrical
+from ._models import ACROSS, Cavity, Jet, Model, hermite
 
 if TYPE_CHECKING:
     import xarray as xr
-
-__all__ = ["Flow", "make_cavity", "make_jet"]
-
-# A wavepacket is one of these many streamwise shapes times one of these many cross-stream ones.
-_ALONG, _ACROSS = 4, 4
-
-
-@dataclass(frozen=True)
-class _Model(ABC):
-    """`noise` is the density of all the noise together, per unit of weight."""
-
-    x: Array
-    x_weights: Array
-    y_weights: Array
-    across: Array
-    noise: float
-
-    @abstractmethod
-    def density(self, f: Array) -> Array:
-        """The wavepackets' (freq, along, across) density, per unit of weight."""
-
-    @abstractmethod
-    def packet(self, f: Array) -> tuple[Array, Array, Array]:
-        """The wavepackets' centre, width and wavenumber."""
-
-    @property
-    def volume(self) -> float:
-        return float(self.x_weights.sum() * self.y_weights.sum())
-
-    @property
-    def floor(self) -> float:
-        """The eigenvalue of the noise."""
-        return self.noise * self.volume / (len(self.x) * len(self.y_weights))
-
-    def energies(self, freqs: Array) -> Array:
-        return self.volume * self.density(freqs)[:, : len(self.x), : len(self.across)]
-
-    def along(self, freqs: Array) -> Array:
-        centre, width, wavenumber = (value[:, None] for value in self.packet(freqs))
-        shapes = _hermite((self.x - centre) / width, self.x_weights, _ALONG)
-        return shapes * np.exp(-1j * wavenumber * self.x)[:, None]
-
-
-class _Cavity(_Model):
-    tones, widths, heights = (941.0, 1538.0, 2124.0), (12, 14, 24), (1.5e-4, 4.0e-5, 2.2e-5)
-
-    def density(self, f: Array) -> Array:
-        level = 1e-6 / (1 + (f / 1500) ** 2)
-        result = level[:, None, None] * _ranks(0.75, 0.62)
-        offset = 2 * (f[:, None] - self.tones) / self.widths
-        lines = np.array(self.heights) / (1 + (np.sqrt(2) - 1) * offset**2) ** 2
-        result[:, 0, 1] += lines.sum(axis=1)  # the tones have a shape of their own
-        return result
-
-    def packet(self, f: Array) -> tuple[Array, Array, Array]:
-        return 3.9 - 2.2 * f / 8000, 1.3 - 0.5 * f / 8000, 2 * np.pi * f / 3300
-
-
-class _Jet(_Model):
-    def density(self, f: Array) -> Array:
-        level = 2e-4 / (1 + (f / 0.08) ** 2) ** 1.1
-        result = level[:, None, None] * _ranks(0.6, 0.4)
-        result[:, 0, 0] *= 1 + 8 * (f / 0.5) ** 2 / (1 + (f / 0.5) ** 4)
-        return result
-
-    def packet(self, f: Array) -> tuple[Array, Array, Array]:
-        return 1.5 + 12 / (1 + f / 0.2), 0.9 + 4.5 / (1 + f / 0.2), 2 * np.pi * f / 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +39,7 @@ class Flow:
     weights: Array = field(repr=False)
     coords: dict[str, Array] = field(repr=False)
     tones: Array
-    _model: _Model = field(repr=False)
+    _model: Model = field(repr=False)
     _time_unit: str | None = field(repr=False)
 
     def eigenvalues(self, freqs: Any, n: int = 3) -> Array:
@@ -137,11 +66,7 @@ class Flow:
 
     def to_xarray(self) -> xr.DataArray:
         """The record with its coordinates."""
-        import xarray as xr
-
-        unit = {"units": self._time_unit} if self._time_unit else {}
-        time = ("time", np.arange(len(self.data)) * self.dt, unit)
-        return xr.DataArray(self.data, {"time": time, **self.coords}, ("time", *self.coords), "u")
+        return as_labelled(self.data, self.dt, self._time_unit, self.coords)
 
     def _read(self, freqs: Any) -> tuple[Array, Array]:
         """The frequencies, and the factor that halves zero and Nyquist as the estimators do."""
@@ -184,7 +109,7 @@ def make_cavity(
     """
     nx, ny = _read_shape(shape)
     x, y = np.linspace(0, 6, nx), np.linspace(-1, 0.6, ny)
-    model = _Cavity(x, np.ones(nx), np.ones(ny), _hermite(y / 0.25, np.ones(ny), _ACROSS), 6e-7)
+    model = Cavity(x, np.ones(nx), np.ones(ny), hermite(y / 0.25, np.ones(ny), ACROSS), 6e-7)
     mean = np.broadcast_to(0.4 + 0.6 * np.tanh(y / 0.2), (nx, ny))
     data = _sample(model, mean, 6.25e-5, n_snapshots, random_state, dtype, out)
     return Flow(
@@ -207,11 +132,9 @@ def make_jet(
     the shape (3280, 138). The parameters are those of `make_cavity`.
     """
     nx, nr = _read_shape(shape)
-    x, r = 25 * np.linspace(0, 1, nx) ** 1.6, 3 * np.linspace(0.08, 1, nr) ** 1.5
-    weights = cylindrical(x, r)
+    x, r, weights, mean = jet_grid(nx, nr)
     x_weights, r_weights = weights.sum(axis=1), weights[0] / weights[0].sum()
-    model = _Jet(x, x_weights, r_weights, _hermite((r - 0.5) / 0.6, r_weights, _ACROSS), 2e-7)
-    mean = np.exp(-((r / (0.6 + 0.08 * x[:, None])) ** 2)) / (1 + (x[:, None] / 12) ** 2)
+    model = Jet(x, x_weights, r_weights, hermite((r - 0.5) / 0.6, r_weights, ACROSS), 2e-7)
     data = _sample(model, mean, 0.18, n_snapshots, random_state, dtype, out)
     return Flow(data, 0.18, weights, {"x": x, "r": r}, np.empty(0), model, None)
 
@@ -222,47 +145,42 @@ def _read_shape(shape: Any) -> tuple[int, int]:
     return check_integer("shape[0]", shape[0], 2), check_integer("shape[1]", shape[1], 2)
 
 
-def _ranks(along: float, across: float) -> Array:
-    """Relative energies that fall by these factors with each order."""
-    return np.outer(along ** np.arange(_ALONG), across ** np.arange(_ACROSS))
+def jet_grid(nx: int, nr: int) -> tuple[Array, Array, Array, Array]:
+    """x, r, the weights of whole rings, and the mean velocity."""
+    x, r = 25 * np.linspace(0, 1, nx) ** 1.6, 3 * np.linspace(0.08, 1, nr) ** 1.5
+    mean = np.exp(-((r / (0.6 + 0.08 * x[:, None])) ** 2)) / (1 + (x[:, None] / 12) ** 2)
+    return x, r, cylindrical(x, r), mean
 
 
-def _hermite(s: Array, weights: Array, count: int) -> Array:
-    """Gaussians times polynomials of `s` (..., point), orthonormal in `weights`."""
-    root = np.sqrt(weights)
-    powers = s[..., None] ** np.arange(min(count, len(weights)))
-    q, r = np.linalg.qr(powers * (np.exp(-(s**2) / 2) * root)[..., None])
-    return q.mT * np.where(np.einsum("...ii->...i", r) < 0, -1, 1)[..., None] / root
-
-
-def _sample(
-    model: _Model, mean: Array, dt: float, n: int, random_state: Any, dtype: Any, out: Any
-) -> Array:
+def output_for(n: Any, shape: tuple[int, ...], dtype: Any, out: Any) -> Any:
     n = check_integer("n_snapshots", n, 1)
     dtype = np.dtype(dtype if out is None else out.dtype)
     if dtype not in (np.float32, np.float64):
         raise ValueError(f"dtype must be float32 or float64, got {dtype}.")
     if out is None:
         remedy = "Make a smaller flow, or write it to disk with out=."
-        require_memory(n * mean.size * dtype.itemsize, "The flow", remedy)
-        out = np.empty((n, *mean.shape), dtype)
-    elif out.shape != (n, *mean.shape):
-        raise ValueError(f"out has the shape {out.shape}, but the flow has {(n, *mean.shape)}.")
-    rng = np.random.default_rng(random_state)
+        require_memory(n * math.prod(shape) * dtype.itemsize, "The flow", remedy)
+        return np.empty((n, *shape), dtype)
+    if out.shape != (n, *shape):
+        raise ValueError(f"out has the shape {out.shape}, but the flow has {(n, *shape)}.")
+    return out
 
-    # A longer period than the record, so that its end does not join its start.
-    period = max(2 * n, 4096)
-    freqs = scipy.fft.rfftfreq(period, dt)
-    spectrum = np.empty((len(freqs), len(model.x), len(model.across)), np.result_type(dtype, 1j))
-    for run in slices(len(freqs), 2**18 / len(model.x)):
-        size = np.sqrt(model.energies(freqs[run]) * period / (4 * dt))
-        amplitudes = size * rng.standard_normal((*size.shape, 2)).view(complex)[..., 0]
-        spectrum[run] = model.along(freqs[run]).mT @ amplitudes
-    series = scipy.fft.irfft(spectrum, period, axis=0)[:n]
 
-    across = model.across.astype(dtype)
-    noise = np.sqrt(model.floor / (2 * dt) / np.outer(model.x_weights, model.y_weights))
-    noise, mean = noise.astype(dtype), mean.astype(dtype)
+def as_labelled(data: Array, dt: float, unit: str | None, coords: dict[str, Array]) -> xr.DataArray:
+    import xarray as xr
+
+    time = ("time", np.arange(len(data)) * dt, {"units": unit} if unit else {})
+    return xr.DataArray(data, {"time": time, **coords}, ("time", *coords), "u")
+
+
+def _sample(
+    model: Model, mean: Array, dt: float, n: int, random_state: Any, dtype: Any, out: Any
+) -> Array:
+    out, rng = output_for(n, mean.shape, dtype, out), np.random.default_rng(random_state)
+    series = model.series(n, dt, rng, out.dtype)
+    across, noise, mean = (
+        array.astype(out.dtype) for array in (model.across, model.noise_amplitude(dt), mean)
+    )
     for run in slices(n, 2**20 / mean.size):
         white = rng.standard_normal((run.stop - run.start, *mean.shape), np.float32)
         out[run] = series[run] @ across + noise * white + mean

@@ -1,0 +1,210 @@
+"""Remove trends and cycles of known periods."""
+
+import datetime
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+import xarray as xr
+
+from .._checks import check_integer, check_positive
+from .._runner import Runner
+from .._settle.clock import as_numbers
+from .._settle.dates import in_seconds
+from .._settle.evidence import warn
+from .._settle.lazy import LazyArray
+from .._snapshots.centred import make_executor
+from .._snapshots.record import Record, Source, plain_values
+from .._spectral.runs import run_rows
+from .._transformer import AXES_DOCS, filling_docs
+from .._typing import Array
+from .base import SameColumns, Stateless, column_width, is_on_disk, map_record, with_fields
+
+_DEPENDENT = 1e-9  # a term that the others give to within this adds nothing, as a sine at Nyquist
+_LABEL = "detrending"
+
+
+@filling_docs(AXES_DOCS)
+class Detrender(Stateless, SameColumns):
+    """Remove each point's least-squares polynomial, and cycles of known periods.
+
+    Nothing is learnt: each record, and each of its runs, loses its own trend, which includes its
+    mean. Missing values take no part and stay missing. The output has the type, shape and labels
+    of the input, and is lazy for Dask and for labelled data on disk.
+
+    Parameters
+    ----------
+    degree : int, default=1
+        0 removes the mean, and 1 a straight line.
+    periods : list of float or of durations, default=()
+        A sine and a cosine of each are fitted together with the polynomial. Numbers are in the
+        unit of time: seconds for dates, and snapshots without a clock or `dt`. A duration may be
+        text such as "365.25D". For a cycle that is no pure sine, add its half, its third, ...
+    dt : float, default=None
+        The time step, in place of the clock.
+    {axes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sinespod import Detrender
+    >>> t = np.arange(60.0)[:, None]
+    >>> rest = Detrender(periods=[12]).fit_transform(0.1 * t + np.sin(2 * np.pi * t / 12))
+    >>> bool(abs(rest).max() < 1e-12)
+    True
+    """
+
+    def __init__(
+        self,
+        degree: int = 1,
+        periods: Any = (),
+        *,
+        dt: float | None = None,
+        time_dim: str | int = "time",
+        run_dim: str | int | None = None,
+    ) -> None:
+        self.degree = degree
+        self.periods = periods
+        self.dt = dt
+        self.time_dim = time_dim
+        self.run_dim = run_dim
+
+    def _prepare(self, record: Record) -> Callable[[], Any]:
+        degree = check_integer("degree", self.degree, 0)
+        times, unit = _times(record, self.dt)
+        given = [self.periods] if np.ndim(self.periods) == 0 else self.periods
+        periods = [_read_period(period, unit) for period in given]
+        bases = [_basis(t, degree, periods, unit) for t in times]
+        return _Trends(record, bases).remove
+
+
+def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
+    """The times of each run, and their unit."""
+    if dt is not None or record.clock is None:
+        step = 1.0 if dt is None else check_positive("dt", dt)
+        return [step * np.arange(n) for n in record.runs], None
+    found = [as_numbers(clock) for clock in record.run_clocks]
+    if not all((np.diff(t) > 0).all() for t, _, _ in found):
+        raise ValueError(
+            "The time coordinate is not increasing. Sort by time; for separate runs, give run_dim; "
+            "if the stamps were rounded, give dt."
+        )
+    return [t for t, _, _ in found], found[0][2]
+
+
+def _read_period(period: Any, unit: str | None) -> float:
+    if not isinstance(period, str | datetime.timedelta | np.timedelta64):
+        return check_positive("A period", period)
+    try:
+        seconds = pd.Timedelta(period).total_seconds()
+    except ValueError:
+        seconds = np.nan
+    if not seconds > 0:
+        raise ValueError(f"The period {period!r} is no duration. Write a year as '365.25D'.")
+    if not (per_unit := in_seconds(unit)):
+        raise ValueError(
+            f"The period {period!r} is a duration, but the times of X have no known unit. Give it "
+            "as a number, in the unit of the time step."
+        )
+    return seconds / per_unit
+
+
+def _basis(t: Array, degree: int, periods: list[float], unit: str | None) -> Array:
+    """Orthonormal columns that span the trends at these times."""
+    n_terms = degree + 1 + 2 * len(periods)
+    if len(t) < n_terms:
+        raise ValueError(
+            f"The record is too short: the trend has {n_terms} terms, but a run has only "
+            f"n_samples={len(t)} snapshots. Lower degree, or give fewer periods."
+        )
+    step = t[-1] / (len(t) - 1) if len(t) > 1 else 1.0
+    terms = [np.polynomial.legendre.legvander(2 * t / (t[-1] or 1) - 1, degree)]
+    for period in periods:
+        if period < 1.99 * step:
+            raise ValueError(
+                f"The period {period:g} is shorter than two time steps of {step:g}"
+                f"{f' {unit}' if unit else ''}. Give it in that unit, or as a duration such as "
+                "'365.25D'."
+            )
+        if period > 1.01 * len(t) * step:
+            warn(
+                f"The period {period:g} is longer than the {len(t) * step:g} that a run lasts, so "
+                "its cycle cannot be told from other slow changes, which go with it."
+            )
+        terms += [np.cos(2 * np.pi * t / period), np.sin(2 * np.pi * t / period)]
+    basis = scipy.linalg.orth(np.column_stack(terms), _DEPENDENT)
+    return np.pad(basis, ((0, 0), (0, n_terms - basis.shape[1])))
+
+
+class _Trends:
+    def __init__(self, record: Record, bases: list[Array]) -> None:
+        self.record, self.basis = record, np.vstack(bases)
+        self.rows = run_rows(record.runs)
+        self.run_of_row = np.repeat(np.arange(len(bases)), record.runs)
+
+    def remove(self) -> Any:
+        record = self.record
+        if record.is_dask or not any(map(is_on_disk, record.sources)):
+            task = partial(_without_trends, self.basis, self.rows, record.dtype)
+            return map_record(make_executor(record, Runner()), task, _LABEL)
+        arrays = [_Detrended(self, i) for i in range(len(record.sources))]
+        return with_fields(record, [array.variable(array.dims) for array in arrays])
+
+    @cached_property
+    def coefficients(self) -> list[Array]:
+        """(run, term, ...) for each field, from one pass when the first values are wanted."""
+        executor, shape = make_executor(self.record, Runner()), (len(self.rows), len(self.basis.T))
+        task = partial(_coefficients, self.basis, self.rows)
+        dtype = np.result_type(self.record.dtype, float)
+        flat = executor.map(task, _LABEL, column_width(executor), (), shape, dtype)
+        return self.record.layout.split(flat)
+
+
+class _Detrended(LazyArray):
+    """One field of a record on disk, less its trends."""
+
+    def __init__(self, trends: _Trends, position: int) -> None:
+        self.trends, self.position = trends, position
+        self.source: Source = trends.record.sources[position]
+        self.shape, self.dtype = self.source.array.shape, trends.record.dtype
+        X, name = trends.record.original, trends.record.layout.fields[position].name
+        self.dims = (X if isinstance(X, xr.DataArray) else X[name]).dims
+
+    def read(self, key: tuple[slice, ...]) -> Array:
+        trends, source = self.trends, self.source
+        box, n_leading = [key[axis] for axis in source.axes], len(source.rows_shape)
+        rows = np.arange(source.shape[0]).reshape(source.rows_shape)[tuple(box[:n_leading])]
+        coefficients = trends.coefficients[self.position][:, :, *box[n_leading:]]
+        values = np.array(plain_values(source.array[key]).transpose(source.axes), self.dtype)
+        for run in np.unique(trends.run_of_row[rows]):
+            own = trends.run_of_row[rows] == run
+            values[own] -= np.tensordot(trends.basis[rows[own]], coefficients[run], 1)
+        return values.transpose(np.argsort(source.axes))
+
+
+def _coefficients(basis: Array, runs: list[slice], raw: Array) -> Array:
+    """(run, term, point)."""
+    data = plain_values(raw)
+    return np.stack([_least_squares(basis[rows], data[rows]) for rows in runs])
+
+
+def _least_squares(basis: Array, data: Array) -> Array:
+    is_valid = np.isfinite(data)
+    found = basis.T @ np.where(is_valid, data, 0)
+    gappy = np.flatnonzero(is_valid.any(axis=0) & ~is_valid.all(axis=0))
+    if len(gappy):  # over a point's own snapshots, the basis is not orthonormal
+        products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
+        grams = (is_valid[:, gappy].T @ products).reshape(len(gappy), len(basis.T), -1)
+        inverses = np.linalg.pinv(grams, rtol=1e-12, hermitian=True)
+        found[:, gappy] = np.einsum("pij,jp->ip", inverses, found[:, gappy])
+    return found
+
+
+def _without_trends(basis: Array, runs: list[slice], dtype: np.dtype, raw: Array) -> Array:
+    data = np.array(plain_values(raw), dtype)
+    for rows, coefficients in zip(runs, _coefficients(basis, runs, data), strict=True):
+        data[rows] -= basis[rows] @ coefficients
+    return data
