@@ -321,8 +321,28 @@ def splitters():
     table(["jet", "best n_win", "its score"], rows)
 
 
+def thin_modes():
+    def changes(make, seed, n_modes):
+        for n, shape in ((2000, (20, 8)), (600, (20, 6))):
+            train, test = np.split(make(n, shape, random_state=seed).data, 2)
+            for n_win in (k for k in (10, 20, 35, 50, 75, 100, 150) if k <= n / 8):
+                full, thin = (
+                    SineSPOD(n_win, n_modes=n_modes, mode_freqs=kept).fit(train)
+                    for kept in (None, "auto")
+                )
+                yield abs(thin.score(test) / full.score(test) - 1)
+
+    rows = []
+    for name, make in (("cavity", datasets.make_cavity), ("jet", datasets.make_jet)):
+        for n_modes in (3, 1):
+            found = np.array([c for seed in range(4) for c in changes(make, seed, n_modes)])
+            over = f"{np.count_nonzero(found > 0.01)} of {len(found)}"
+            rows.append([name, n_modes, f"{np.median(found):.2%}", f"{found.max():.2%}", over])
+    table(["flow", "n_modes", "median change", "largest", "over 1%"], rows)
+
+
 CASES = [estimators, peaks, sharp_and_smooth, quarter_piv, segmented, power, truncated]
-CASES += [low_frequencies, coverage, dropouts, splitters]
+CASES += [low_frequencies, coverage, dropouts, splitters, thin_modes]
 
 
 if __name__ == "__main__":

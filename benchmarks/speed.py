@@ -200,15 +200,16 @@ def auto(bench):
 
 
 def runs(bench):
-    """The same 20000 snapshots, cut into ever more runs."""
-    X = np.load(bench.flow(datasets.make_jet, 20000, 60, 57))
-    estimators = {"WelchSPOD": {}, "SineSPOD": {}, "AdaptiveSineSPOD": {"tol": "auto"}}
+    """The same 10000 snapshots, cut into ever more runs."""
+    X = np.load(bench.flow(datasets.make_jet, 10000, 60, 57))
+    estimators = [("WelchSPOD", {}), ("SineSPOD", {})]
+    estimators += [("AdaptiveSineSPOD", {"tol": tol}) for tol in ("auto", 1e-6)]
     for n_runs in (1, 10, 100):
         np.save(data := bench.folder / "runs.npy", X.reshape(n_runs, -1, *X.shape[1:]))
-        for name, params in estimators.items():
+        for name, params in estimators:
             ours = bench.ours(name, data, repeats=1, run_dim=0, **THIN, **params)
             check = f"median {np.median(ours.n_win):.0f} tapers"
-            row(f"20000 × 3420 in {n_runs} runs, {name}", cost(ours), "", "", check)
+            row(f"10000 × 3420 in {n_runs} runs, {name} {params}", cost(ours), "", "", check)
 
 
 DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bounded, tapers]

@@ -36,7 +36,17 @@ def render():
     parts.append("## Methods of all four\n")
     parts += [entry(name, getattr(sinespod.SineSPOD, name)) for name in METHODS.split()]
     parts.append("## Transformers and files\n")
-    for name in "Compressor GapFiller Detrender Wavenumber Reflection wavenumber_spectrum join_runs open_snapshots load".split():
+    for name in [
+        "Compressor",
+        "GapFiller",
+        "Detrender",
+        "Wavenumber",
+        "Reflection",
+        "wavenumber_spectrum",
+        "join_runs",
+        "open_snapshots",
+        "load",
+    ]:
         parts.append(entry(name, getattr(sinespod, name)))
     for module in (metrics, weights, plot, datasets):
         parts.append(f"## {module.__name__}\n\n{inspect.getdoc(module)}\n")

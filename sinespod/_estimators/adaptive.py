@@ -22,6 +22,8 @@ from .sine import read_n_win
 
 # With fewer points, two modes in a row are often alike by chance, and the search stops early.
 _FEW_POINTS = 5
+# Realizations from several runs. With so many the mode changes by blur, not by scatter.
+_MOST_OF_RUNS = 1000
 
 
 @with_shared_docs
@@ -39,8 +41,8 @@ class AdaptiveSineSPOD(BaseSPOD):
         mode's similarity to that with one taper fewer is at most `tol`. That is one number, one per
         entry of `freqs_`, or a function of frequency. The paper's 1e-6 suits long records only.
     max_win : int, default=None
-        The most tapers; None is ``n_fft // 4``, and at least 4. The paper's search gives a
-        ``ConvergenceWarning`` on reaching it.
+        The most tapers; None is ``n_fft // 4``, for several runs at most ``1000 // n_blocks_``,
+        and at least 4. The paper's search gives a ``ConvergenceWarning`` on reaching it.
     refit : bool, default=True
         After a search on compressed data, compute the result from the full data.
     {blocks}
@@ -105,7 +107,8 @@ class AdaptiveSineSPOD(BaseSPOD):
 
     def _max_win(self, blocks: Blocks) -> int:
         if self.max_win is None:
-            return max(blocks.n_fft // 4, FIRST_COMPARISON)
+            affordable = _MOST_OF_RUNS // blocks.count if len(blocks.runs) > 1 else blocks.n_fft
+            return max(min(blocks.n_fft // 4, affordable), FIRST_COMPARISON)
         check_integer("max_win", self.max_win, FIRST_COMPARISON)
         return read_n_win(self.max_win, blocks, blocks.n_fft - 1, "max_win")
 

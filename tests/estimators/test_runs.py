@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import welch
 from scipy.signal.windows import dpss
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, LeaveOneGroupOut, cross_val_score
 
 from benchmarks.oracle import Oracle
@@ -201,6 +202,8 @@ def test_trust_counts_the_realizations_of_all_runs():
 def test_a_hundred_runs_take_few_tapers():
     X = datasets.make_cavity(20000, (8, 4)).data.reshape(100, 200, -1)
     assert SineSPOD(run_dim=0).fit(X).n_win_.max() == 4
+    with pytest.warns(ConvergenceWarning, match="max_win=10 "):
+        AdaptiveSineSPOD(1e-7, run_dim=0).fit(X)
     spod = AdaptiveSineSPOD("auto", run_dim=0, dt=6.25e-5).fit(X)
     assert spod.n_win_.max() <= 6
     assert abs(spod.find_tones()["frequency"] - 941).min() < 40

@@ -77,7 +77,10 @@ def test_the_data_are_read_once():
             reads.append(X[key].size)
             return X[key]
 
-    for data, sample in ((Counted(), X[0].size), (da.from_array(Counted(), (30, 2, 4, 3), name=False), 0)):
+    for data, sample in (
+        (Counted(), X[0].size),
+        (da.from_array(Counted(), (30, 2, 4, 3), name=False), 0),
+    ):
         reads.clear()
         wavenumber_spectrum(SineSPOD(4), data, 3)
         assert sum(reads) == X.size + sample
