@@ -75,4 +75,5 @@ def _of_field(ring: Ring, m: int, source: Source, axis: int) -> Any:
     if is_on_disk(source):
         dims = source.array.dims
         return Component(ring, source, axis, m).variable(dims[:axis] + dims[axis + 1 :])
-    return ring.whole(source, axis, [m])[0, *[slice(None)] * axis, 0]
+    only: Any = (0, *[slice(None)] * axis, 0)  # squeezing would hide that it is a memory map
+    return ring.whole(source, axis, [m])[only]
