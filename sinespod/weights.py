@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ._checks import check_positive
+from ._mesh_labels import SIZES
 from ._typing import Array, is_labelled
 
-__all__ = ["compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
+__all__ = ["cell_sizes", "compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
 
 
 def trapezoidal(*coords: Any) -> Any:
@@ -54,6 +55,24 @@ def cylindrical(x: Any, r: Any, theta: Any = None) -> Any:
     if rest < 1.01 * abs(np.diff(angles)).max():
         arcs[[0, -1]] += rest / 2
     return _outer((x, r, theta), [_cells(x), rings, arcs])
+
+
+def cell_sizes(data: Any) -> Any:
+    """The lengths, areas or volumes of the cells of a mesh that `open_snapshots` has opened.
+
+    For point data, each point gets an equal share of each of its cells. Either way the sum is the
+    size of the domain.
+
+    Returns
+    -------
+    DataArray along "cell" or "point"
+    """
+    if not is_labelled(data) or SIZES not in data.coords:
+        raise ValueError(
+            "cell_sizes needs data on a mesh with cells, from open_snapshots. For a grid, use "
+            "trapezoidal or cylindrical."
+        )
+    return data.coords[SIZES].reset_coords(SIZES, drop=True).rename("weights")
 
 
 def cos_latitude(latitude: Any) -> Any:

@@ -20,8 +20,8 @@ LAYERS = [
     "_snapshots",
     "_settle _spectral",
     "datasets",
-    "weights _runner _atomic _netcdf _errors _scratch",
-    "_progress _memory _checks _typing _version",
+    "weights _vtk _runner _atomic _netcdf _errors _scratch",
+    "_mesh_labels _progress _memory _checks _typing _version",
 ]
 ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}
 

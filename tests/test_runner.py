@@ -1,6 +1,7 @@
 """Threads and progress."""
 
 import io
+import signal
 import time
 
 import dask.array as da
@@ -20,6 +21,7 @@ def test_interrupt_stops_the_tasks_and_frees_blas(n_jobs):
 
     from sinespod._runner import Runner
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     started, before = [], threadpool_info()
 
     def task(i):

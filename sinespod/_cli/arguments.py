@@ -1,7 +1,7 @@
 """The arguments of the ``sinespod`` command."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._version import __version__
 
@@ -13,6 +13,10 @@ class _Parser(argparse.ArgumentParser):
 
 def _axis(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def _bound(text: str) -> str | None:
+    return None if text.lower() in ("none", "inf") else text
 
 
 def _number_or_auto(text: str) -> float | str:
@@ -33,6 +37,26 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         help="the unit of --dt or of the file's times: s, ms, days, ...",
     )
     add("--time-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or column of time")
+    add(
+        "--time-range",
+        nargs=2,
+        type=_bound,
+        metavar=("START", "STOP"),
+        help="keep these times and those between; none leaves an end open",
+    )
+    add(
+        "--resample",
+        nargs="?",
+        type=float,
+        const=True,
+        default=False,
+        metavar="STEP",
+        help="interpolate uneven times to their mean step, or to this one",
+    )
+    add("--block", action="append", metavar="NAME", help="a block or patch of a mesh; may repeat")
+    add(
+        "--location", choices=("cell", "point"), help="which data of a mesh (default: cell, if any)"
+    )
     add("--run-dim", type=_axis, metavar="NAME|N", help="the dimension, axis or labels of runs")
     add("--runs", action="store_true", help="each INPUT is an independent run")
     add(
@@ -63,7 +87,7 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
     add("--reflection", nargs=2, metavar=("DIM", "even|odd"), help="keep one parity about a mirror")
     add("--odd", action="append", metavar="NAME", help="a variable that a mirror turns round")
     add("--wavenumber", nargs=2, metavar=("DIM", "M"), help="keep one Fourier component")
-    kinds = ("trapezoidal", "cylindrical", "cos-latitude")
+    kinds = ("trapezoidal", "cylindrical", "cos-latitude", "cell-sizes")
     add("--weights", choices=kinds, help="from the file's coordinates")
 
 
@@ -83,12 +107,33 @@ def make_parser() -> argparse.ArgumentParser:
     _add_input(info)
     _add_preparation(info)
 
+    _add_fit(commands)
+    _add_export(commands)
+    return parser
+
+
+def _add_export(commands: Any) -> None:
+    export = commands.add_parser("export", help="write modes for ParaView", allow_abbrev=False)
+    add = export.add_argument
+    add("result", metavar="RESULT.nc", help="a saved fit")
+    add("output", metavar="FILE", help=".vtu, .vts or .vtp; .pvd for frames over one period")
+    add("--freqs", type=float, nargs="+", metavar="F", help="default: the strongest tones")
+    add("--n-phases", type=int, metavar="N", help="the frames of a .pvd file (default: 24)")
+    add("--n-modes", type=int, metavar="N", help="the leading modes to write (default: all)")
+    add("--var", action="append", metavar="NAME", help="a variable to write (default: all)")
+
+
+def _add_fit(commands: Any) -> None:
     fit = commands.add_parser(
         "fit", help="analyse a record and save the result", allow_abbrev=False
     )
     add = fit.add_argument
     add("-o", "--output", required=True, metavar="FILE.nc", help="where to save the result")
     add("--plot", metavar="FIGURE.png", help="also draw the spectrum and the leading modes")
+    units = ("Hz", "kHz", "cycles/day", "cycles/year", "period")
+    add("--freq-unit", choices=units, help="of the figure's frequency axis")
+    add("--strouhal", type=float, nargs=2, metavar=("L", "U"), help="show f L / U in the figure")
+    add("--log-freq", action="store_true", help="make the figure's frequency axis logarithmic")
     add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
     add("-q", "--quiet", action="store_true", help="show no progress")
 
@@ -126,4 +171,3 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="F",
         help="keep modes at these frequencies; auto keeps as few as stand for all",
     )
-    return parser

@@ -5,11 +5,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import datasets
 from .._atomic import check_writable
 from .._estimators.adaptive import AdaptiveSineSPOD
 from .._estimators.base import result_of
 from .._estimators.dpss import DPSSSPOD
+from .._estimators.loading import load
 from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
 from .._readers.files import find_files
@@ -49,8 +52,21 @@ def info(args: Namespace) -> None:
         preparing.weights_of(args.weights, data, reading.run_dim)
 
 
+def export(args: Namespace) -> None:
+    if check_writable(args.output) == Path(args.result).expanduser().resolve():
+        raise ValueError("The result and the export must be different files.")
+    spod = load(args.result)
+    result = result_of(spod)
+    freqs = args.freqs or report.main_freqs(result)
+    spod.export_modes(args.output, freqs, args.n_phases, n_modes=args.n_modes, variables=args.var)
+    written = np.unique(result.freqs[result.with_modes(result.locate(freqs)[0])])
+    print(f"Wrote {args.output}, with the modes at {listing([f'{f:.5g}' for f in written])}")
+
+
 def fit(args: Namespace) -> None:
     spod = _estimator(args)
+    if not args.plot and (args.freq_unit or args.strouhal or args.log_freq):
+        raise ValueError("--freq-unit, --strouhal and --log-freq apply to the figure: add --plot.")
     inputs = find_files(args.input)
     outputs = [check_writable(args.output)] + ([_check_figure(args.plot)] if args.plot else [])
     if len(set(outputs)) < len(outputs) or set(outputs) & {path.resolve() for path in inputs}:
@@ -78,7 +94,9 @@ def fit(args: Namespace) -> None:
     spod.save(args.output)
     print(f"Wrote {args.output}")
     if args.plot:
-        _draw(spod, peaks, args.plot)
+        _draw(
+            spod, peaks, args.plot, unit=args.freq_unit, strouhal=args.strouhal, log=args.log_freq
+        )
 
 
 def _estimator(args: Namespace) -> Any:
@@ -116,8 +134,8 @@ def _analyse(spod: Any, data: Any) -> Array:
     return report.print_peaks(result, spod.find_tones())
 
 
-def _draw(spod: Any, peaks: Array, path: str) -> None:
+def _draw(spod: Any, peaks: Array, path: str, **axis: Any) -> None:
     from ..plot._summary import save_summary
 
-    save_summary(spod, peaks, Path(path))
+    save_summary(spod, peaks, Path(path), **axis)
     print(f"Wrote {path}")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import weights
+from .._mesh_labels import SIZES
 from .._preprocessing.gaps import GapFiller
 from .._preprocessing.reflection import Reflection
 from .._preprocessing.trends import Detrender
@@ -45,11 +46,15 @@ def fit_gap_filler(data: Any, run_dim: Any) -> GapFiller:
 
 
 def weights_of(kind: str, data: Any, run_dim: Any) -> Any:
+    if kind == "cell-sizes":
+        return weights.cell_sizes(data)
     if kind == "cos-latitude":
         found = [name for name in data.coords if str(name).lower() in ("lat", "latitude")]
         if not found:
             raise ValueError(f"--weights {kind} needs a coordinate named lat or latitude.")
         return weights.cos_latitude(data[found[0]])
+    if SIZES in data.coords:
+        raise ValueError(f"--weights {kind} is for grids. For a mesh, use --weights cell-sizes.")
     of_runs = data[run_dim].dims if run_dim is not None else ()
     dims = [dim for dim in data.dims if dim not in ("time", *of_runs)]
     if not all(dim in data.coords and data[dim].dtype.kind in "iuf" for dim in dims):

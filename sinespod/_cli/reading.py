@@ -12,8 +12,9 @@ import xarray as xr
 
 from .._errors import reading
 from .._memory import format_bytes
+from .._mesh_labels import MESH
 from .._readers.files import find_files
-from .._readers.opening import make_request, read_files
+from .._readers.opening import make_request, read_files, with_selection
 from .._readers.runs import join_runs
 from .._runner import slices
 from .._settle import names
@@ -73,7 +74,9 @@ class Reading:
             by_reason.setdefault(reason, []).append(name)
         left_out = [f"{listing(found)} ({reason})" for reason, found in by_reason.items()]
         order = f", in the order of {evidence.order}" if evidence.order else ""
-        on_disk = sum(_size_on_disk(path) for path in self.paths)
+        on_disk = ""
+        if MESH not in dataset.coords:  # whose input may be a mere list of files
+            on_disk = f"; {format_bytes(sum(map(_size_on_disk, self.paths)))} on disk"
         rows = {
             "Format": self._source(),
             "Variables": self._variables(),
@@ -82,8 +85,7 @@ class Reading:
             "Time": f"{self._count()}: {evidence.axis}{order}{self._span()}",
             "Step": self._step(),
             "Invalid": self._invalid(),
-            "Size": f"{format_bytes(sum(v.nbytes for v in dataset.values()))} of values; "
-            f"{format_bytes(on_disk)} on disk",
+            "Size": f"{format_bytes(sum(v.nbytes for v in dataset.values()))} of values{on_disk}",
         }
         lines = [f"{label + ':':<11}{text}" for label, text in rows.items()]
         return "\n".join(lines + [f"{'Note:':<11}{note}" for note in evidence.notes])
@@ -119,6 +121,7 @@ class Reading:
             if "time" not in coord.dims
             and coord.dtype.kind in "iuf"
             and coord.size
+            and name != getattr(self.dataset.coords.get(MESH), "attrs", {}).get("location")
             and np.ptp(coord.values)
         }
         spans = (
@@ -200,8 +203,10 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     request = make_request(
         args.var, time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
     )
-    is_long = len(paths) >= _MANY_FILES and not getattr(args, "quiet", False)
-    dataset, evidence = read_files(paths, replace(request, verbose=is_long))
+    request = with_selection(request, args.time_range, args.resample, args.block, args.location)
+    # One file may stand for many snapshots, which then show their progress on a screen.
+    verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
+    dataset, evidence = read_files(paths, replace(request, verbose=verbose))
     if args.dt_unit:
         _state_unit(dataset, args)
     elif args.dt is not None and evidence.unit_of_dt:

@@ -62,6 +62,17 @@ def print_peaks(result: Result, tones: Any) -> Array:
     return freqs
 
 
+def main_freqs(result: Result) -> Array:
+    """The few frequencies with modes that matter most: tones, else the highest peaks."""
+    if len(result.mode_freqs) < len(result.freqs) and not result.is_thin:
+        if not len(result.mode_freqs):
+            raise ValueError("The result has no modes. Fit again, without an empty --mode-freqs.")
+        return result.mode_freqs
+    tones = result.tones(false_alarm=0.01)
+    strongest = tones["frequency"][np.argsort(-tones["power"])[:_MOST_PEAKS]]
+    return strongest if len(strongest) else _highest_peaks(result)
+
+
 def _highest_peaks(result: Result) -> Array:
     from scipy.signal import find_peaks
 

@@ -1,6 +1,7 @@
 """The base of the four estimators: `fit` gets a `Result`, and the other methods work from it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -11,12 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_choice, check_integer, check_positive
 from .._preprocessing.compression import Compressor
 from .._results.labels import label_result
+from .._results.overview import as_html, as_text, overview
 from .._results.result import PUBLISHED, Result
 from .._runner import Runner
 from .._snapshots.centred import Centred
 from .._snapshots.layout import Layout
 from .._snapshots.matching import read_weights
 from .._snapshots.opening import once_each
+from .._snapshots.places import warn_if_uneven
 from .._snapshots.record import Record
 from .._snapshots.runs import warn_of_runs_as_space
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
@@ -84,6 +87,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         record = self._open_for_fit(X)
         plan = self._plan(record)
         warn_of_runs_as_space(record.layout)
+        if self.weights is None:
+            warn_if_uneven(record.layout)
         parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=self.n_fft is None)
         result = fitting.fit(record, plan, runner)
         self._check_columns(record, reset=True)
@@ -281,6 +286,54 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
         names = getattr(self, "feature_names_in_", None)
         write_saved(path, Saved(result_of(self), self._parameters_without_code(), names))
+
+    def export_modes(
+        self,
+        path: str | PathLike,
+        freqs: Any,
+        n_phases: int | None = None,
+        *,
+        n_modes: int | None = None,
+        variables: Any = None,
+    ) -> None:
+        """Write modes for ParaView, whole or not at all. This needs the extra ``mesh``.
+
+        Parameters
+        ----------
+        path : path
+            A ``.vtu`` file takes any points, ``.vts`` a structured grid, and ``.vtp`` a surface or
+            scattered points. They get each mode's real part, imaginary part and modulus, in arrays
+            such as ``U_f0.165_mode1_real``. A ``.pvd`` file lists frames of the real part over one
+            period, which go to a folder beside it.
+        freqs : list of float
+            The nearest bins with modes are used.
+        n_phases : int, default=None
+            The frames of a ``.pvd`` file; None is 24. Their times are fractions of a period.
+        n_modes : int, default=None
+            The leading modes to write; None is all that were kept.
+        variables : str or list of str, default=None
+            Those to write, which must share a grid; None is all.
+        """
+        from .._results.export import export_modes
+
+        export_modes(result_of(self), path, freqs, n_phases, n_modes, variables)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """What a notebook shows: scikit-learn's own, and then the result in short."""
+        bundle = super()._repr_mimebundle_(**options)
+        if "_result" not in vars(self):
+            return bundle
+        rows = overview(self._result)
+        added = {"text/plain": as_text(rows), "text/html": as_html(rows)}
+        return {kind: shown + added.get(kind, "") for kind, shown in bundle.items()}
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Absent, like scikit-learn's own, where its display is set to text."""
+        diagram = super()._repr_html_
+        if "_result" not in vars(self):
+            return diagram
+        return lambda: diagram() + as_html(overview(self._result))
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A replaced attribute, as in ``modes_ = modes_.persist()``, takes effect."""

@@ -9,12 +9,14 @@ from typing import Any
 
 from .._errors import ReadError
 from .._settle.evidence import listing
+from .mesh.openfoam import is_case
 from .numbering import natural
-from .refusals import refuse_folder
 
 _NUMBER = re.compile(r"(?:(?<![^_=])-)?[0-9]+(?:\.[0-9]+)*(?:[eE][-+]?[0-9]+)?")
 _TYPE_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}")
 _NOTES = ("licen", "readme", "copying")
+_INDEXES = (".pvd", ".series", ".nek5000", ".case", ".encas", ".xdmf", ".xmf")
+_COMPLETE = (".csv", ".txt", ".dat", ".vec", ".raw", ".xy", ".nc")  # no index lists such files
 
 
 def is_zarr(path: Path) -> bool:
@@ -22,7 +24,7 @@ def is_zarr(path: Path) -> bool:
 
 
 def find_files(source: Any) -> list[Path]:
-    """The files in natural order, 2 before 10. A Zarr store counts as one file."""
+    """The files in natural order, 2 before 10. A Zarr store or an OpenFOAM case counts as one."""
     if not isinstance(source, str | os.PathLike):
         paths = [path for item in source for path in find_files(item)]
     elif (path := Path(source).expanduser()).exists():
@@ -41,13 +43,17 @@ def _folder(folder: Path) -> list[Path]:
 
     Hidden files, a licence and such are passed over.
     """
+    if is_case(folder):
+        return [folder]
     entries = _visible(folder)
-    refuse_folder(folder, entries)
     own = [path for path in entries if path.is_file()]
     numbered = [p for p in entries if p.is_dir() and _NUMBER.search(p.name) and not is_zarr(p)]
     below = [path for sub in numbered for path in _visible(sub) if path.is_file()]
     own_groups, groups_below = _groups(own, folder), _groups(below, folder)
     series = _several(own_groups) or _several(groups_below) or own_groups or groups_below
+    indexes = _groups([path for path in own if path.suffix.lower() in _INDEXES], folder)
+    if indexes and not (len(series) == 1 and next(iter(series)).endswith(_COMPLETE)):
+        series = indexes  # they list the other files
     if len(series) > 1:
         raise ReadError(
             f"{folder} holds several series: {listing(sorted(series))}. Name one with a pattern."

@@ -48,7 +48,7 @@ def join(parts: dict[Path, Stretch], request: Request, evidence: Evidence) -> St
 
 def follow_names(numbering: Numbering, request: Request, evidence: Evidence) -> None:
     """For files with no times of their own: their names are all there is to go by."""
-    if numbering.has_gap(request.dt):
+    if numbering.has_gap(request.dt) and not (request.resample and numbering.clock):
         raise ReadError(numbering.gap)
     if numbering.doubt and not (numbering.clock and request.dt):
         evidence.doubt(numbering.doubt)
@@ -80,7 +80,7 @@ def _check_sequence(paths: list[Path], record: Stretch, request: Request) -> Non
             "if the stamps are only rounded, give dt (--dt)."
         )
     # Names may skip, as dates do, if the times do not.
-    if has_gap(t) and (gap := counter_gap(paths)):
+    if has_gap(t) and not request.resample and (gap := counter_gap(paths)):
         raise ReadError(gap)
 
 

@@ -15,7 +15,7 @@ from .._netcdf import LIBRARY
 from .._progress import watching
 from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
 from .._settle.evidence import Evidence, Request
-from . import grib, hdf5, matlab, netcdf, numpy_files, text, zarr_stores
+from . import grib, hdf5, matlab, mesh, netcdf, numpy_files, text, zarr_stores
 from .files import find_files
 from .joining import join
 from .refusals import refuse_by_content, refuse_by_suffix
@@ -23,7 +23,10 @@ from .refusals import refuse_by_content, refuse_by_suffix
 # MATLAB and netCDF may be HDF5 too, so they come before it.
 _READERS = (zarr_stores, matlab, netcdf, hdf5, numpy_files, grib)
 _JOINABLE = (netcdf, grib)
-_BINARY_SUFFIXES = (".nc", ".nc4", ".h5", ".hdf5", ".npy", ".npz", ".grib", ".grib2", ".grb")
+_BINARY_SUFFIXES = (
+    *(".nc", ".nc4", ".h5", ".hdf5", ".npy", ".npz", ".grib", ".grib2", ".grb"),
+    *(".vtu", ".vtp", ".vts", ".vtk", ".pvd"),
+)
 _HEAD_BYTES = 2048
 
 
@@ -36,11 +39,16 @@ def open_snapshots(
     decimal: str | None = None,
     invalid: str = "nan",
     verbose: bool | None = None,
+    time_range: tuple[Any, Any] | None = None,
+    resample: bool | float = False,
+    block: str | list[str] | None = None,
+    location: str | None = None,
 ) -> xr.DataArray | xr.Dataset:
     """Open a record as labelled data that any estimator takes, lazily where the format allows.
 
     Reads netCDF and GRIB (one file or many), Zarr, HDF5, .npy, .npz, MATLAB files, and the text
-    that PIV software, CFD solvers and spreadsheets write. The format is told by the content.
+    that PIV software, CFD solvers and spreadsheets write. With the extra ``mesh``, it reads VTK,
+    XDMF, EnSight, Nek5000 and OpenFOAM cases. The format is told by the content.
     Where the files leave a choice open, the error lists the candidates, or a warning says what was
     assumed. Nothing is ever unpickled.
 
@@ -51,7 +59,8 @@ def open_snapshots(
         put in the order of its times, or of the numbers in its names.
     variables : str or list of str, default=None
         The variables, or the columns of text files by name or by number from 0. None takes the
-        data as the format shows them, without flags, measures of quality and clocks.
+        data as the format shows them, without flags, measures of quality and clocks. On a mesh,
+        a vector's name stands for its components.
     time_dim : str or int, default=None
         Where time is, if the file does not show it: a dimension's or a clock's name, an axis's
         number (in MATLAB's order for MATLAB files), or a table's column.
@@ -64,6 +73,16 @@ def open_snapshots(
         A declared fill value is NaN either way.
     verbose : bool, default=None
         Show the progress through a series of files. None does so on a screen, after two seconds.
+    time_range : (start, stop), default=None
+        Keep these times and those between; either may be None. They are the files' own times, as
+        numbers or as dates such as "2020-01", or else multiples of `dt` from zero.
+    resample : bool or float, default=False
+        Interpolate uneven times with cubics, to their mean step or to this one. That damps the
+        upper half of the spectrum.
+    block : str or list of str, default=None
+        The blocks or patches of a mesh; None takes the volume, without its boundaries.
+    location : {"cell", "point"}, default=None
+        Which data of a mesh; None takes those on the cells, if there are any.
 
     Returns
     -------
@@ -71,6 +90,7 @@ def open_snapshots(
         Its time dimension is named "time".
     """
     request = replace(make_request(variables, time_dim, dt, decimal, invalid), verbose=verbose)
+    request = with_selection(request, time_range, resample, block, location)
     return unwrapped(read_files(find_files(path_or_glob), request)[0])
 
 
@@ -90,6 +110,30 @@ def make_request(
     return Request(variables, time_dim, dt, decimal, keep, strict)
 
 
+def with_selection(
+    request: Request, time_range: Any, resample: Any, block: Any, location: Any
+) -> Request:
+    if time_range is not None and (isinstance(time_range, str) or np.shape(time_range) != (2,)):
+        raise ValueError(f"time_range must be a pair (start, stop), got {time_range!r}.")
+    is_switch = resample is None or isinstance(resample, bool | np.bool_)
+    new_step = None if is_switch else check_positive("resample, unless True or False,", resample)
+    if resample and request.dt is not None:
+        raise ValueError(
+            "dt replaces the times that resample needs. Give the step to resample alone."
+        )
+    blocks = [block] if isinstance(block, str | Integral) else block
+    return replace(
+        request,
+        time_range=None if time_range is None else tuple(time_range),
+        resample=bool(resample),
+        new_step=new_step,
+        blocks=None if block is None else list(map(str, blocks)),
+        location=location
+        if location is None
+        else check_choice("location", location, "cell", "point"),
+    )
+
+
 def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
     with np.errstate(all="ignore"):  # files may hold infinities, which the checks refuse in words
         return _read_files(paths, request)
@@ -98,8 +142,13 @@ def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidenc
 def _read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
     evidence = Evidence(n_files=len(paths))
     where = paths[0] if len(paths) == 1 else f"{paths[0]} and the files after it"
-    reader = find_reader(paths[0])
-    if reader is text:
+    head = _head(paths[0])
+    mesh_format = mesh.find_format(paths[0], head)
+    if not mesh_format and (request.blocks or request.location):
+        raise ReadError(f"block and location choose within a mesh, and {paths[0]} holds none.")
+    if mesh_format:
+        record, strict = mesh.read_files(mesh_format, paths, request, evidence), False
+    elif (reader := _find_reader(paths[0], head)) is text:
         record, strict = text.read_files(paths, request, evidence)
     else:
         record, strict = _read_binary(reader, paths, request, evidence), False
@@ -112,12 +161,15 @@ def unwrapped(dataset: xr.Dataset) -> xr.DataArray | xr.Dataset:
     return dataset[names[0]] if len(names) == 1 else dataset
 
 
-def find_reader(path: Path) -> ModuleType:
+def _head(path: Path) -> bytes:
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _find_reader(path: Path, head: bytes) -> ModuleType:
     """The reader for a file's first bytes; its suffix may be anything."""
-    head = b""
-    if not path.is_dir():
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
     for reader in _READERS:
         if reader.recognises(path, head):
             return reader

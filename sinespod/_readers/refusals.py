@@ -6,14 +6,8 @@ from typing import NamedTuple
 
 from .._errors import ReadError
 
-_PARAVIEW = (
-    "Open it in ParaView and use File > Save Data, as CSV with 'Write Time Steps' and 'Add Time'; "
-    "then give the folder."
-)
-_OPENFOAM = (
-    "Give the output of its probes, forces, sets or raw surfaces, under postProcessing. For whole "
-    "fields, open the case in ParaView and use File > Save Data, as CSV with 'Write Time Steps'."
-)
+_PARAVIEW = "Open it in ParaView and save it as a .pvd series, with 'Write Time Steps'."
+_OPENFOAM = "Give the folder of the case, and choose its fields with variables= (--var)."
 
 
 class _Refusal(NamedTuple):
@@ -30,11 +24,8 @@ _REFUSALS = (
         "LaVision's lvpyio.",
         suffixes=(".vc7", ".im7", ".imx", ".set"),
     ),
-    _Refusal("a VTK file", _PARAVIEW, rb"# vtk DataFile|\s*<(?s:.{0,400})VTKFile"),
-    _Refusal("an XDMF file", _PARAVIEW, rb"\s*<(?s:.{0,400})Xdmf"),
-    _Refusal("an EnSight case", _PARAVIEW, rb"(?s:.{0,400})FORMAT\s+type:\s*ensight"),
-    _Refusal("a Nek5000 file", _PARAVIEW, rb"#std [48] |\s*(?s:.{0,80})filetemplate:"),
-    _Refusal("part of an OpenFOAM case", _OPENFOAM, rb"(?s:.*?)\bFoamFile\s*\{", (".foam",)),
+    _Refusal("a VTK file without a grid", _PARAVIEW, rb"\s*<(?s:.{0,400})VTKFile"),
+    _Refusal("part of an OpenFOAM case", _OPENFOAM, rb"(?s:.*?)\bFoamFile\s*\{"),
     _Refusal("a Tecplot binary file", "Write it from Tecplot as ASCII (.dat).", rb"#!TDV|#!SZPLT"),
     _Refusal("a CGNS file", _PARAVIEW, rb"....ADF Database"),
     _Refusal(
@@ -70,14 +61,6 @@ def refuse_by_suffix(path: Path) -> None:
     for refusal in _REFUSALS:
         if path.suffix.lower() in refusal.suffixes:
             raise _error(path, refusal.name, refusal.remedy)
-
-
-def refuse_folder(folder: Path, entries: list[Path]) -> None:
-    """The folders of solvers, whose many files would only be listed as several series."""
-    if any((folder / part).exists() for part in ("system/controlDict", "constant/polyMesh")):
-        raise _error(folder, "an OpenFOAM case", _OPENFOAM)
-    if any(path.suffix == ".nek5000" for path in entries):
-        raise _error(folder, "a Nek5000 series", _PARAVIEW)
 
 
 def _error(path: Path, name: str, remedy: str) -> ReadError:

@@ -14,7 +14,10 @@ _GAP = 1.75  # a step of this many typical ones is a gap
 _STRAY = 0.15  # of a step: how far calendar months leave a straight line
 _SAME_STEP = 1e-2
 
-_REMEDY = "SPOD needs equally spaced snapshots: interpolate to a regular time axis first."
+_REMEDY = (
+    "SPOD needs equally spaced snapshots: interpolate to a regular time axis first, as "
+    "open_snapshots does with resample=True (--resample)."
+)
 
 
 class ClockError(ValueError):

@@ -21,6 +21,7 @@ from .evidence import (
 )
 from .lazy import is_loaded
 from .restarts import distinct_snapshots
+from .retiming import is_within, nothing_within, resample
 from .validity import Flag, apply_flag, apply_marks, cf_flag, read_marks, trusting
 from .variables import CHOSEN, FLAG, sort_variables
 
@@ -116,10 +117,17 @@ def finish(
     if not record.dataset.sizes["time"]:
         raise ReadError(f"{where} holds no snapshots: nothing was written along time.")
     record = _without_empty_end(where, once_each(record, evidence), request, evidence)
-    n = record.dataset.sizes["time"]
-    clock = record.clock
     if request.dt is None:
-        clock = timeline.clock_or_step(clock, record.step, n, evidence)
+        n = record.dataset.sizes["time"]
+        record = replace(
+            record, clock=timeline.clock_or_step(record.clock, record.step, n, evidence)
+        )
+    if request.time_range is not None:
+        record = _within_range(where, record, request)
+    if request.resample:
+        dataset, even = resample(where, record.dataset, record.clock, request.new_step, evidence)
+        record = replace(record, dataset=dataset, clock=even)
+    n, clock = record.dataset.sizes["time"], record.clock
     if clock is not None and n > 1 and (strict or request.dt is not None):
         _check_clock(where, clock, request.dt, evidence, strict)
     if request.dt is not None:
@@ -130,6 +138,17 @@ def finish(
     has_unit = clock.units and clock.values.dtype.kind in "iuf"
     attrs = clock.attrs | ({"units": clock.units} if has_unit else {})
     return record.dataset.assign_coords(time=("time", clock.values, attrs))
+
+
+def _within_range(where: Any, record: Stretch, request: Request) -> Stretch:
+    """By the record's own times or, if it has none, by steps of `dt` from zero."""
+    steps = np.arange(record.dataset.sizes["time"]) * (request.dt or 1)
+    times = record.clock.values if record.clock else steps
+    rows = np.flatnonzero(is_within(times, request.time_range))
+    if not len(rows):
+        raise nothing_within(where, request, times)
+    is_unbroken = rows[-1] - rows[0] < len(rows)
+    return record.take(slice(int(rows[0]), int(rows[-1]) + 1) if is_unbroken else rows)
 
 
 def once_each(record: Stretch, evidence: Evidence) -> Stretch:

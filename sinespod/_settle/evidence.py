@@ -28,6 +28,11 @@ class Request:
     keep_invalid: bool = False
     strict: bool = False
     verbose: bool | None = None
+    time_range: tuple[Any, Any] | None = None
+    resample: bool = False
+    new_step: float | None = None
+    blocks: list[str] | None = None
+    location: str | None = None
 
 
 @dataclass

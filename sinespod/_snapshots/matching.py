@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._mesh_labels import MESH
 from .._settle.evidence import listing, warn
 from .._typing import Array, is_instance, is_labelled
 from .layout import Field, Layout, plain_labels
@@ -79,6 +80,10 @@ def align(layout: Layout, labelled: Any, what: str) -> Any:
     meshes = (n for n, coord in layout.coords.items() if coord.ndim > 1 and n in labelled.coords)
     if differing := [n for n in meshes if not _same_mesh(layout.coords[n], labelled[n].variable)]:
         warn(_other_coordinates(what, differing))
+    if MESH in layout.coords and MESH in labelled.coords:
+        marks = {str(c[MESH].attrs.get("fingerprint")) for c in (layout.coords, labelled.coords)}
+        if len(marks) > 1:
+            warn(f"The mesh of {what} is not that of the fit. The values are matched by number.")
     return labelled
 
 

@@ -28,9 +28,8 @@ def with_unit(name: Any, unit: Any) -> str:
     return literal(f"{name} ({unit})" if unit else name)
 
 
-def frequency_label(result: Result) -> str:
-    fallback = "cycles per snapshot" if result.dt == 1 else "1/unit of dt"
-    return with_unit("Frequency", frequency_unit(result) or fallback)
+def axis_label(coord: Any) -> str:
+    return with_unit(str(coord.name).removeprefix("coord_"), coord.attrs.get("units"))
 
 
 def density_label(result: Result) -> str:

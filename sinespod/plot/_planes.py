@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from .._checks import check_integer
 from .._estimators.base import result_of
 from .._runner import slices
-from ._common import check_mode, density_label, frequency_label, new_axes, with_unit
+from ._common import check_mode, density_label, new_axes, with_unit
+from ._frequency_axis import FrequencyAxis, scale_ticks
 
 
 def frequency_time(
@@ -33,12 +34,14 @@ def frequency_time(
     top = power.max() or 1.0
     norm = LogNorm(np.clip(np.median(power), 1e-6 * top, 0.1 * top), top, clip=True)
 
-    ax = new_axes(ax)
+    ax, along = new_axes(ax), FrequencyAxis.of(result)
+    time_unit = result.time_unit or ("snapshots" if result.dt == 1 else "unit of dt")
+    if (factor := along.scale.factor) != 1:  # days or years
+        time_unit = f"{str(along.scale.unit).partition('/')[2]}s"
+        scale_ticks(ax.xaxis, 1 / factor)
     mesh = ax.pcolormesh(times, freqs, power, norm=norm, cmap="magma", rasterized=True)
-    ax.set_xlabel(
-        with_unit("Time", result.time_unit or ("snapshots" if result.dt == 1 else "unit of dt"))
-    )
-    ax.set_ylabel(frequency_label(result))
+    ax.set_xlabel(with_unit("Time", time_unit))
+    along.apply(ax, "y")
     ax.figure.colorbar(
         mesh, ax=ax, label=f"$|a_{{{mode + 1}}}|^2$" + density_label(result), pad=0.02
     )

@@ -8,13 +8,14 @@ from matplotlib.collections import LineCollection
 
 from .._checks import check_integer
 from .._estimators.base import result_of
-from .._results.result import Result
 from .._spectral.trust import TRUSTED
 from .._typing import Array
-from ._common import check_mode, density_label, frequency_label, named, new_axes
+from ._common import check_mode, density_label, named, new_axes
+from ._frequency_axis import FrequencyAxis
 
 TAPERS, TRUST, _TONES = "#c2452d", "#2e9e5b", "#1f6fb2"
 _BAR_HEIGHT = 0.03  # of the axes
+_MOST_NAMED, _LABEL = 6, (0.06, 0.05)  # tones, and the share of the axes that a name covers
 
 
 def spectrum(
@@ -25,6 +26,9 @@ def spectrum(
     n_win: bool | None = None,
     tones: bool = True,
     trust: bool = True,
+    unit: str | None = None,
+    strouhal: tuple[float, float] | None = None,
+    log: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """The eigenvalues against frequency, fading by rank.
@@ -43,11 +47,21 @@ def spectrum(
         Mark what ``find_tones`` finds.
     trust : bool, default=True
         Mark, in a bar along the bottom, where the leading mode's accuracy is at least 0.9.
+    unit : {"Hz", "kHz", "cycles/day", "cycles/year", "period"}, default=None
+        None is the unit of `freqs_`. Slow data in Hz then get ticks in cycles per day or per year,
+        on an axis whose own values stay in Hz. The eigenvalues keep their unit.
+    strouhal : (float, float), default=None
+        A length and a velocity, to show the frequency times their ratio.
+    log : bool, default=False
+        Make the frequency axis logarithmic, as that of periods always is.
     ax : Axes, default=None
     """
     result = result_of(spod)
-    freqs = result.freqs
+    along = FrequencyAxis.of(result, unit, strouhal, log)
+    freqs = along.place(result.freqs)
     values = result.eigenvalues[:, : check_integer("n_eigenvalues", n_eigenvalues, 1)]
+    if values.any():  # what rounding has made zero is left out, not drawn as a plunge
+        values = np.where(values > 0, values, np.nan)
     limits, band_label = (None, "") if level is None else _band(spod, level)
     ax = new_axes(ax)
     handles: list[Any] = ax.plot(freqs, values[:, 0], "k", lw=1.1, label="$λ_1$", zorder=3)
@@ -60,17 +74,17 @@ def spectrum(
     if limits is not None:
         style: dict[str, Any] = {"color": _TONES, "alpha": 0.25, "lw": 0}
         handles.append(ax.fill_between(freqs, *limits.T, label=band_label, **style))
-    _frame(ax, result, values if limits is None else np.hstack([values, limits]))
+    _frame(ax, along, values if limits is None else np.hstack([values, limits]))
     if trust and not np.isnan(result.accuracy[:, 0]).all():
-        handles.append(_trust_bar(ax, result))
+        handles.append(_trust_bar(ax, along))
 
     if tones and len(found := spod.find_tones()["frequency"].to_numpy()):
         heights = values[:, 0] if limits is None else np.fmax(limits[:, 1], values[:, 0])
         heights = heights[result.grid.nearest(found)]
-        handles += ax.plot(found, heights, marker=7, ls="", color=_TONES, label="tones")
-        for freq, height in sorted(zip(found, heights, strict=True), key=lambda p: -p[1])[:6]:
-            offset: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points"}
-            ax.annotate(f"{freq:.4g}", (freq, height), ha="center", size=8, color=_TONES, **offset)
+        handles += ax.plot(
+            along.place(found), heights, marker=7, ls="", color=_TONES, label="tones"
+        )
+        _name_tones(ax, along, found, heights)
     if n_win or (n_win is None and np.ptp(result.n_win)):
         twin = ax.twinx()
         twin.plot(freqs, result.n_win, color=TAPERS, lw=0.8)
@@ -82,6 +96,19 @@ def spectrum(
     return ax
 
 
+def _name_tones(ax: Axes, along: FrequencyAxis, freqs: Array, heights: Array) -> None:
+    """The highest few, but none that would print over another."""
+    places = np.column_stack([along.place(freqs), heights])
+    shares = (ax.transScale + ax.transLimits).transform(places)
+    style: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points", "color": _TONES}
+    shown: list[int] = []
+    for i in np.argsort(-heights):
+        if len(shown) < _MOST_NAMED and (abs(shares[shown] - shares[i]) > _LABEL).any(axis=1).all():
+            text = f"{along.scale.shown(freqs[i]):.4g}"
+            ax.annotate(text, tuple(places[i]), ha="center", size=8, **style)
+            shown.append(i)
+
+
 def _band(spod: Any, level: float) -> tuple[Array, str]:
     """The debiased interval or, for a fit that has none, the plain one."""
     limits = spod.confidence_interval(level, "debiased")[:, 0]
@@ -90,9 +117,11 @@ def _band(spod: Any, level: float) -> tuple[Array, str]:
     return limits, f"{100 * level:g}% interval, debiased"
 
 
-def _trust_bar(ax: Axes, result: Result) -> Any:
+def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
+    result = along.result
     edges = np.r_[result.freqs - result.grid.df / 2, result.freqs[-1] + result.grid.df / 2]
-    edges = edges.clip(result.freqs[0], result.freqs[-1])
+    lowest = result.freqs[0] or (result.grid.df if along.is_log else 0)
+    edges = along.place(edges.clip(lowest, result.freqs[-1]))
     is_trusted = result.accuracy[:, 0] >= TRUSTED
     style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 0, "zorder": 4}
     ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color="0.85", **style)
@@ -101,27 +130,42 @@ def _trust_bar(ax: Axes, result: Result) -> Any:
     return ax.fill_between(edges, heights, step="post", color=TRUST, label=label, **style)
 
 
-def compare_spectra(estimators: Any, *, mode: int = 0, ax: Axes | None = None) -> Axes:
-    """One eigenvalue of several fits, given as a list or as a dict by label."""
+def compare_spectra(
+    estimators: Any,
+    *,
+    mode: int = 0,
+    unit: str | None = None,
+    strouhal: tuple[float, float] | None = None,
+    log: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """One eigenvalue of several fits, given as a list or as a dict by label.
+
+    `unit`, `strouhal` and `log` are those of `spectrum`.
+    """
     pairs = named(estimators)
+    along = FrequencyAxis.of(pairs[0][1], unit, strouhal, log)
     for _, result in pairs:
         check_mode(result, mode)
     ax = new_axes(ax)
     curves = [result.mode_energy[:, mode] for _, result in pairs]
-    lines = [ax.plot(s.freqs, y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)]
-    _frame(ax, pairs[0][1], np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
+    lines = [
+        ax.plot(along.place(s.freqs), y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)
+    ]
+    _frame(ax, along, np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
     _legend(ax, lines, [name for name, _ in pairs], columns=2)
     return ax
 
 
-def _frame(ax: Axes, result: Result, values: Any, name: str = "Eigenvalue") -> None:
+def _frame(ax: Axes, along: FrequencyAxis, values: Any, name: str = "Eigenvalue") -> None:
     if (high := np.nanmax(values)) > 0:
         ax.set_yscale("log")
         low = max(np.nanmin(values), 1e-14 * high)
         ax.set_ylim(low / max(1.3, (high / low) ** 0.06), high * max(3, (high / low) ** 0.2))
+    along.apply(ax)
     ax.set_xmargin(0)
-    ax.set_xlabel(frequency_label(result))
-    ax.set_ylabel(name + density_label(result))
+    ax.autoscale_view(scaley=False)
+    ax.set_ylabel(name + density_label(along.result))
 
 
 def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from .._atomic import replacing
 from .._estimators.base import result_of
-from .._results.result import Result
 from .._spectral.trust import TRUSTED
-from ._common import frequency_label
+from ._frequency_axis import FrequencyAxis
 from ._modes import mode
 from ._spectra import TAPERS, TRUST, spectrum
 
@@ -18,14 +17,20 @@ _MOST_MODES = 3
 _SPECTRUM, _SLIM, _MODES = 3.6, 0.75, 2.4  # inches
 
 
-def save_summary(spod: Any, freqs: Any, path: Path) -> None:
-    figure = summary(spod, freqs)
+def save_summary(spod: Any, freqs: Any, path: Path, **axis: Any) -> None:
+    figure = summary(spod, freqs, **axis)
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:], dpi=130)
 
 
-def summary(spod: Any, freqs: Any) -> Figure:
+def summary(
+    spod: Any, freqs: Any, unit: Any = None, strouhal: Any = None, log: bool = False
+) -> Figure:
     result = result_of(spod)
+    along, units = (
+        FrequencyAxis.of(result, unit, strouhal, log),
+        {"unit": unit, "strouhal": strouhal},
+    )
     index = np.unique(result.with_modes(result.grid.nearest(np.asarray(freqs)[:_MOST_MODES])))
     shown = np.intersect1d(result.freqs[index], result.mode_freqs)
     shown = shown if len(shown) else result.mode_freqs[:_MOST_MODES]
@@ -36,20 +41,23 @@ def summary(spod: Any, freqs: Any) -> Figure:
         rows = figure.subfigures(2, height_ratios=(sum(heights), _MODES))
 
     axes = rows[0].subplots(len(heights), sharex=True, height_ratios=heights)
-    spectrum(spod, n_win=False, ax=axes[0]).set_xlabel("")
-    _accuracy_panel(result, axes[1])
+    spectrum(spod, n_win=False, log=log, ax=axes[0], **units).set_xlabel("")
+    _accuracy_panel(along, axes[1])
     for ax in axes[2:]:
-        ax.plot(result.freqs, result.n_win, color=TAPERS, lw=1)
+        ax.plot(along.place(result.freqs), result.n_win, color=TAPERS, lw=1)
         ax.set(ylabel="Tapers", ylim=(0, 1.15 * result.n_win.max()), xmargin=0)
-    axes[-1].set_xlabel(frequency_label(result))
+    along.apply(axes[-1])
     rows[0].align_ylabels(axes)
-    for i, freq in enumerate(shown):
-        mode(spod, freq, ax=rows[1].add_subplot(1, len(shown), i + 1))
+    if len(shown):
+        panels = rows[1].subplots(1, len(shown), squeeze=False, gridspec_kw={"wspace": 0.12})
+        for ax, freq in zip(panels[0], shown, strict=True):
+            mode(spod, freq, ax=ax, **units)
     return figure
 
 
-def _accuracy_panel(result: Result, ax: Any) -> None:
+def _accuracy_panel(along: FrequencyAxis, ax: Any) -> None:
+    result = along.result
     ax.axhspan(TRUSTED, 1, color=TRUST, alpha=0.25, lw=0)
-    ax.plot(result.freqs, result.accuracy[:, 0], color="k", lw=0.8)
+    ax.plot(along.place(result.freqs), result.accuracy[:, 0], color="k", lw=0.8)
     lowest = min(0.5, 0.95 * np.nanmin(result.accuracy[:, 0], initial=1))
     ax.set(ylabel="Mode\naccuracy", ylim=(lowest, 1), yticks=[0.5, TRUSTED], xmargin=0)

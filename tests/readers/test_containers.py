@@ -184,9 +184,7 @@ def test_grib_without_its_extra(tmp_path, monkeypatch):
     [
         ("a.vc7", bytes(100), "DaVis binary.*Export"),
         ("a.dat", b"#!TDV112\1\0\0\0", "Tecplot binary.*ASCII"),
-        ("a.txt", b"# vtk DataFile Version 3.0\n", "VTK.*ParaView"),
-        ("a.xmf", b'<?xml version="1.0" ?>\n<Xdmf Version="3.0">', "XDMF"),
-        ("a.case", b"FORMAT\ntype: ensight gold\n", "EnSight"),
+        ("a.vtt", b'<VTKFile type="Table">', "VTK file without a grid"),
         ("a.xlsx", b"PK\3\4", "spreadsheet.*CSV"),
         ("a.csv.gz", gzip.compress(b"1,2\n", mtime=0), "Unpack"),
         ("a.bin", b"PAR1", "Parquet"),

@@ -17,10 +17,10 @@ from ..._settle.variables import FLAG
 from ..._typing import Array
 from ..joining import follow_names
 from ..numbering import Numbering
+from ..store import Store
 from .plan import Plan, make_plan
 from .points import Points
 from .sheet import Sheet, unit_attrs
-from .store import Store
 from .table import report_left_out
 
 _SUSPECT_ZEROS = 1e-3  # the share of zero vectors beyond which chance does not explain them
@@ -81,7 +81,9 @@ def read_series(
     clock = numbering.clock if per_file == 1 else None
     order: Array | slice = slice(None)
     if has_own_times:
-        clock, order = _own_clock(np.array(times), model, plan, numbering, evidence)
+        clock, order = _own_clock(np.array(times), model, plan, evidence)
+        if numbering.gap and not request.resample and has_gap(as_numbers(clock)[0]):
+            raise ReadError(numbering.gap)
     dataset = xr.Dataset(coords=points.coords)
     for i, name in enumerate(model.output_names(plan.data, request.variables)):
         dataset[name] = store.variable(i, dims, unit_attrs(model.units[plan.data[i]]))[order]
@@ -139,7 +141,7 @@ def _time_of(sheet: Sheet, plan: Plan) -> float | np.datetime64 | None:
 
 
 def _own_clock(
-    times: Array, model: Sheet, plan: Plan, numbering: Numbering, evidence: Evidence
+    times: Array, model: Sheet, plan: Plan, evidence: Evidence
 ) -> tuple[Clock, Array | slice]:
     """The clock, and the order of the snapshots by it."""
     is_sorted = (times[1:] >= times[:-1]).all()
@@ -149,8 +151,6 @@ def _own_clock(
         clock = Clock(
             times[order], model.units[plan.clock], f"the column {model.names[plan.clock]}"
         )
-    if numbering.gap and has_gap(as_numbers(clock)[0]):
-        raise ReadError(numbering.gap)
     evidence.order = "the times in the files"
     return clock, order
 

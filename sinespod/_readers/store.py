@@ -1,4 +1,4 @@
-"""Where the snapshots of a text series go as they are read: into memory, or a scratch file."""
+"""Where the snapshots of a series go as they are read: into memory, or a scratch file."""
 
 import math
 from typing import Any
@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._memory import available_memory, require_memory
-from ..._scratch import NoScratchError, Scratch
-from ..._settle.lazy import LazyArray
-from ..._typing import Array
-
-_FLOAT = np.dtype(float)
+from .._memory import available_memory, require_memory
+from .._scratch import NoScratchError, Scratch
+from .._settle.lazy import LazyArray
+from .._typing import Array
 
 
 class Store:
     """`n_fields` arrays of `shape`, which has time first."""
 
-    def __init__(self, n_fields: int, shape: tuple[int, ...], what: str) -> None:
+    def __init__(
+        self, n_fields: int, shape: tuple[int, ...], what: str, dtype: Any = float
+    ) -> None:
         from sklearn import get_config
 
         self.shape, self.size = shape, math.prod(shape[1:])
-        n_bytes = n_fields * math.prod(shape) * _FLOAT.itemsize
+        self.dtype = np.dtype(dtype)
+        n_bytes = n_fields * math.prod(shape) * self.dtype.itemsize
         self.scratch: Scratch | None = None
         if n_bytes > min(get_config()["working_memory"] * 2**20, available_memory() / 2):
             try:
@@ -30,35 +31,37 @@ class Store:
                 if error.is_final:
                     raise
                 require_memory(n_bytes, what, str(error))
-        self.memory = None if self.scratch else np.empty((n_fields, shape[0], self.size))
+        self.memory = None if self.scratch else np.empty((n_fields, shape[0], self.size), dtype)
 
     def put(self, row: int, fields: Array) -> None:
         """`fields` is (field, point)."""
         if self.memory is not None:
             self.memory[:, row] = fields
         elif self.scratch:
-            for i, values in enumerate(fields):
+            for i, values in enumerate(np.asarray(fields, self.dtype)):
                 self.scratch.write((i * self.shape[0] + row) * values.nbytes, values)
 
     def variable(self, i: int, dims: tuple[str, ...], attrs: dict[str, str]) -> xr.Variable:
         if self.memory is not None:
             return xr.Variable(dims, self.memory[i].reshape(self.shape), attrs)
         assert self.scratch is not None
-        field = _Field(self.scratch, i * self.shape[0], self.shape)
+        field = _Field(self.scratch, i * self.shape[0], self.shape, self.dtype)
         return field.variable(dims, attrs, {"preferred_chunks": {"time": 1}})
 
 
 class _Field(LazyArray):
-    def __init__(self, scratch: Scratch, first_row: int, shape: tuple[int, ...]) -> None:
-        self.scratch, self.first_row, self.shape, self.dtype = scratch, first_row, shape, _FLOAT
+    def __init__(
+        self, scratch: Scratch, first_row: int, shape: tuple[int, ...], dtype: np.dtype
+    ) -> None:
+        self.scratch, self.first_row, self.shape, self.dtype = scratch, first_row, shape, dtype
 
     def read(self, key: tuple[slice, ...]) -> Array:
-        row_bytes = math.prod(self.shape[1:]) * _FLOAT.itemsize
+        row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
         rows, *others = (range(n)[k] for n, k in zip(self.shape, key, strict=True))
-        result = np.empty((len(rows), *map(len, others)))
+        result = np.empty((len(rows), *map(len, others)), self.dtype)
         for target, row in zip(result, rows, strict=True):
             offset = (self.first_row + row) * row_bytes
-            target[...] = self.scratch.read(offset, self.shape[1:], _FLOAT)[key[1:]]
+            target[...] = self.scratch.read(offset, self.shape[1:], self.dtype)[key[1:]]
         return result
 
     def __reduce__(self) -> Any:

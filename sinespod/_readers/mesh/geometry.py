@@ -1,0 +1,174 @@
+"""The fixed mesh of a series: which blocks it has, that it stays, and its coordinates."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from ..._errors import ReadError
+from ..._mesh_labels import MESH, SIZES
+from ..._settle.evidence import Evidence, listing
+from ..._typing import Array
+from ..._vtk import errors_raised, pack
+from .steps import Blocks
+
+_STILL = 1e-6  # of the extent: single precision, or six digits
+_MEASURES = ("Length", "Area", "Volume")
+_DUPLICATE = 1  # VTK's mark of a ghost, which another piece owns
+_REMEDY = (
+    "SPOD needs a fixed mesh: interpolate the snapshots to one, or choose a block that stays "
+    "(block=, --block)."
+)
+
+
+class Geometry:
+    """The chosen blocks as the first snapshot has them.
+
+    `warped` is the axis along which the points merely show a field's value, if there is one.
+    """
+
+    def __init__(
+        self, where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evidence
+    ) -> None:
+        self.names = _choose(where, blocks, wanted, evidence)
+        self.grids = [blocks[name].copy() for name in self.names]
+        self.blocks = dict(zip(self.names, self.grids, strict=True))
+        self.cells = [_cells(grid) for grid in self.grids]
+        self.extent = max(float(np.ptp(grid.points, axis=0).max()) for grid in self.grids)
+        self.warped: int | None = None
+        self._evidence = evidence
+
+    def match(self, where: Any, blocks: Blocks) -> list[Any]:
+        """A snapshot's chosen grids, which must be the first one's."""
+        if missing := [name for name in self.names if name not in blocks]:
+            raise ReadError(f"{where} lacks the block {missing[0]!r}, or is empty or damaged.")
+        grids = [blocks[name] for name in self.names]
+        for grid, first, cells in zip(grids, self.grids, self.cells, strict=True):
+            if (grid.n_points, grid.n_cells) != (first.n_points, first.n_cells):
+                raise ReadError(
+                    f"The mesh changes: {where} has {grid.n_cells} cells and {grid.n_points} "
+                    f"points, not {first.n_cells} and {first.n_points}. {_REMEDY}"
+                )
+            if not all(map(np.array_equal, _cells(grid), cells)):
+                raise ReadError(f"The mesh changes: {where} has other cells. {_REMEDY}")
+            shifts = abs(grid.points - first.points).max(axis=0)
+            for axis in np.flatnonzero(~(shifts <= _STILL * self.extent)):
+                self._require_warp(where, grid, int(axis), float(shifts[axis]))
+        return grids
+
+    def _require_warp(self, where: Any, grid: Any, axis: int, shift: float) -> None:
+        shown = [
+            name
+            for name, values in grid.point_data.items()
+            if values.shape == (grid.n_points,) and np.array_equal(values, grid.points[:, axis])
+        ]
+        if not shown or self.warped not in (None, axis):
+            raise ReadError(
+                f"The mesh moves: in {where}, points are up to {shift:.3g} away. {_REMEDY}"
+            )
+        self.warped = axis
+        self._evidence.doubt(
+            f"The mesh moves, but only to show the field {shown[0]!r} as its height along "
+            f"{'xyz'[axis]}. It is taken as flat."
+        )
+
+    def owned(self, location: str) -> Array:
+        """The cells or points that are no copies of another piece's."""
+        masks = []
+        for grid in self.grids:
+            count = grid.n_cells if location == "cell" else grid.n_points
+            ghosts = arrays_at(grid, location).get("vtkGhostType", np.zeros(count, np.uint8))
+            masks.append(np.asarray(ghosts) & _DUPLICATE == 0)
+        return np.flatnonzero(np.concatenate(masks))
+
+    def coordinates(self, location: str, taken: list[str]) -> dict[str, Any]:
+        """For the values along `location`; `taken` are the names of the variables."""
+        with errors_raised():
+            grid = self._whole()
+            positions = grid.points
+            if location == "cell":
+                positions = grid.cell_centers(vertex=False).points
+            sizes = _sizes(grid, location)
+        ids, (suffix, content) = self.owned(location), pack(grid)
+        coords: dict[str, Any] = {location: ids}
+        for name, values in zip("xyz", np.asarray(positions).T, strict=True):
+            coords[f"coord_{name}" if name in taken else name] = (location, values[ids])
+        if sizes is not None:
+            coords[SIZES] = (location, sizes[ids])
+        rounded = np.ascontiguousarray(grid.points, np.float32)
+        attrs = {"format": suffix, "content": content, "location": location}
+        attrs["fingerprint"] = hashlib.sha256(rounded.data).hexdigest()[:16]
+        return coords | {MESH: ((), 0, attrs)}
+
+    def _whole(self) -> Any:
+        import pyvista as pv
+        from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+        grid = self.grids[0]
+        if len(self.grids) > 1:
+            append = vtkAppendFilter()  # which keeps the order, and every point
+            for each in self.grids:
+                append.AddInputData(each)
+            append.Update()
+            grid = pv.wrap(append.GetOutput())
+        if self.warped is not None:
+            grid.points[:, self.warped] = 0
+        return grid
+
+
+def arrays_at(grid: Any, location: str) -> Any:
+    return grid.cell_data if location == "cell" else grid.point_data
+
+
+def _choose(where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evidence) -> list[str]:
+    """The blocks asked for, by any part of their path; else all those of the highest dimension."""
+    if not blocks:
+        raise ReadError(f"{where} holds no mesh; it may be truncated or damaged.")
+    chosen = list(blocks)
+    if wanted:
+        found = {one: [name for name in blocks if f"/{one}/" in f"/{name}/"] for one in wanted}
+        if unknown := [one for one, names in found.items() if not names]:
+            have = listing([name for name in blocks if name])
+            raise ReadError(f"{where} has no block {unknown[0]!r}. It has: {have}.")
+        chosen = [name for name in blocks if any(name in names for names in found.values())]
+    dimensions = {name: _dimension(blocks[name]) for name in chosen}
+    if wanted and len(wanted) > 1 and len(set(dimensions.values())) > 1:
+        raise ReadError(
+            f"The blocks {listing(wanted)} mix volumes, surfaces or lines. Choose one kind."
+        )
+    chosen = [name for name in chosen if dimensions[name] == max(dimensions.values())]
+    if len(blocks) > 1:
+        others = [name for name in blocks if name not in chosen]
+        evidence.notes.append(
+            f"Blocks read: {listing(chosen)}; for block= (--block): {listing(others)}"
+        )
+    return chosen
+
+
+def _dimension(grid: Any) -> int:
+    return grid.GetMaxSpatialDimension() if grid.n_cells else 0
+
+
+def _cells(grid: Any) -> list[Array]:
+    """Arrays that are equal for grids whose points are joined alike."""
+    if hasattr(grid, "dimensions"):
+        return [np.array(grid.dimensions)]
+    if hasattr(grid, "celltypes"):
+        return [np.array(grid.celltypes), np.array(grid.cell_connectivity)]
+    return [np.array(part) for part in (grid.verts, grid.lines, grid.faces, grid.strips)]
+
+
+def _sizes(grid: Any, location: str) -> Array | None:
+    """A point gets an equal share of each of its cells. Cells of a lower dimension get none."""
+    if not (dimension := _dimension(grid)):
+        return None
+    cells = grid.cast_to_unstructured_grid()
+    is_ghost = np.asarray(cells.cell_data.get("vtkGhostType", np.uint8(0))) & _DUPLICATE
+    cells.clear_data()
+    sizes = abs(np.asarray(cells.compute_cell_sizes().cell_data[_MEASURES[dimension - 1]]))
+    if location == "cell":
+        return sizes
+    counts = np.diff(np.asarray(cells.GetCells().GetOffsetsArray()))
+    has_ghost_points = "vtkGhostType" in grid.point_data  # then a point's owner sees all its cells
+    shares = np.where(is_ghost * (not has_ghost_points), 0, sizes / counts.clip(1))
+    return np.bincount(cells.cell_connectivity, np.repeat(shares, counts), cells.n_points)

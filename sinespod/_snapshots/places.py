@@ -1,0 +1,77 @@
+"""Where the points of a layout lie in space."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._mesh_labels import MESH, SIZES
+from .._settle import names
+from .._settle.evidence import warn
+from .._typing import Array
+from .._vtk import unpack
+from .layout import Layout
+
+_UNEVEN = 10  # the largest cells over the smallest, without the outer hundredths
+#: The axis of space that each name stands for. Of two, the first takes it.
+_AXES = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1, "r": 1, "z": 2}
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The mesh of some data, which lie on its cells or points of the numbers `ids`."""
+
+    attrs: dict[str, Any]
+    ids: Array
+
+    @classmethod
+    def of(cls, coords: Any, dims: Any) -> "Mesh | None":
+        attrs = coords[MESH].attrs if MESH in coords else {}
+        location = attrs.get("location")
+        if "content" not in attrs or location not in dims or location not in coords:
+            return None
+        return cls(attrs, np.asarray(coords[location].values))
+
+    @property
+    def location(self) -> str:
+        return self.attrs["location"]
+
+    def grid(self, purpose: str) -> Any:
+        return unpack(self.attrs["format"], self.attrs["content"], purpose)
+
+    def attach(self, grid: Any, name: str, values: Array) -> None:
+        """Put values (id, ...) on the grid, with NaN where the data have none."""
+        on_cells = self.location == "cell"
+        count = grid.n_cells if on_cells else grid.n_points
+        whole = np.full((count, *values.shape[1:]), np.nan, values.dtype)
+        whole[self.ids] = values
+        (grid.cell_data if on_cells else grid.point_data)[name] = whole
+
+
+def positions(coords: Any, dims: Any) -> dict[int, Any]:
+    """The names of the coordinates on these dimensions that give x, y and z, by their number."""
+    numeric = {
+        names.key(name): name
+        for name, coord in coords.items()
+        if coord.dims and set(coord.dims) <= set(dims) and coord.dtype.kind in "iuf"
+    }
+    return {axis: numeric[key] for key, axis in reversed(_AXES.items()) if key in numeric}
+
+
+def scattered_dimension(coords: Any, dims: Any) -> Any:
+    """The dimension that lists points with two or three coordinates each, or None."""
+    return next((dim for dim in dims if len(positions(coords, [dim])) > 1), None)
+
+
+def warn_if_uneven(layout: Layout) -> None:
+    """For a fit without weights."""
+    if SIZES not in layout.coords or not (sizes := layout.coords[SIZES].values).any():
+        return
+    small, large = np.quantile(sizes[sizes > 0], [0.01, 0.99])
+    if large > _UNEVEN * small:
+        warn(
+            f"The mesh is very uneven: some cells are {large / small:.0f} times the size of "
+            "others. Without weights, the finest regions decide the modes. Give "
+            "weights=sinespod.weights.cell_sizes(X) (--weights cell-sizes), or weights=1 if that "
+            "is meant."
+        )

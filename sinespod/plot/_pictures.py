@@ -1,0 +1,109 @@
+"""A complex field, ready to be drawn along a line, on a grid, or on triangles."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
+
+from .._typing import Array
+
+PARTS: dict[str, Any] = {
+    "real": (np.real, "Re φ"),
+    "imag": (np.imag, "Im φ"),
+    "abs": (np.abs, "|φ|"),
+}
+
+_MOST_STRETCHED = 8  # a longer domain would be a thin strip at its true shape
+_MARKED = 30  # points of a line
+
+Show = Callable[[Array], Any]
+
+
+@dataclass
+class Picture(ABC):
+    """`labels` are those of the axes of space, and `note` says what was chosen."""
+
+    values: Array
+    labels: tuple[str, ...]
+    note: str
+
+    @property
+    def largest(self) -> float:
+        return float(np.nanmax(abs(self.values), initial=0))
+
+    @abstractmethod
+    def draw(self, ax: Axes, part: str, limit: float) -> Show:
+        """Draw a part, and return a function that shows other complex values in its place."""
+
+
+@dataclass
+class Line(Picture):
+    x: Any
+
+    def draw(self, ax: Axes, part: str, limit: float) -> Show:
+        take, label = PARTS[part]
+        if part != "abs":
+            ax.fill_between(self.x, -abs(self.values), abs(self.values), color="0.9", lw=0)
+        marker = "o" if len(self.x) < _MARKED else ""
+        (line,) = ax.plot(self.x, take(self.values), "k", lw=1.1, marker=marker)
+        bottom = 0 if part == "abs" else -limit
+        ax.set(xlabel=self.labels[0], ylabel=label, ylim=(1.08 * bottom, 1.08 * limit))
+        return lambda values: line.set_ydata(take(values))
+
+
+@dataclass
+class Plane(Picture):
+    """`is_space` says that both axes are lengths, so that the picture has a true shape."""
+
+    x: Array
+    y: Array
+    is_space: bool
+
+    @abstractmethod
+    def colour(self, ax: Axes, values: Array, **style: Any) -> Any: ...
+
+    def draw(self, ax: Axes, part: str, limit: float) -> Show:
+        take, label = PARTS[part]
+        colours = colormaps["Reds" if part == "abs" else "RdBu_r"].with_extremes(bad="0.6")
+        limits = {"vmin": 0 if part == "abs" else -limit, "vmax": limit}
+        artist = self.colour(ax, take(self.values), cmap=colours, rasterized=True, **limits)
+        ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
+        extents = sorted(float(np.ptp(each)) for each in (self.x, self.y))
+        if self.is_space and extents[1] <= _MOST_STRETCHED * extents[0]:
+            ax.set_aspect("equal")
+        # Within the axes' own frame, the bar keeps their height whatever their shape.
+        ax.figure.colorbar(artist, cax=ax.inset_axes((1.02, 0, 0.035, 1)), label=label)
+        return lambda values: artist.set_array(take(values))
+
+
+class Cells(Plane):
+    def colour(self, ax: Axes, values: Array, **style: Any) -> Any:
+        return ax.pcolormesh(self.x, self.y, values, shading="nearest", **style)
+
+
+class Dots(Plane):
+    def colour(self, ax: Axes, values: Array, **style: Any) -> Any:
+        edges: dict[str, Any] = {"edgecolors": "0.3", "linewidths": 0.4, "plotnonfinite": True}
+        return ax.scatter(self.x, self.y, 50, values, **edges, **style)
+
+
+@dataclass
+class Triangles(Plane):
+    """The values belong to the triangles if `is_flat`, and else to their corners."""
+
+    triangles: Array
+    is_flat: bool
+
+    def colour(self, ax: Axes, values: Array, **style: Any) -> Any:
+        ax.set(facecolor="0.6", xmargin=0, ymargin=0)  # bodies, and masked points
+        if self.is_flat:
+            mesh = Triangulation(self.x, self.y, self.triangles)
+            return ax.tripcolor(mesh, facecolors=values, antialiased=False, **style)
+        is_masked = np.isnan(values)[self.triangles].any(axis=1)
+        mesh = Triangulation(self.x, self.y, self.triangles, is_masked)
+        return ax.tripcolor(mesh, values, shading="gouraud", **style)
