@@ -9,8 +9,9 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from docs.make_api import render
+import sinespod
 from sinespod._cli import main
+from sinespod._estimators.base import BaseSPOD
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,6 +24,7 @@ def blocks(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    sinespod.datasets.make_cavity(500, (8, 5)).to_xarray().to_netcdf("flow.nc")  # the reader's own
     names = {}
     for language, code in blocks(page):
         if language == "python":
@@ -53,5 +55,9 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
-def test_api_reference_is_current():
-    assert (ROOT / "docs/api.md").read_text("utf-8") == render(), "Run python -m docs.make_api"
+def test_the_site_has_every_page_name_and_method():
+    api, index = ((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("api", "index"))
+    assert {page.stem for page in PAGES} - {"README", "index"} <= set(index.split())
+    own = {name for name, member in vars(BaseSPOD).items() if callable(member) and name[0] != "_"}
+    listed = set(re.findall(r"\w+", " ".join(re.findall(r"```\{eval-rst\}(.*?)```", api, re.S))))
+    assert {*sinespod.__all__, *own} - listed == {"__version__"}

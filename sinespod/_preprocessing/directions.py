@@ -10,6 +10,7 @@ import numpy as np
 from .._runner import Runner, slices
 from .._settle import names
 from .._settle.evidence import listing
+from .._snapshots.places import in_radians
 from .._snapshots.record import Record, Source
 from .._typing import Array
 
@@ -72,7 +73,8 @@ def find_direction(record: Record, dim: Any) -> Direction:
     is_angle = names.is_angle(dim) or str(coord.attrs.get("units")).startswith(("deg", "rad"))
     positions = np.asarray(coord.values, float)
     if is_angle:  # it may wrap round, as from 180 to -180
-        positions = np.unwrap(positions, period=_CIRCLES[bool(np.ptp(positions) > 7)])
+        is_degrees = not np.array_equal(in_radians(positions), positions)
+        positions = np.unwrap(positions, period=_CIRCLES[is_degrees])
     return Direction(dim, axes, sizes[dim], positions, is_angle)
 
 

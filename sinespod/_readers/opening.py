@@ -23,9 +23,9 @@ from .refusals import refuse_by_content, refuse_by_suffix
 # MATLAB and netCDF may be HDF5 too, so they come before it.
 _READERS = (zarr_stores, matlab, netcdf, hdf5, numpy_files, grib)
 _JOINABLE = (netcdf, grib)
-_BINARY_SUFFIXES = (
+_NO_TABLES = (
     *(".nc", ".nc4", ".h5", ".hdf5", ".npy", ".npz", ".grib", ".grib2", ".grb"),
-    *(".vtu", ".vtp", ".vts", ".vtk", ".pvd"),
+    *(".vtu", ".vtp", ".vts", ".vtk", ".pvd", ".xdmf", ".xmf", ".case", ".nek5000"),
 )
 _HEAD_BYTES = 2048
 
@@ -175,7 +175,7 @@ def _find_reader(path: Path, head: bytes) -> ModuleType:
             return reader
     refuse_by_content(path, head)
     refuse_by_suffix(path)
-    if path.suffix.lower() in _BINARY_SUFFIXES:
+    if path.suffix.lower() in _NO_TABLES:
         raise ReadError(f"{path} is truncated, or not the {path.suffix} file that its name says.")
     return text
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._settle import names
 from .._snapshots.layout import Layout
-from .._snapshots.places import Mesh, positions, scattered_dimension
+from .._snapshots.places import Mesh, in_radians, positions, scattered_dimension
 from .._typing import Array
 from .._vtk import pyvista
 
@@ -68,7 +68,7 @@ def _angle(coords: Any, dims: tuple[Any, ...]) -> tuple[Any, xr.Variable] | None
     has_radius = any(names.key(name) == "r" for name in positions(coords, dims).values())
     for dim in dims:
         if has_radius and names.is_angle(dim) and dim in coords:
-            return dim, np.deg2rad(coords[dim]) if np.ptp(coords[dim].values) > 7 else coords[dim]
+            return dim, xr.Variable(dim, in_radians(coords[dim].values))
     return None
 
 

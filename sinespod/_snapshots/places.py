@@ -63,6 +63,11 @@ def scattered_dimension(coords: Any, dims: Any) -> Any:
     return next((dim for dim in dims if len(positions(coords, [dim])) > 1), None)
 
 
+def in_radians(angles: Array) -> Array:
+    """Angles that span more than a full turn in radians are degrees."""
+    return np.deg2rad(angles) if np.ptp(angles) > 1.01 * 2 * np.pi else angles
+
+
 def warn_if_uneven(layout: Layout) -> None:
     """For a fit without weights."""
     if SIZES not in layout.coords or not (sizes := layout.coords[SIZES].values).any():

@@ -111,10 +111,16 @@ def _between_flanks(series: list[Array], inner: Array, outer: Array) -> Array:
     medians = []
     for k in nodes:
         near, far = min(inner[k], outer[k]), outer[k]
-        sides = [values[:, k - far : k - near + 1], values[:, k + near : k + far + 1]]
-        medians.append([np.median(sides, axis=2).mean(axis=0), np.median(np.hstack(sides), axis=1)])
+        left, right = values[:, k - far : k - near + 1], values[:, k + near : k + far + 1]
+        medians.append([(_median(left) + _median(right)) / 2, _median(np.hstack([left, right]))])
     rows = np.reshape(medians, (len(nodes), -1)).T
     return np.reshape([np.interp(np.arange(n), nodes, row) for row in rows], (2, -1, n))
+
+
+def _median(rows: Array) -> Array:
+    """For short rows, several times faster than NumPy's."""
+    ordered, n = np.sort(rows), rows.shape[1]
+    return (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2
 
 
 def _crossings(standard: Array, band: Array) -> float:

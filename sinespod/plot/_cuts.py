@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._results.result import Result
 from .._settle import names
-from .._snapshots.places import Mesh, scattered_dimension
+from .._snapshots.places import Mesh, in_radians, scattered_dimension
 from .._typing import Array
 from ._common import axis_label, literal
 from ._pictures import Cells, Line, Picture
@@ -79,6 +79,11 @@ def _on_grid(field: xr.DataArray) -> Picture:
         ticks = [literal(name) for name in x.values] if x.dtype.kind in "OSUT" else x.values
         return Line(field.values, (_label(field, x),), "", ticks)
 
+    radius = next((dim for dim in field.dims if names.key(dim) == "r"), None)
+    angle = next((dim for dim in field.dims if names.is_angle(dim)), None)
+    if all(dim in field.coords and field[dim].dtype.kind in "iuf" for dim in (radius, angle)):
+        return _disc(field.transpose(radius, angle))
+
     def sideways(dim: Any) -> tuple[bool, bool, int]:
         return str(dim).lower() in _ACROSS, str(dim).lower() not in _UP, field.sizes[dim]
 
@@ -91,6 +96,21 @@ def _on_grid(field: xr.DataArray) -> Picture:
     is_space = all(names.key(c.name) in _LENGTHS and c.name in field.coords for c in both)
     is_space &= len({str(c.attrs.get("units")) for c in both}) == 1
     return Cells(field.values, tuple(_label(field, c) for c in both), "", xs, ys, is_space)
+
+
+def _disc(field: xr.DataArray) -> Picture:
+    """A cross-section (r, angle), at its true shape."""
+
+    def edges(centres: Array) -> Array:
+        padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+        return (padded[1:] + padded[:-1]) / 2
+
+    radius, angle = field.dims
+    r, theta = edges(field[radius].values).clip(0), edges(in_radians(field[angle].values))
+    labels = tuple(literal(f"{radius} {ratio} {angle}") for ratio in ("cos", "sin"))
+    return Cells(
+        field.values, labels, "", np.outer(r, np.cos(theta)), np.outer(r, np.sin(theta)), True
+    )
 
 
 def _positions(field: xr.DataArray, dim: Any, known: tuple[str, ...]) -> xr.DataArray:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import AutoLocator, FuncFormatter
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
 from .._results.frequencies import FrequencyScale
 from .._results.result import Result
 from ._common import with_unit
+
+_SHORT = 300  # the largest over the smallest
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,17 @@ class FrequencyAxis:
                 set_scale("symlog", linthresh=np.nanmin(abs(shown)))
             else:
                 set_scale("log")
+                _plain_ticks(axis, shown[np.isfinite(shown)])
         elif self.is_ticks_only and scale.factor != 1:
             scale_ticks(axis, scale.factor)
+
+
+def _plain_ticks(axis: Any, shown: Any) -> None:
+    """0.2, 0.5, 1, 2 on a short logarithmic axis, where powers of ten would crowd or be too few."""
+    if len(shown) and shown.max() < _SHORT * shown.min():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def scale_ticks(axis: Any, factor: float) -> None:

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 from matplotlib.tri import Triangulation
 
 from .._typing import Array
@@ -19,6 +21,7 @@ PARTS: dict[str, Any] = {
 }
 
 _MOST_STRETCHED = 8  # a longer domain would be a thin strip at its true shape
+_BAR_INCHES = 0.14
 _MARKED = 30  # points of a line
 
 Show = Callable[[Array], Any]
@@ -35,6 +38,11 @@ class Picture(ABC):
     @property
     def largest(self) -> float:
         return float(np.nanmax(abs(self.values), initial=0))
+
+    @property
+    def true_shape(self) -> float | None:
+        """Its height over its width, if it is drawn so."""
+        return None
 
     @abstractmethod
     def draw(self, ax: Axes, part: str, limit: float) -> Show:
@@ -64,6 +72,12 @@ class Plane(Picture):
     y: Array
     is_space: bool
 
+    @property
+    def true_shape(self) -> float | None:
+        width, height = float(np.ptp(self.x)), float(np.ptp(self.y))
+        is_compact = 0 < max(width, height) <= _MOST_STRETCHED * min(width, height)
+        return height / width if self.is_space and is_compact else None
+
     @abstractmethod
     def colour(self, ax: Axes, values: Array, **style: Any) -> Any: ...
 
@@ -73,17 +87,24 @@ class Plane(Picture):
         limits = {"vmin": 0 if part == "abs" else -limit, "vmax": limit}
         artist = self.colour(ax, take(self.values), cmap=colours, rasterized=True, **limits)
         ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
-        extents = sorted(float(np.ptp(each)) for each in (self.x, self.y))
-        if self.is_space and extents[1] <= _MOST_STRETCHED * extents[0]:
+        bar = ax.figure.colorbar(artist, ax=ax, label=label, pad=0.02, aspect=12)
+        if self.true_shape:  # the axes shrink to it, and the bar must follow
             ax.set_aspect("equal")
-        # Within the axes' own frame, the bar keeps their height whatever their shape.
-        ax.figure.colorbar(artist, cax=ax.inset_axes((1.02, 0, 0.035, 1)), label=label)
+            bar.ax.set_box_aspect(None)
+            bar.ax.set_axes_locator(partial(_beside, ax))
         return lambda values: artist.set_array(take(values))
 
 
+def _beside(ax: Axes, bar: Axes, renderer: Any) -> Bbox:
+    frame, width = ax.get_position(), _BAR_INCHES * ax.figure.dpi / ax.figure.bbox.width
+    return Bbox.from_bounds(frame.x1 + width / 2, frame.y0, width, frame.height)
+
+
 class Cells(Plane):
+    """`x` and `y` are the centres, or the corners."""
+
     def colour(self, ax: Axes, values: Array, **style: Any) -> Any:
-        return ax.pcolormesh(self.x, self.y, values, shading="nearest", **style)
+        return ax.pcolormesh(self.x, self.y, values, shading="auto", **style)
 
 
 class Dots(Plane):

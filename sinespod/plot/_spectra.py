@@ -15,6 +15,7 @@ from ._frequency_axis import FrequencyAxis
 
 TAPERS, TRUST, _TONES = "#c2452d", "#2e9e5b", "#1f6fb2"
 _BAR_HEIGHT = 0.03  # of the axes
+_WIDE = 5.2  # inches, in which a legend fits on one line
 _MOST_NAMED, _LABEL = 6, (0.06, 0.05)  # tones, and the share of the axes that a name covers
 
 
@@ -126,7 +127,7 @@ def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
     style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 0, "zorder": 4}
     ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color="0.85", **style)
     heights = _BAR_HEIGHT * np.r_[is_trusted, is_trusted[-1]]
-    label = f"mode 1 trusted (accuracy ≥ {TRUSTED})"
+    label = f"mode 1 accuracy ≥ {TRUSTED}"
     return ax.fill_between(edges, heights, step="post", color=TRUST, label=label, **style)
 
 
@@ -175,4 +176,7 @@ def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> No
         "bbox_to_anchor": (0.5, 1),
         "borderaxespad": 0.1,
     }
-    ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=9, **where)
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    columns = columns if inches > _WIDE else min(columns, 3 if inches > _WIDE / 2 else 2)
+    tight: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
+    ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, **where, **tight)

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from .._atomic import replacing
 from .._estimators.base import result_of
 from .._spectral.trust import TRUSTED
+from ._cuts import cut
 from ._frequency_axis import FrequencyAxis
 from ._modes import mode
 from ._spectra import TAPERS, TRUST, spectrum
 
 _MOST_MODES = 3
-_SPECTRUM, _SLIM, _MODES = 3.6, 0.75, 2.4  # inches
+_WIDTH, _SPECTRUM, _SLIM, _MODES, _LABELS = 11, 3.6, 0.75, 2.4, 0.9  # inches
 
 
 def save_summary(spod: Any, freqs: Any, path: Path, **axis: Any) -> None:
@@ -35,10 +36,14 @@ def summary(
     shown = np.intersect1d(result.freqs[index], result.mode_freqs)
     shown = shown if len(shown) else result.mode_freqs[:_MOST_MODES]
     heights = [_SPECTRUM, _SLIM] + [_SLIM] * bool(np.ptp(result.n_win))
-    figure = Figure(figsize=(11, sum(heights) + _MODES * bool(len(shown))), layout="constrained")
+    shape = cut(result, result.mean.ravel(), None, None).true_shape if len(shown) else None
+    of_modes = (
+        min(_MODES, _LABELS + (shape or 1) * _WIDTH / (1.5 * len(shown))) if len(shown) else 0
+    )
+    figure = Figure(figsize=(_WIDTH, sum(heights) + of_modes), layout="constrained")
     rows: Any = [figure]
     if len(shown):
-        rows = figure.subfigures(2, height_ratios=(sum(heights), _MODES))
+        rows = figure.subfigures(2, height_ratios=(sum(heights), of_modes))
 
     axes = rows[0].subplots(len(heights), sharex=True, height_ratios=heights)
     spectrum(spod, n_win=False, log=log, ax=axes[0], **units).set_xlabel("")

@@ -67,6 +67,9 @@ def test_a_volume_takes_a_slice():
     assert_allclose(
         plot.mode(spod, 0.1).collections[0].get_array(), spod.modes_[4, 0, :, :, 0].real.T
     )
+    disc = plot.mode(spod, 0.1, select={"x": 2}).collections[0]
+    assert_allclose(disc.get_array(), spod.modes_[4, 0, 2].real)
+    assert_allclose(disc.get_coordinates()[-1, 0, 0], -disc.get_coordinates()[-1, 4, 0])
     assert "theta = 1.571" in plot.mode(spod, 0.1, select={"theta": 1.6}).get_title()
 
 

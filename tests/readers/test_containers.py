@@ -184,6 +184,7 @@ def test_grib_without_its_extra(tmp_path, monkeypatch):
     [
         ("a.vc7", bytes(100), "DaVis binary.*Export"),
         ("a.dat", b"#!TDV112\1\0\0\0", "Tecplot binary.*ASCII"),
+        ("a.nek5000", "firsttimestep: 1\nnumtimesteps: 2\n".encode("utf-16"), "not the .nek5000"),
         ("a.vtt", b'<VTKFile type="Table">', "VTK file without a grid"),
         ("a.xlsx", b"PK\3\4", "spreadsheet.*CSV"),
         ("a.csv.gz", gzip.compress(b"1,2\n", mtime=0), "Unpack"),
