@@ -26,6 +26,13 @@ def check_positive(name: str, value: Any, below: float = math.inf) -> float:
     return float(value)
 
 
+def as_list(value: Any) -> list[Any]:
+    """For a parameter that takes None, one value or several."""
+    if value is None:
+        return []
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+
+
 def check_choice(name: str, value: Any, *choices: str) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")

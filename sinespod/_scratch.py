@@ -67,13 +67,20 @@ class Scratch:
                 rest = rest[count:]
 
 
+def scratch_unless_full(n_bytes: int, what: str) -> Scratch | None:
+    """None if there is no room in the temporary folder, but there is in memory."""
+    try:
+        return Scratch(n_bytes, what)
+    except NoScratchError as error:
+        if error.is_final:
+            raise
+        require_memory(n_bytes, what, str(error))
+        return None
+
+
 def room_for(shape: tuple[int, ...], dtype: np.dtype, what: str, order: Any = "C") -> Array:
-    """An empty array. A large one goes to a scratch file in this order, if there is room."""
+    """An empty array. A large one goes to a scratch file, in this order."""
     n_bytes = math.prod(shape) * dtype.itemsize
-    if n_bytes > available_memory() / 2:
-        try:
-            scratch = Scratch(n_bytes, what)
-            return np.memmap(scratch.file, dtype, "r+", shape=shape, order=order)
-        except NoScratchError as error:
-            require_memory(n_bytes, what, str(error))
+    if n_bytes > available_memory() / 2 and (scratch := scratch_unless_full(n_bytes, what)):
+        return np.memmap(scratch.file, dtype, "r+", shape=shape, order=order)
     return np.empty(shape, dtype)

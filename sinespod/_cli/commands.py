@@ -17,6 +17,7 @@ from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
 from .._readers.files import find_files
 from .._readers.opening import unwrapped
+from .._results.frequencies import FrequencyScale
 from .._settle.evidence import ambiguous_variable, listing, warn
 from .._typing import Array
 from . import preparing, report
@@ -77,6 +78,8 @@ def fit(args: Namespace) -> None:
     if not args.var and reading.must_choose:
         raise ambiguous_variable(inputs[0], names)
     print(reading.summary(), flush=True)
+    if args.freq_unit or args.strouhal:  # refuse now what the figure would after the fit
+        FrequencyScale.for_step(1.0, reading.time_unit, args.freq_unit, args.strouhal)
     if not args.var and reading.mixes_quantities:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
     data = unwrapped(reading.dataset)

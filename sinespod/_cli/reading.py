@@ -18,7 +18,7 @@ from .._readers.opening import make_request, read_files, with_selection
 from .._readers.runs import join_runs
 from .._runner import slices
 from .._settle import names
-from .._settle.clock import Clock, ClockError, read_clock
+from .._settle.clock import Clock, ClockError, as_numbers, read_clock
 from .._settle.dates import in_seconds
 from .._settle.evidence import Evidence, listing
 from .._snapshots.opening import open_record
@@ -58,6 +58,11 @@ class Reading:
             for name in fields
         }
         return len(vectors) > 1 and not all(str(name).isdecimal() for name in fields)
+
+    @property
+    def time_unit(self) -> str | None:
+        clock = self._record.clock
+        return as_numbers(clock)[2] if clock else None
 
     def summary(self) -> str:
         """The short form, which reads no data."""

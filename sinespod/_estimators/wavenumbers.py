@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.base import clone
 
-from .._preprocessing.base import with_fields
+from .._preprocessing.outputs import with_fields
 from .._preprocessing.periodic import Ring, find_ring
 from .._progress import watching
 from .._results.labels import label_result
@@ -140,14 +140,9 @@ class _Components:
     def _weights(self, weights: Any) -> Array | None:
         if weights is None:
             return None
-        shape = list(self.layout.shape)
-        del shape[self.axes[0] - len(self.layout.fields[0].shape)]
-        if (
-            isinstance(weights, np.ndarray)
-            and self.layout.one_grid
-            and list(weights.shape) == shape
-        ):
-            return weights.reshape(self.layout.shape)
+        shape, axis = self.layout.fields[0].shape, self.axes[0]
+        if isinstance(weights, np.ndarray) and weights.shape == shape[:axis] + shape[axis + 1 :]:
+            return weights.reshape(shape)  # a plain array that lacks the direction
         return self._reduced(per_point(self.record.layout, weights, "weights"), self._uniform)
 
     def _uniform(self, weights: Array, axis: int) -> Array:

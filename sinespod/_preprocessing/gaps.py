@@ -13,7 +13,8 @@ from .._snapshots.record import plain_values
 from .._spectral.runs import Runs, run_rows
 from .._transformer import AXES_DOCS, filling_docs
 from .._typing import Array
-from .base import SameColumns, column_width, map_record
+from .base import SameColumns
+from .outputs import column_width, map_record
 
 
 @filling_docs(AXES_DOCS)

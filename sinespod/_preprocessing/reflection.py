@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._checks import check_choice
+from .._checks import as_list, check_choice
 from .._scratch import room_for
 from .._settle import names
 from .._settle.evidence import listing, warn
@@ -16,8 +15,9 @@ from .._settle.lazy import MappedArray
 from .._snapshots.record import Record, Source, plain_values, working_dtype
 from .._transformer import AXES_DOCS, filling_docs
 from .._typing import Array, MaybeLazy, is_dask
-from .base import SameColumns, Stateless, is_on_disk, with_fields
+from .base import SameColumns, Stateless
 from .directions import SLACK, Direction, find_direction, pieces
+from .outputs import is_on_disk, with_fields
 
 
 @filling_docs(AXES_DOCS)
@@ -115,7 +115,7 @@ def _signs(record: Record, direction: Direction, odd: Any) -> list[Array]:
         if coord.ndim == 1 and coord.dtype.kind in "OUT"
         for i, label in enumerate(coord.values.tolist())
     }
-    odd = [odd] if isinstance(odd, str | Integral) else list(dict.fromkeys(odd))
+    odd = list(dict.fromkeys(as_list(odd)))
     for name in odd:
         if name in variables:
             signs[variables[name]] = -signs[variables[name]]

@@ -10,7 +10,7 @@ import pandas as pd
 import scipy.linalg
 import xarray as xr
 
-from .._checks import check_integer, check_positive
+from .._checks import as_list, check_integer, check_positive
 from .._runner import Runner
 from .._settle.clock import as_numbers
 from .._settle.dates import in_seconds
@@ -21,7 +21,8 @@ from .._snapshots.record import Record, Source, plain_values
 from .._spectral.runs import run_rows
 from .._transformer import AXES_DOCS, filling_docs
 from .._typing import Array
-from .base import SameColumns, Stateless, column_width, is_on_disk, map_record, with_fields
+from .base import SameColumns, Stateless
+from .outputs import column_width, is_on_disk, map_record, with_fields
 
 _DEPENDENT = 1e-9  # a term that the others give to within this adds nothing, as a sine at Nyquist
 _LABEL = "detrending"
@@ -75,8 +76,7 @@ class Detrender(Stateless, SameColumns):
     def _prepare(self, record: Record) -> Callable[[], Any]:
         degree = check_integer("degree", self.degree, 0)
         times, unit = _times(record, self.dt)
-        given = [self.periods] if np.ndim(self.periods) == 0 else self.periods
-        periods = [_read_period(period, unit) for period in given]
+        periods = [_read_period(period, unit) for period in as_list(self.periods)]
         bases = [_basis(t, degree, periods, unit) for t in times]
         return _Trends(record, bases).remove
 

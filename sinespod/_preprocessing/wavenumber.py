@@ -9,7 +9,8 @@ import numpy as np
 from .._snapshots.record import Record, Source
 from .._transformer import AXES_DOCS, filling_docs
 from .._typing import Array, is_dask
-from .base import Stateless, is_on_disk, with_fields
+from .base import Stateless
+from .outputs import is_on_disk, with_fields
 from .periodic import Component, Ring, find_ring
 
 

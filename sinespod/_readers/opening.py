@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import check_choice, check_positive
+from .._checks import as_list, check_choice, check_positive
 from .._errors import ReadError, reading
 from .._netcdf import LIBRARY
 from .._progress import watching
@@ -101,9 +101,7 @@ def make_request(
         check_choice("decimal", decimal, ".", ",")
     if dt is not None:
         dt = check_positive("dt", dt)
-    if variables is not None:
-        single = isinstance(variables, str | Integral)
-        variables = [variables] if single else list(dict.fromkeys(variables)) or None
+    variables = list(dict.fromkeys(as_list(variables))) or None
     if isinstance(time_dim, Integral):
         time_dim = int(time_dim)
     keep = check_choice("invalid", invalid, "nan", "keep") == "keep"
@@ -121,13 +119,12 @@ def with_selection(
         raise ValueError(
             "dt replaces the times that resample needs. Give the step to resample alone."
         )
-    blocks = [block] if isinstance(block, str | Integral) else block
     return replace(
         request,
         time_range=None if time_range is None else tuple(time_range),
         resample=bool(resample),
         new_step=new_step,
-        blocks=None if block is None else list(map(str, blocks)),
+        blocks=list(map(str, as_list(block))) or None,
         location=location
         if location is None
         else check_choice("location", location, "cell", "point"),

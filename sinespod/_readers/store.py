@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._memory import available_memory, require_memory
-from .._scratch import NoScratchError, Scratch
+from .._memory import available_memory
+from .._scratch import Scratch, scratch_unless_full
 from .._settle.lazy import LazyArray
 from .._typing import Array
 
@@ -25,12 +25,7 @@ class Store:
         n_bytes = n_fields * math.prod(shape) * self.dtype.itemsize
         self.scratch: Scratch | None = None
         if n_bytes > min(get_config()["working_memory"] * 2**20, available_memory() / 2):
-            try:
-                self.scratch = Scratch(n_bytes, what)
-            except NoScratchError as error:
-                if error.is_final:
-                    raise
-                require_memory(n_bytes, what, str(error))
+            self.scratch = scratch_unless_full(n_bytes, what)
         self.memory = None if self.scratch else np.empty((n_fields, shape[0], self.size), dtype)
 
     def put(self, row: int, fields: Array) -> None:

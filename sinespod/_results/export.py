@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from .._atomic import check_writable, replacing
-from .._checks import check_integer
+from .._checks import as_list, check_integer
 from .._settle.evidence import listing
 from .._snapshots.layout import Field
 from .._typing import Array
@@ -67,7 +67,7 @@ def export_modes(
 def _chosen_fields(result: Result, variables: Any) -> list[Field]:
     fields = result.layout.fields
     if variables is not None:
-        wanted = [variables] if isinstance(variables, str) else list(variables)
+        wanted = as_list(variables)
         called = {one: [f for f in fields if one in (f.name, _split(f.name)[0])] for one in wanted}
         if not wanted or not all(called.values()):
             raise ValueError(
@@ -115,7 +115,8 @@ def _scalars(field: Field, values: Array, coords: Any, space: tuple[Any, ...]) -
             for dim, i, size in zip(others, entry, turned.shape, strict=False)
             if size > 1
         ]
-        found["_".join(["q" if field.name is None else str(field.name), *labels])] = turned[entry]
+        is_named = field.name is not None or not labels or labels[0].isdecimal()
+        found["_".join([str(field.name or "q")] * is_named + labels)] = turned[entry]
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import check_choice, check_positive
 from .._settle.dates import in_seconds
-from .labels import frequency_unit
+from .labels import per_time
 from .result import Result
 
 _DAY, _YEAR = 86400.0, 365.25 * 86400
@@ -33,6 +33,12 @@ class FrequencyScale:
 
     @classmethod
     def of(cls, result: Result, unit: Any = None, strouhal: Any = None) -> "FrequencyScale":
+        return cls.for_step(result.dt, result.time_unit, unit, strouhal)
+
+    @classmethod
+    def for_step(
+        cls, dt: float, time_unit: str | None, unit: Any, strouhal: Any
+    ) -> "FrequencyScale":
         if strouhal is not None:
             if unit is not None or np.shape(strouhal) != (2,):
                 raise ValueError(
@@ -40,15 +46,15 @@ class FrequencyScale:
                 )
             length, velocity = (check_positive("strouhal", value) for value in strouhal)
             return cls("Strouhal number", "St", None, length / velocity, True)
-        seconds = in_seconds(result.time_unit)
+        seconds = in_seconds(time_unit)
         if unit is None:
-            if seconds == 1 and (slow := _slow_unit(result.dt)):
+            if seconds == 1 and (slow := _slow_unit(dt)):
                 return cls("Frequency", "f", slow, _PER[slow])
-            return cls("Frequency", "f", frequency_unit(result))
+            return cls("Frequency", "f", per_time(time_unit))
         if check_choice("unit", unit, *UNITS) == "period":
-            if seconds and (slow := _slow_unit(result.dt * seconds)):
+            if seconds and (slow := _slow_unit(dt * seconds)):
                 return cls("Period", "T", f"{slow.partition('/')[2]}s", _PER[slow] / seconds, True)
-            return cls("Period", "T", result.time_unit, 1.0, True)
+            return cls("Period", "T", time_unit, 1.0, True)
         if not seconds:
             raise ValueError(
                 f"unit={unit!r} needs the unit of the time step, which the fit lacks. Give the "

@@ -15,7 +15,10 @@ _FREQUENCY_UNITS = {"s": "Hz", "sec": "Hz", "second": "Hz", "seconds": "Hz", "ms
 
 
 def frequency_unit(result: Result) -> str | None:
-    unit = result.time_unit
+    return per_time(result.time_unit)
+
+
+def per_time(unit: str | None) -> str | None:
     return _FREQUENCY_UNITS.get(unit, f"1/{_bracket(unit)}") if unit else None
 
 

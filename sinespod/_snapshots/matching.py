@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._mesh_labels import MESH
 from .._settle.evidence import listing, warn
+from .._settle.names import is_run
 from .._typing import Array, is_instance, is_labelled
 from .layout import Field, Layout, plain_labels
+from .places import match_meshes
 
 _MASS_MATRIX = (
     "Only a diagonal norm is supported, so a mass matrix must be lumped: give its row sums, "
@@ -50,7 +51,9 @@ def per_point(layout: Layout, value: Any, what: str) -> Array:
 
 def align(layout: Layout, labelled: Any, what: str) -> Any:
     """Put a DataArray or Dataset in the order of a layout's coordinates."""
-    for dim in list(labelled.dims):
+    on_other_mesh = match_meshes(layout.coords, labelled, what)
+    labelled = labelled.isel(on_other_mesh) if on_other_mesh else labelled
+    for dim in [dim for dim in labelled.dims if dim not in on_other_mesh]:
         index = labelled.indexes.get(dim)
         is_stacked = index is not None and index.nlevels > 1
         ours = [name for name, coord in layout.coords.items() if coord.dims == (dim,)]
@@ -74,16 +77,14 @@ def align(layout: Layout, labelled: Any, what: str) -> Any:
             raise ValueError(
                 f"The coordinate {dim!r} of {what} differs from that of the fitted data. "
                 "Interpolate to the same grid, or drop the coordinate to match by position."
+                + f" If these are other runs, give each step run_dim={dim!r}."
+                * is_run(dim)
             )
         else:
             warn(_other_coordinates(what, names))
     meshes = (n for n, coord in layout.coords.items() if coord.ndim > 1 and n in labelled.coords)
     if differing := [n for n in meshes if not _same_mesh(layout.coords[n], labelled[n].variable)]:
         warn(_other_coordinates(what, differing))
-    if MESH in layout.coords and MESH in labelled.coords:
-        marks = {str(c[MESH].attrs.get("fingerprint")) for c in (layout.coords, labelled.coords)}
-        if len(marks) > 1:
-            warn(f"The mesh of {what} is not that of the fit. The values are matched by number.")
     return labelled
 
 

@@ -77,6 +77,13 @@ def _open_plain(X: Any, time_dim: Any, run_dim: Any, like: Layout | None) -> Rec
         raise TypeError("Sparse data are not supported. Convert them with X.toarray().")
     if isinstance(X, str | bytes) or hasattr(X, "__fspath__"):
         raise ValueError(f"X is a file name. Open it first: sinespod.open_snapshots({str(X)!r}).")
+    if (
+        isinstance(X, list | tuple)
+        and len({np.shape(run)[:1] for run in X if np.ndim(run) > 1}) > 1
+    ):
+        raise ValueError(
+            "X is a list of records of different lengths. Join them with join_runs(X)."
+        )
     is_series = is_instance(X, "pandas", "Series")
     sliceable = isinstance(getattr(X, "dtype", None), np.dtype) and hasattr(X, "__getitem__")
     array = X if sliceable and not is_series and not isinstance(X, np.matrix) else np.asarray(X)

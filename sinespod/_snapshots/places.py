@@ -13,6 +13,7 @@ from .._vtk import unpack
 from .layout import Layout
 
 _UNEVEN = 10  # the largest cells over the smallest, without the outer hundredths
+_SAME_PLACE = 1e-5  # of the extent, for files with six digits
 #: The axis of space that each name stands for. Of two, the first takes it.
 _AXES = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1, "r": 1, "z": 2}
 
@@ -61,6 +62,34 @@ def positions(coords: Any, dims: Any) -> dict[int, Any]:
 def scattered_dimension(coords: Any, dims: Any) -> Any:
     """The dimension that lists points with two or three coordinates each, or None."""
     return next((dim for dim in dims if len(positions(coords, [dim])) > 1), None)
+
+
+def match_meshes(coords: Any, labelled: Any, what: str) -> dict[Any, Array]:
+    """Where each of our cells or points is on another mesh, as a decomposed case numbers them anew.
+
+    The result is an argument for ``isel``, and empty unless both are meshes that differ.
+    """
+    ours, theirs = Mesh.of(coords, coords), Mesh.of(labelled.coords, labelled.dims)
+    if not ours or not theirs or ours.location != theirs.location:
+        return {}
+    if ours.attrs.get("fingerprint") == theirs.attrs.get("fingerprint"):
+        return {}
+    from scipy.spatial import KDTree
+
+    dim = ours.location
+    here, there = (
+        np.column_stack([c[name].values for _, name in sorted(positions(c, [dim]).items())])
+        for c in (coords, labelled.coords)
+    )
+    tolerance = _SAME_PLACE * np.ptp(here, axis=0).max()
+    if here.shape == there.shape and abs(here - there).max() <= tolerance:
+        return {dim: np.arange(len(here))}
+    distances, order = KDTree(there).query(here)
+    if distances.max() > tolerance or len(np.unique(order)) < len(order):
+        raise ValueError(
+            f"The mesh of {what} differs from that of the fitted data. Interpolate to that mesh."
+        )
+    return {dim: order}
 
 
 def in_radians(angles: Array) -> Array:

@@ -177,10 +177,10 @@ class Band:
     def periodogram(self, bins: Array) -> Array:
         """The same as the function, from the diagonal."""
         nb = self.blocks.count
-        keys = range(2 * bins[0] * nb // _TILE, ((2 * bins[-1] + 1) * nb - 1) // _TILE + 1)
-        diagonal = np.concatenate([self._tiles[key][:, 0].real for key in keys])
-        rows = 2 * bins[:, None] * nb + np.arange(nb) - keys[0] * _TILE
-        return diagonal[rows].sum(axis=1, dtype=float)
+        keys, within = np.divmod(2 * bins[:, None] * nb + np.arange(nb), _TILE)
+        used, which = np.unique(keys.ravel(), return_inverse=True)
+        diagonals = np.array([self._tiles[key][:, 0].real for key in used.tolist()])
+        return diagonals[which.reshape(keys.shape), within].sum(axis=1, dtype=float)
 
     def _dense(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros outside the band."""

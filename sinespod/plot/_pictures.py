@@ -109,8 +109,9 @@ class Cells(Plane):
 
 class Dots(Plane):
     def colour(self, ax: Axes, values: Array, **style: Any) -> Any:
-        edges: dict[str, Any] = {"edgecolors": "0.3", "linewidths": 0.4, "plotnonfinite": True}
-        return ax.scatter(self.x, self.y, 50, values, **edges, **style)
+        edges: dict[str, Any] = {"edgecolors": "0.3", "linewidths": 0.3, "plotnonfinite": True}
+        area = np.clip(2000 / len(values), 12, 50)
+        return ax.scatter(self.x, self.y, area, values, **edges, **style)
 
 
 @dataclass

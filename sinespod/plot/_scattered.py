@@ -1,7 +1,7 @@
 """Pictures of a field on a mesh or on scattered points, cut by a plane if they fill a volume."""
 
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,55 +17,60 @@ from ._pictures import Dots, Line, Picture, Triangles
 _FLAT = 1e-6  # of the extent
 _FEW = 40  # points, which are shown as they are
 _LONG_EDGE = 3.0  # times the spacing of the points at its ends: it spans a body or a bay
-_NEIGHBOURS = 4
+_NEIGHBOURS = 16
 
 
 def scattered_picture(field: xr.DataArray, mesh: Mesh | None, planes: dict[Any, Any]) -> Picture:
     """`field` has one dimension; `planes` may give a position along one of its coordinates."""
-    coords = {
-        axis: field[name] for axis, name in sorted(positions(field.coords, field.dims).items())
-    }
-    by_name = {names.key(coord.name): axis for axis, coord in coords.items()}
-    if len(planes) > 1 or not {names.key(name) for name in planes} <= set(by_name):
-        raise ValueError(f"select takes a position along one of {list(by_name)}, not {planes}.")
+    named = sorted(positions(field.coords, field.dims).items())
+    coords = {axis: field[name] for axis, name in named}
     extents = {axis: float(np.ptp(coord.values)) for axis, coord in coords.items()}
     varying = [axis for axis in coords if extents[axis] > _FLAT * max(extents.values())]
+    plane = _plane(coords, varying, extents, planes)
     if len(varying) < 2 or _is_straight([coords[axis].values for axis in varying]):
         along = coords[max(extents, key=extents.__getitem__)]
         order = np.argsort(along.values)
         return Line(field.values[order], (axis_label(along),), "", along.values[order])
 
-    normal, level, note = None, 0.0, ""
-    if planes or len(varying) == 3:
-        normal = (
-            by_name[names.key(*planes)] if planes else min(varying[::-1], key=extents.__getitem__)
-        )
-        middle = float(coords[normal].min()) + extents[normal] / 2
-        level = float(*planes.values()) if planes else middle
-        note = literal(f", {coords[normal].name} = {level:.4g}")
-        if abs(level - middle) > extents[normal] / 2 and mesh is None:
-            raise _outside(coords[normal], level)
-    shown = [axis for axis in (varying if normal is None else coords) if axis != normal]
-    if len(shown) < 2:
-        raise ValueError("The points lie in a plane already, so select has nothing to cut.")
+    shown = [axis for axis in coords if axis != plane.normal] if plane else varying
     labels = tuple(axis_label(coords[axis]) for axis in shown)
-    if (
-        mesh
-        and find_spec("pyvista")
-        and (grid := mesh.grid("Drawing")).GetMaxSpatialDimension() > 1
-    ):
-        surface = _surface(grid, mesh, field.values, shown, level if normal is not None else None)
-        if not surface.n_cells:
-            raise _outside(coords[3 - sum(shown)], level)
-        return _of_surface(
-            surface, mesh, shown, labels, note * (grid.GetMaxSpatialDimension() == 3)
-        )
+    note = literal(f", {coords[plane.normal].name} = {plane.level:.4g}") if plane else ""
+    grid = mesh.grid("Drawing") if mesh and find_spec("pyvista") else None
+    dimension = grid.GetMaxSpatialDimension() if grid is not None else 0
+    if mesh and (dimension == 3 or (dimension == 2 and not planes)):
+        surface = _surface(grid, mesh, field.values, shown, plane)
+        if plane and not surface.n_cells:
+            raise _outside(coords[plane.normal], plane.level)
+        picture = _of_surface(surface, mesh, shown, labels, note if dimension == 3 else "")
+        if not _is_edge_on(picture):
+            return picture
 
-    near = slice(None) if normal is None else _near_plane(coords[normal].values, level)
+    near = _near_plane(coords[plane.normal], plane.level) if plane else slice(None)
     x, y = (coords[axis].values[near].astype(float) for axis in shown)
-    if len(x) < _FEW or _is_straight([x, y]):
+    if dimension or len(x) < _FEW or _is_straight([x, y]):
         return Dots(field.values[near], labels, note, x, y, True)
     return Triangles(field.values[near], labels, note, x, y, True, _triangles(x, y), False)
+
+
+class _Plane(NamedTuple):
+    normal: int
+    level: float
+
+
+def _plane(
+    coords: dict[int, xr.DataArray], varying: list[int], extents: dict[int, float], asked: Any
+) -> _Plane | None:
+    """The one asked for or, in a volume, the middle of its shortest direction."""
+    if not asked:
+        if len(varying) < 3:
+            return None
+        normal = min(varying[::-1], key=extents.__getitem__)
+        return _Plane(normal, float(coords[normal].min()) + extents[normal] / 2)
+    axes = {names.key(coord.name): axis for axis, coord in coords.items()}
+    (name, level), *others = asked.items()
+    if others or names.key(name) not in axes or len(axes) < 3:
+        raise ValueError(f"select cuts a volume at one of x, y and z, not {list(axes)} at {asked}.")
+    return _Plane(axes[names.key(name)], float(level))
 
 
 def _outside(coord: xr.DataArray, level: float) -> ValueError:
@@ -80,30 +85,44 @@ def _is_straight(columns: list[Array]) -> bool:
     return bool(len(spreads) < 2 or spreads[1] <= 100 * _FLAT * spreads[0])
 
 
-def _surface(grid: Any, mesh: Mesh, values: Array, shown: list[int], level: float | None) -> Any:
-    """Triangles with the field's two parts. Without a `level`, the mesh is one cell thick."""
+def _surface(grid: Any, mesh: Mesh, values: Array, shown: list[int], plane: _Plane | None) -> Any:
+    """Triangles with the field's two parts. Without a plane, a volume is one cell thick."""
     mesh.attach(grid, "parts", np.column_stack([values.real, values.imag]))
     with errors_raised():
         if grid.GetMaxSpatialDimension() == 3:
-            normal, origin = 3 - sum(shown), list(grid.center)
-            origin[normal] = origin[normal] if level is None else level
+            normal, origin = _third(shown), list(grid.center)
+            origin[normal] = plane.level if plane else origin[normal]
             grid = grid.slice(normal="xyz"[normal], origin=origin)
         return grid.cast_to_unstructured_grid().triangulate() if grid.n_cells else grid
 
 
-def _of_surface(surface: Any, mesh: Mesh, shown: list[int], labels: Any, note: str) -> Picture:
-    cells = surface.cell_connectivity
-    offsets = np.asarray(surface.GetCells().GetOffsetsArray())
-    is_triangle = np.diff(offsets) == 3
-    triangles = cells[offsets[:-1][is_triangle, None] + np.arange(3)]
+def _third(axes: list[int]) -> int:
+    return ({0, 1, 2} - set(axes)).pop()
+
+
+def _of_surface(surface: Any, mesh: Mesh, shown: list[int], labels: Any, note: str) -> Triangles:
+    offsets, points = np.asarray(surface.GetCells().GetOffsetsArray()), np.asarray(surface.points)
+    cells = np.flatnonzero(np.diff(offsets) == 3)
+    triangles = surface.cell_connectivity[offsets[cells, None] + np.arange(3)]
+    near_last = np.argsort(points[triangles, _third(shown)].sum(axis=1), kind="stable")
     is_flat = mesh.location == "cell"
-    parts = surface.cell_data["parts"][is_triangle] if is_flat else surface.point_data["parts"]
-    x, y = np.asarray(surface.points, float).T[shown]
-    return Triangles(np.asarray(parts) @ [1, 1j], labels, note, x, y, True, triangles, is_flat)
+    parts = surface.cell_data["parts"][cells[near_last]] if is_flat else surface.point_data["parts"]
+    values, (x, y) = np.asarray(parts) @ [1, 1j], points.T[shown].astype(float)
+    return Triangles(values, labels, note, x, y, True, triangles[near_last], is_flat)
 
 
-def _near_plane(heights: Array, level: float) -> Array:
+def _is_edge_on(picture: Triangles) -> bool:
+    """As the wall of a two-dimensional case is, which is a ribbon along the line of sight."""
+    corners = np.column_stack([picture.x, picture.y])[picture.triangles]
+    area = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum()
+    return bool(area <= 100 * _FLAT * np.ptp(picture.x) * np.ptp(picture.y))
+
+
+def _near_plane(coord: xr.DataArray, level: float) -> Array:
     """The nearest layer of points; a cloud of n has about n to the two thirds in one."""
+    heights = coord.values
+    if not heights.min() <= level <= heights.max():
+        raise _outside(coord, level)
     distances = abs(heights - level)
     nearest = heights == heights[distances.argmin()]
     count = round(len(heights) ** (2 / 3))
@@ -120,6 +139,6 @@ def _triangles(x: Array, y: Array) -> Array:
     # Stretched cells have long edges too, but as long as their neighbours'.
     total = np.bincount(triangles.ravel(), np.repeat(edges.max(axis=1), 3), len(x))
     typical = total / np.bincount(triangles.ravel(), minlength=len(x)).clip(1)
-    around = KDTree(points).query(points, 4 * _NEIGHBOURS)[1]
+    around = KDTree(points).query(points, _NEIGHBOURS)[1]
     spacing = np.median(typical[around], axis=1)
     return triangles[edges.max(axis=1) <= _LONG_EDGE * spacing[triangles].max(axis=1)]

@@ -1,5 +1,7 @@
 """Runs, trends and symmetries on the command line."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -60,9 +62,13 @@ def test_info_counts_the_runs(capsys):
         ("u.nc --run-dim member", "neither a dimension"),
         ("u.nc --wavenumber theta one", "an integer"),
         ("u.nc --reflection r even", "not mirror-symmetric"),
+        ("u.nc --plot a.png --freq-unit Hz", "needs the unit of the time step"),
+        ("u.nc --plot a.png --strouhal 1 0", "strouhal must be a positive"),
+        ("u.nc --log-freq", "add --plot"),
         ("u.nc --odd u", "only to --reflection"),
     ],
 )
 def test_mistakes(flags, message, capsys):
     assert main(f"fit {flags} -qo out.nc".split()) == 1
     assert message in capsys.readouterr().err
+    assert not Path("out.nc").exists()

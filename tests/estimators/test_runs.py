@@ -261,6 +261,8 @@ def test_runs_that_nobody_named_give_a_warning():
         (lambda X: SineSPOD().fit(join_runs([X[0], X[1, :3]])), "Run 1 of 2 is too short"),
         (lambda X: SineSPOD().fit(join_runs([X[0], X[1, ::2]])), "Run 1 has the time step 1"),
         (lambda X: SineSPOD().fit(join_runs([X[0], X[1, ::-1]])), "Run 1: .* not increasing"),
+        (lambda X: SineSPOD(run_dim=0).fit([X[0], X[1, :40]]), r"join_runs\(X\)"),
+        (lambda X: GapFiller().fit(X[:2]).transform(X[2:]), "run_dim='member'"),
         (lambda X: join_runs([]), "empty"),
         (lambda X: join_runs(X), "give run_dim"),
         (lambda X: join_runs([X[0], X[1, :, :3]]), "snapshots of run 1"),

@@ -7,6 +7,12 @@ from numpy.testing import assert_allclose
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, load, metrics, plot
 from sinespod._cli import main
+from sinespod._runner import Runner
+from sinespod._snapshots.centred import Centred
+from sinespod._snapshots.opening import open_record
+from sinespod._spectral.grid import Blocks
+from sinespod._spectral.scheme import Scheme
+from sinespod._spectral.sine import SineScheme
 from tests.helpers import assert_parallel, fit, real_and_complex, record
 
 THINNED = [SineSPOD(40), DPSSSPOD(24), AdaptiveSineSPOD("auto")]
@@ -65,6 +71,19 @@ def test_a_few_bins_that_hold_most_of_the_energy_keep_their_own_modes(seed, n_wi
         for m in (None, "auto")
     )
     assert thin == pytest.approx(full, rel=0.01)
+
+
+@real_and_complex
+@pytest.mark.parametrize("n_runs", [1, 70])
+def test_the_periodogram_that_places_them(n_runs, dtype):
+    X = record(n_runs * 12, (900,), dtype).reshape(n_runs, 12, -1)
+    stream = Centred(open_record(X, run_dim=0), Runner())
+    bins = np.arange(-3, 5)
+    scheme = SineScheme(Blocks(stream.runs, 12), bins, np.where(bins < 2, 1, 4))
+    taper = np.sqrt(2 / 13) * np.sin(np.pi * np.arange(12) / 12)[:, None]
+    expected = (abs(np.fft.fft((X - X.mean(axis=(0, 1))) * taper, axis=1)) ** 2).sum(axis=(0, 2))
+    for found in (scheme.periodogram(stream), Scheme.periodogram(scheme, stream)):
+        assert_allclose(found * stream.unit**2, expected[bins])
 
 
 def test_held_out_cavity(cavity):

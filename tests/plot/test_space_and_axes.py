@@ -73,6 +73,16 @@ def test_a_volume_takes_a_slice():
     assert "theta = 1.571" in plot.mode(spod, 0.1, select={"theta": 1.6}).get_title()
 
 
+def test_a_wall_seen_edge_on_is_drawn_as_dots():
+    walls = [pv.Cylinder(direction=(0, 0, 1), resolution=50, capping=False) for _ in range(12)]
+    for wall, values in zip(walls, record(12, (50,)), strict=True):
+        wall.cell_data["p"] = values.copy()
+    spod = SineSPOD(3).fit(open_snapshots(writers.pvd(walls, suffix=".vtp"), "p"))
+    dots = plot.mode(spod, 1).collections[0]
+    assert_allclose(np.hypot(*dots.get_offsets().T), 0.5, rtol=0.01)
+    assert_allclose(dots.get_array(), spod.modes_[3, 0].real)
+
+
 def test_scattered_points_leave_a_body_empty():
     x, y = np.random.default_rng(0).uniform(-3, 3, (2, 3000))
     outside = np.hypot(x, y) > 1

@@ -219,7 +219,7 @@ def test_fields_of_the_start_or_of_later_times_are_named():
     assert ["them: V." in str(doubts[0].message), "them: Q." in str(doubts[1].message)] == [1, 1]
 
 
-def test_an_uneven_mesh_without_weights_and_another_mesh_are_doubted():
+def test_an_uneven_mesh_without_weights_and_other_meshes():
     data = open_snapshots(writers.collection())
     with pytest.warns(UserWarning, match="very uneven.*cell_sizes"):
         SineSPOD(3).fit(data)
@@ -227,8 +227,10 @@ def test_an_uneven_mesh_without_weights_and_another_mesh_are_doubted():
         SineSPOD(3).fit(data.isel(cell=[0, 1, 4]))
         spod = SineSPOD(3, weights=weights.cell_sizes(data)).fit(join_runs([data, 2 * data]))
     other = open_snapshots(writers.pvd(snapshot(i).scale(2.0) for i in range(12)))
-    with pytest.warns(UserWarning, match="mesh of X is not that of the fit"):
+    with pytest.raises(ValueError, match="mesh of X differs"):
         spod.score(other)
+    backwards = [[snapshot(i).extract_cells(c) for c in (range(3, 8), range(3))] for i in range(12)]
+    assert spod.score(open_snapshots(writers.pvd(backwards))) == pytest.approx(spod.score(data))
     with pytest.raises(ValueError, match="needs data on a mesh"):
         weights.cell_sizes(P)
 
