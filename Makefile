@@ -36,8 +36,9 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# Compiling every module of every package would take longer than installing them.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/pip install -q --no-compile -e ".[dev]"
 	touch $@ .venv/.installed
 
 .venv/.installed-docs: pyproject.toml | $(BIN)/python

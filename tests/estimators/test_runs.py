@@ -100,7 +100,7 @@ def test_every_way_to_give_runs(spod, mean, tmp_path):
     frame = pd.DataFrame(long.values.reshape(192, -1)).assign(burst=long.member, time=long.time)
     with (
         xr.open_dataarray(tmp_path / "u.nc") as on_disk,
-        sklearn.config_context(working_memory=0.05),
+        sklearn.config_context(working_memory=0.17),
     ):
         for data, params in [
             (X.values, {"run_dim": 0, "dt": 0.5}),
