@@ -36,7 +36,8 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-# Compiling every module of every package would take longer than installing them.
+# Compiling every module of every package is slow, so each is compiled when it is first imported.
+unexport PYTHONDONTWRITEBYTECODE
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
 	touch $@ .venv/.installed
