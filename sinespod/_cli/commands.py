@@ -21,7 +21,7 @@ from .._results.frequencies import FrequencyScale
 from .._settle.evidence import ambiguous_variable, listing, warn
 from .._typing import Array
 from . import preparing, report
-from .reading import open_input
+from .inputs import open_input
 
 _METHODS = {
     "adaptive": AdaptiveSineSPOD,

@@ -1,7 +1,6 @@
 """The base of the four estimators: `fit` gets a `Result`, and the other methods work from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_choice, check_integer, check_positive
 from .._preprocessing.compression import Compressor
 from .._results.labels import label_result
-from .._results.overview import as_html, as_text, overview
+from .._results.overview import ShowsResult
 from .._results.result import PUBLISHED, Result
 from .._runner import Runner
 from .._snapshots.centred import Centred
@@ -39,7 +38,7 @@ if TYPE_CHECKING:
     from .._results.store import Saved
 
 
-class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
+class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
     """A subclass is its parameters and `_tapers`."""
 
     n_fft: int | None
@@ -317,23 +316,6 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         from .._results.export import export_modes
 
         export_modes(result_of(self), path, freqs, n_phases, n_modes, variables)
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """What a notebook shows: scikit-learn's own, and then the result in short."""
-        bundle = super()._repr_mimebundle_(**options)
-        if "_result" not in vars(self):
-            return bundle
-        rows = overview(self._result)
-        added = {"text/plain": as_text(rows), "text/html": as_html(rows)}
-        return {kind: shown + added.get(kind, "") for kind, shown in bundle.items()}
-
-    @property
-    def _repr_html_(self) -> Callable[[], str]:
-        """Absent, like scikit-learn's own, where its display is set to text."""
-        diagram = super()._repr_html_
-        if "_result" not in vars(self):
-            return diagram
-        return lambda: diagram() + as_html(overview(self._result))
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A replaced attribute, as in ``modes_ = modes_.persist()``, takes effect."""

@@ -1,8 +1,11 @@
 """A result in a few lines, for a notebook."""
 
+from collections.abc import Callable
 from html import escape
+from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._spectral.trust import TRUSTED
 from .frequencies import FrequencyScale
@@ -11,7 +14,30 @@ from .result import Result
 _MOST_TONES, _FALSE_ALARM = 5, 0.01
 
 
-def overview(result: Result) -> dict[str, str]:
+class ShowsResult(BaseEstimator):
+    """For an estimator that has a `Result` once it is fitted."""
+
+    _result: Result
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """What a notebook shows: scikit-learn's own, and then the result in short."""
+        bundle = super()._repr_mimebundle_(**options)
+        if "_result" not in vars(self):
+            return bundle
+        rows = _rows(self._result)
+        added = {"text/plain": _as_text(rows), "text/html": _as_html(rows)}
+        return {kind: shown + added.get(kind, "") for kind, shown in bundle.items()}
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Absent, like scikit-learn's own, where its display is set to text."""
+        diagram = super()._repr_html_
+        if "_result" not in vars(self):
+            return diagram
+        return lambda: diagram() + _as_html(_rows(self._result))
+
+
+def _rows(result: Result) -> dict[str, str]:
     scale, runs = FrequencyScale.of(result), result.blocks.runs
     in_runs = f" in {len(runs)} runs" if len(runs) > 1 else ""
     step = f"{result.dt:g} {result.time_unit or ''}".strip()
@@ -29,11 +55,11 @@ def overview(result: Result) -> dict[str, str]:
     }
 
 
-def as_text(rows: dict[str, str]) -> str:
+def _as_text(rows: dict[str, str]) -> str:
     return "".join(f"\n{name + ':':<13}{text}" for name, text in rows.items())
 
 
-def as_html(rows: dict[str, str]) -> str:
+def _as_html(rows: dict[str, str]) -> str:
     left = 'style="text-align: left"'
     cells = (f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in rows.items())
     return f"<table>{''.join(cells)}</table>"

@@ -100,6 +100,9 @@ def choose_fields(where: Any, grids: list[Any], request: Request, evidence: Evid
                     f"The {location} data are read, and not those on the {place}s. Choose with "
                     "location= (--location) or variables= (--var)."
                 )
+    in_some = {name for grid in grids for name in arrays_at(grid, location)} - set(arrays[location])
+    if not asked and (partial := sorted(name for name in in_some if not name.startswith("vtk"))):
+        evidence.doubt(f"Left out, as some of the blocks lack them: {listing(partial)}.")
     if _VALID in arrays[location] and not request.keep_invalid:
         evidence.looked_for(f"{_VALID} is 0")
     is_single = all(arrays[location][name].dtype == np.float32 for name in used)

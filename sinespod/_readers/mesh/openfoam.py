@@ -39,7 +39,7 @@ def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Itera
         reader.SetSkipZeroTime(False)
         reader.UpdateInformation()
     _choose_patches(case, reader, request, evidence)
-    yield Steps(timed_steps(case, reader), "the names of the folders")
+    yield Steps(timed_steps(case.resolve(), reader), "the names of the folders")
 
 
 def _is_decomposed(case: Path, evidence: Evidence) -> bool:

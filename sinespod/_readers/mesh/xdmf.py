@@ -3,16 +3,23 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..._errors import ReadError, reading
 from ..._netcdf import LIBRARY
-from ..._settle.evidence import Evidence, Request
-from .steps import Blocks, Steps, open_reader, read_blocks, timed_steps
+from ..._settle.evidence import Evidence, Request, listing
+from .steps import Blocks, Step, Steps, open_reader, read_blocks, timed_steps
 from .vtk_files import numbered_steps
 
 _XDMF = re.compile(rb"\s*<(?s:.{0,400})Xdmf")
+
+#: The names of the fields, by the name of their outermost grid.
+Fields = dict[str, set[str]]
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -23,35 +30,81 @@ def recognises(path: Path, head: bytes) -> bool:
 def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Iterator[Steps]:
     evidence.format = "XDMF"
     if len(paths) > 1:
-        yield numbered_steps(paths, _read_xdmf, request, evidence)
-    else:
-        _check_xdmf(paths[0])
-        yield Steps(timed_steps(paths[0], open_reader(paths[0], ".xdmf")))
+        yield numbered_steps(paths, partial(_read_file, evidence), request, evidence)
+        return
+    fields = _declared_fields(_parse(paths[0]), evidence)
+    steps = timed_steps(paths[0], open_reader(paths[0], ".xdmf"))
+    yield Steps([replace(step, read=partial(_read_step, step, fields)) for step in steps])
 
 
-def _read_xdmf(path: Path) -> tuple[Blocks, float | None]:
-    times = _check_xdmf(path)
+def _read_step(step: Step, fields: Fields) -> tuple[Blocks, None]:
+    return _one_per_mesh(step.read()[0], fields), None
+
+
+def _read_file(evidence: Evidence, path: Path) -> tuple[Blocks, float | None]:
+    root = _parse(path)
+    with reading(path):
+        times = {float(node.attrib["Value"]) for node in root.iter("Time") if node.get("Value")}
     if len(times) > 1:
         raise ReadError(f"{path} holds several times, and is one of several files. Name it alone.")
-    return read_blocks(path, open_reader(path, ".xdmf")), times.pop() if times else None
+    blocks = read_blocks(path, open_reader(path, ".xdmf"))
+    return _one_per_mesh(blocks, _declared_fields(root, evidence)), times.pop() if times else None
 
 
-def _check_xdmf(path: Path) -> set[float]:
-    """Its single times. VTK passes over arrays that it cannot find, or crashes on them."""
+def _parse(path: Path) -> ElementTree.Element:
+    """VTK passes over arrays that it cannot find, or crashes on them, so look for them first."""
     import h5py
 
+    wanted: dict[Path, set[str]] = {}
     with reading(path):
         root = ElementTree.parse(path).getroot()
-        wanted: dict[Path, set[str]] = {}
-        for item in root.iter("DataItem"):
-            if item.get("Format", "").upper() == "HDF" and not item.get("Reference"):
-                file, _, name = (item.text or "").strip().rpartition(":")
-                wanted.setdefault(path.parent / file, set()).add(name)
-        times = {float(node.attrib["Value"]) for node in root.iter("Time") if node.get("Value")}
+    for item in root.iter("DataItem"):
+        if item.get("Format", "").upper() == "HDF" and not item.get("Reference"):
+            file, _, name = (item.text or "").strip().rpartition(":")
+            wanted.setdefault(path.parent / file, set()).add(name)
     for heavy, names in wanted.items():
         if not heavy.is_file():
             raise ReadError(f"{path} has its arrays in {heavy}, which does not exist.")
         with reading(heavy), LIBRARY, h5py.File(heavy) as arrays:
             if missing := sorted(name for name in names if name not in arrays):
                 raise ReadError(f"{path} refers to {missing[0]}, which {heavy} lacks.")
-    return times
+    return root
+
+
+def _declared_fields(root: ElementTree.Element, evidence: Evidence) -> Fields:
+    """Those that a grid has at all its times.
+
+    VTK reuses a mesh together with the data that it first had, so it hands on stale values of any
+    others.
+    """
+    fields: Fields = {}
+    for grid in root.findall("Domain/Grid"):
+        times = grid.findall("Grid") if grid.get("CollectionType") == "Temporal" else []
+        each = [{node.get("Name", "") for node in one.iter("Attribute")} for one in times or [grid]]
+        always = set.intersection(*each)
+        fields.setdefault(grid.get("Name", ""), set()).update(always)
+        if sometimes := set.union(*each) - always:
+            evidence.doubt(f"Left out, as some snapshots lack them: {listing(sorted(sometimes))}.")
+    return fields
+
+
+def _one_per_mesh(blocks: Blocks, fields: Fields) -> Blocks:
+    """Finite-element programs write a series of grids for each field, all on the same mesh."""
+    merged: Blocks = {}
+    of_any = set().union(*fields.values())
+    for name, block in blocks.items():
+        own = fields.get(name.partition("/")[0], of_any)
+        if of_any and not own:  # a mesh that is only there to be referred to
+            continue
+        grid = block.copy(deep=False)
+        for arrays in (grid.point_data, grid.cell_data):
+            for stale in set(arrays.keys()) - own:
+                arrays.remove(stale)
+        alike = (g for g in merged.values() if g.n_cells == grid.n_cells)
+        twin = next((g for g in alike if np.array_equal(g.points, grid.points)), None)
+        if twin is None or set(twin.array_names) & set(grid.array_names):
+            merged[name] = grid
+        else:
+            twin.point_data.update(grid.point_data)
+            twin.cell_data.update(grid.cell_data)
+    return merged

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -35,6 +36,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         "legacy",
         "xdmf",
         "xdmf_files",
+        "xdmf_by_field",
         "ensight",
         "openfoam",
         "openfoam_decomposed",
@@ -206,6 +208,31 @@ def test_a_binary_geometry_that_crashes_vtk():
     cells = b"tria3".ljust(80) + np.int32([2, 1, 2]).tobytes()
     Path("a.geo").write_bytes(b"".join(line.ljust(80) for line in lines) + part + bytes(36) + cells)
     with pytest.raises(ValueError, match="truncated or damaged"):
+        open_snapshots(".")
+
+
+def test_an_xdmf_field_that_one_time_lacks_is_not_filled_with_stale_values():
+    writers.xdmf()
+    tree = ElementTree.parse("a0.xmf")
+    step = tree.find("Domain/Grid")[5]
+    step.remove(step.find("Attribute[@Name='p']"))
+    tree.write("a0.xmf")
+    with pytest.warns(UserWarning, match="some snapshots lack them: p"):
+        assert list(open_snapshots("a0.xmf")) == ["U_x", "U_y", "U_z"]
+
+
+def test_a_field_that_one_block_lacks_is_named():
+    halves = [[snapshot(i).extract_cells(c) for c in (range(3), range(3, 8))] for i in range(12)]
+    for _, second in halves:
+        del second.cell_data["U"]
+    with pytest.warns(UserWarning, match="some of the blocks lack them: U"):
+        assert_array_equal(open_snapshots(writers.pvd(halves)), P)
+
+
+def test_a_moving_openfoam_mesh():
+    writers.openfoam()
+    writers.foam_points(Path("2/polyMesh"), 1.1 * writers.box().points)
+    with pytest.raises(ValueError, match=r"mesh moves.*at the time 2,"):
         open_snapshots(".")
 
 

@@ -1,6 +1,7 @@
 """Small series in each mesh format, written from the formats' descriptions."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import h5py
 import numpy as np
@@ -98,6 +99,26 @@ def xdmf_files():
     return xdmf(in_series=True)
 
 
+def xdmf_by_field():
+    """As FEniCS and meshio write it: one mesh, and a series for each field that refers to it."""
+    xdmf()
+    root = ElementTree.parse("a0.xmf").getroot()
+    domain = root[0]
+    series = domain[0]
+    domain.remove(series)
+    link = {"xpointer": 'xpointer(//Grid[@Name="mesh"]/*[self::Topology or self::Geometry])'}
+    for name in ("U", "p"):
+        own = ElementTree.SubElement(domain, "Grid", series.attrib, Name=name)
+        for step in series:
+            grid = ElementTree.SubElement(own, "Grid")
+            ElementTree.SubElement(grid, "{http://www.w3.org/2003/XInclude}include", link)
+            grid.extend([step.find("Time"), step.find(f"Attribute[@Name='{name}']")])
+    mesh = ElementTree.SubElement(domain, "Grid", Name="mesh")
+    mesh.extend([series[0].find("Topology"), series[0].find("Geometry")])
+    ElementTree.ElementTree(root).write("a0.xmf")
+    return "a0.xmf"
+
+
 def ensight():
     def column(values):
         return "".join(f"{value:12.5e}\n" for value in np.ravel(values.T))
@@ -134,6 +155,10 @@ def _foam_list(rows):
     return f"{len(rows)}\n(\n" + "\n".join(items) + "\n)\n"
 
 
+def foam_points(mesh, points):
+    _foam_file(mesh / "points", "vectorField", _foam_list(points.tolist()))
+
+
 def _foam_part(folder, cells, form):
     grid, sides = box().extract_cells(cells), {}
     for c, cell in enumerate(grid.cell):
@@ -142,7 +167,7 @@ def _foam_part(folder, cells, form):
     faces = sorted(sides.values(), key=lambda side: (-len(side), side[1:]))
     inner = [side[2] for side in faces if len(side) == 3]
     mesh, n_outer = folder / "constant/polyMesh", len(faces) - len(inner)
-    _foam_file(mesh / "points", "vectorField", _foam_list(grid.points.tolist()))
+    foam_points(mesh, grid.points)
     _foam_file(
         mesh / "faces",
         "faceList",

@@ -1,0 +1,78 @@
+"""Open a command's input, as one record or as several runs."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .._readers.files import find_files
+from .._readers.opening import make_request, read_files, with_selection
+from .._readers.runs import join_runs
+from .._settle.dates import in_seconds
+from .._settle.evidence import listing
+from .reading import Reading
+
+_MANY_FILES = 100
+
+
+def open_input(args: Namespace) -> Reading:
+    if args.runs:
+        return _open_runs(args)
+    if not isinstance(args.run_dim, int):
+        return replace(_open(args, find_files(args.input), args.time_dim), run_dim=args.run_dim)
+    time_axis = int(args.run_dim == 0) if args.time_dim is None else args.time_dim
+    found = _open(args, find_files(args.input), time_axis)
+    # Arrays without names come with time first, and their other axes numbered from 1.
+    is_before_time = isinstance(time_axis, int) and args.run_dim < time_axis
+    dims, axis = next(iter(found.dataset.values())).dims, args.run_dim + is_before_time
+    if args.run_dim == time_axis or not 0 < axis < len(dims) or dims[axis] != f"dim_{axis}":
+        raise ValueError(
+            f"--run-dim {args.run_dim} numbers no unnamed axis besides time. Give a name; the "
+            f"dimensions are {listing(dims)}."
+        )
+    return replace(found, run_dim=dims[axis])
+
+
+def _open_runs(args: Namespace) -> Reading:
+    if args.run_dim is not None:
+        raise ValueError("--runs makes each INPUT a run, so it takes no --run-dim.")
+    if len(args.input) < 2:
+        raise ValueError(
+            "--runs needs an INPUT for each run: a file, a folder or a quoted pattern."
+        )
+    runs = [_open(args, find_files(source), args.time_dim) for source in args.input]
+    paths = [path for run in runs for path in run.paths]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("The runs share files, so they are not independent. Name each once.")
+    joined: Any = join_runs([run.dataset for run in runs])
+    return Reading(paths, joined, replace(runs[0].evidence, n_files=len(paths)), "run")
+
+
+def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
+    request = make_request(
+        args.var, time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
+    )
+    request = with_selection(request, args.time_range, args.resample, args.block, args.location)
+    # One file may stand for many snapshots, which then show their progress on a screen.
+    verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
+    dataset, evidence = read_files(paths, replace(request, verbose=verbose))
+    if args.dt_unit:
+        _state_unit(dataset, args)
+    elif args.dt is not None and evidence.unit_of_dt:
+        dataset["time"].attrs["units"] = evidence.unit_of_dt
+    return Reading(paths, dataset, evidence)
+
+
+def _state_unit(dataset: xr.Dataset, args: Namespace) -> None:
+    if "time" not in dataset.coords:
+        raise ValueError("--dt-unit needs --dt: the input gives no time step.")
+    time = dataset["time"]
+    own = time.attrs.get("units") if time.dtype.kind in "iuf" else "s"
+    if own and own != args.dt_unit and (in_seconds(own) or 0) != in_seconds(args.dt_unit):
+        raise ValueError(
+            f"The input's times are in {own}, not {args.dt_unit}. Give --dt too, in {args.dt_unit}."
+        )
+    if not own:
+        time.attrs["units"] = args.dt_unit
