@@ -82,11 +82,7 @@ def fit(args: Namespace) -> None:
         FrequencyScale.for_step(1.0, reading.time_unit, args.freq_unit, args.strouhal)
     if not args.var and reading.mixes_quantities:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
-    data = unwrapped(reading.dataset)
-    if args.fill_gaps:
-        data = preparing.fit_gap_filler(data, reading.run_dim).transform(data)
-    for step in preparing.transformers(args, reading.run_dim):
-        data = step.transform(data)
+    data = preparing.prepare(unwrapped(reading.dataset), args, reading.run_dim)
     spod.run_dim = reading.run_dim
     if args.weights:
         spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
@@ -97,9 +93,8 @@ def fit(args: Namespace) -> None:
     spod.save(args.output)
     print(f"Wrote {args.output}")
     if args.plot:
-        _draw(
-            spod, peaks, args.plot, unit=args.freq_unit, strouhal=args.strouhal, log=args.log_freq
-        )
+        axis = {"unit": args.freq_unit, "strouhal": args.strouhal, "log": args.log_freq}
+        _draw(spod, peaks, args.plot, **axis)
 
 
 def _estimator(args: Namespace) -> Any:
@@ -121,9 +116,8 @@ def _estimator(args: Namespace) -> Any:
 def _check_figure(path: str) -> Path:
     from matplotlib.backend_bases import FigureCanvasBase
 
-    if Path(path).suffix[1:].lower() not in set(FigureCanvasBase.get_supported_filetypes()) - {
-        "pgf"
-    }:
+    formats = set(FigureCanvasBase.get_supported_filetypes()) - {"pgf"}  # which needs LaTeX
+    if Path(path).suffix[1:].lower() not in formats:
         raise ValueError(f"Cannot draw {path}: end its name in .png, .pdf or .svg.")
     return check_writable(path)
 

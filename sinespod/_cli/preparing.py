@@ -15,6 +15,14 @@ from .._settle import names
 from .._settle.evidence import listing
 
 
+def prepare(data: Any, args: Namespace, run_dim: Any) -> Any:
+    if args.fill_gaps:
+        data = fit_gap_filler(data, run_dim).transform(data)
+    for step in transformers(args, run_dim):
+        data = step.transform(data)
+    return data
+
+
 def transformers(args: Namespace, run_dim: Any) -> list[Any]:
     """The steps that the flags ask for after the gaps are filled, in their order."""
     steps: list[Any] = []

@@ -1,23 +1,18 @@
 """The spectrum of every wavenumber along a periodic direction."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._preprocessing.outputs import with_fields
-from .._preprocessing.periodic import Ring, find_ring
+from .._preprocessing.periodic import find_ring
+from .._preprocessing.sections import Section
 from .._progress import watching
 from .._results.labels import label_result
 from .._results.result import Result
-from .._snapshots.layout import Layout
-from .._snapshots.matching import per_point
-from .._snapshots.record import Record
 from .._spectral.grid import Grid
-from .._typing import Array, is_labelled
 from .base import BaseSPOD, grid_for, record_for, result_of
 
 if TYPE_CHECKING:
@@ -72,92 +67,31 @@ def wavenumber_spectrum(estimator: Any, X: Any, dim: Any, m: Any = None) -> "xr.
     wanted = list(dict.fromkeys(map(ring.read_m, every if m is None else np.atleast_1d(m))))
     if not wanted:
         raise ValueError("m is empty; give at least one wavenumber.")
-    found = dict(_Components(estimator, record, ring).spectra(wanted))
+    found = dict(_spectra(estimator, Section(record, ring), wanted))
     spectrum = xr.concat([found[each] for each in wanted], "m", join="inner")
     described = {"long_name": f"wavenumber along {ring.direction.name}"}
     return spectrum.assign_coords(m=("m", wanted, described)).assign_attrs(n_points=ring.n)
 
 
-class _Components:
-    """A component keeps the direction, with one point along it, so that no axis moves."""
-
-    def __init__(self, estimator: BaseSPOD, record: Record, ring: Ring) -> None:
-        self.record, self.ring = record, ring
-        X, name = record.original, ring.direction.name
-        one_point = X.isel({name: [0]}) if is_labelled(X) else None
-        self.template = replace(record, original=one_point, columns=None)
-        fields = zip(record.sources, ring.axes, strict=True)
-        self.axes = [source.space_axes.index(axis) for source, axis in fields]
-        shapes = [
-            _one_along(s.array.shape, a) for s, a in zip(record.sources, ring.axes, strict=True)
-        ]
-        self.dummy = self._as_data(
-            [np.broadcast_to(record.dtype.type(0), shape) for shape in shapes]
-        )
-
-        self.spod = clone(estimator).set_params(mode_freqs=[], verbose=False)
-        self.is_verbose = bool(estimator.verbose)
-        self.layout: Layout = record_for(self.spod, self.dummy).layout
-        has_mean = estimator.mean is not None and not isinstance(estimator.mean, str)
-        self.mean = (
-            per_point(record.layout, estimator.mean, "The values of mean") if has_mean else None
-        )
-        self.spod.set_params(weights=self._weights(estimator.weights), mean=self._mean(0))
-        self.grid = grid_for(self.spod, self.dummy)
-
-    def spectra(self, wanted: list[int]) -> Iterator[tuple[int, "xr.Dataset"]]:
-        ring, is_real = self.ring, self.grid.one_sided
-        ms = sorted({abs(m) if is_real else m for m in wanted})
-        fields = zip(self.record.sources, ring.axes, strict=True)
-        stores = [ring.whole(source, axis, ms) for source, axis in fields]
-        with watching("wavenumbers", len(ms), "fit", self.is_verbose) as advance:
-            for i, m in enumerate(ms):
-                spod = clone(self.spod).set_params(mean=self._mean(m))
-                parts = [store[i] for store in stores]
-                if is_real and not ring.keeps_real(m):
-                    result = result_of(_two_sided(spod, self.grid).fit(self._as_data(parts)))
-                    yield from ((s * m, _one_side(result, self.grid, s)) for s in (1, -1))
-                else:
-                    parts = [part.real if is_real else part for part in parts]
-                    labelled = _labelled(result_of(spod.fit(self._as_data(parts))))
-                    yield from ((each, labelled) for each in ({m, -m} if is_real else {m}))
-                advance()
-
-    def _as_data(self, parts: list[Array]) -> Any:
-        return with_fields(self.template, parts)
-
-    def _reduced(self, flat: Array, reduce: Callable[[Array, int], Array]) -> Array:
-        parts = map(reduce, self.record.layout.split(flat), self.axes)
-        return self.layout.unflatten(np.concatenate([part.ravel() for part in parts]))
-
-    def _mean(self, m: int) -> Any:
-        if self.mean is None:
-            return self.spod.mean
-        is_real = self.record.dtype.kind != "c" and self.ring.keeps_real(m)
-        dtype = np.dtype(float if is_real else complex)
-        return self._reduced(self.mean, partial(self.ring.components, ms=[m], dtype=dtype))
-
-    def _weights(self, weights: Any) -> Array | None:
-        if weights is None:
-            return None
-        shape, axis = self.layout.fields[0].shape, self.axes[0]
-        if isinstance(weights, np.ndarray) and weights.shape == shape[:axis] + shape[axis + 1 :]:
-            return weights.reshape(shape)  # a plain array that lacks the direction
-        return self._reduced(per_point(self.record.layout, weights, "weights"), self._uniform)
-
-    def _uniform(self, weights: Array, axis: int) -> Array:
-        is_closed = self.ring.n < self.ring.direction.size  # its two ends share one weight
-        inner = np.moveaxis(weights, axis, 0)[int(is_closed) : self.ring.n]
-        if not np.allclose(inner, inner[0], rtol=1e-4, atol=0, equal_nan=True):
-            raise ValueError(
-                f"weights change along {self.ring.direction}, so the wavenumbers do not part. Make "
-                "them the same all round, as weights.cylindrical does."
-            )
-        return inner.mean(axis=0)
-
-
-def _one_along(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:
-    return (*shape[:axis], 1, *shape[axis + 1 :])
+def _spectra(
+    estimator: BaseSPOD, section: Section, wanted: list[int]
+) -> Iterator[tuple[int, "xr.Dataset"]]:
+    """Each wavenumber that was fitted, with its mirror image for real data."""
+    spod = clone(estimator).set_params(mode_freqs=[], verbose=False)
+    spod.set_params(weights=section.weights(spod.weights), mean=section.mean(estimator.mean, 0))
+    grid = grid_for(spod, section.zeros())  # mistakes show before the data are read
+    ms = sorted({abs(m) if grid.one_sided else m for m in wanted})
+    with watching("wavenumbers", len(ms), "fit", bool(estimator.verbose)) as advance:
+        for m, data in zip(ms, section.components(ms), strict=True):
+            own = clone(spod).set_params(mean=section.mean(estimator.mean, m))
+            if not grid.one_sided:
+                yield m, _labelled(result_of(own.fit(data)))
+            elif section.is_real(m):
+                yield from dict.fromkeys((m, -m), _labelled(result_of(own.fit(data)))).items()
+            else:
+                result = result_of(_two_sided(own, grid).fit(data))
+                yield from ((sign * m, _one_side(result, grid, sign)) for sign in (1, -1))
+            advance()
 
 
 def _two_sided(spod: BaseSPOD, grid: Grid) -> BaseSPOD:

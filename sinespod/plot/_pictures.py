@@ -89,13 +89,13 @@ class Plane(Picture):
         ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
         bar = ax.figure.colorbar(artist, ax=ax, label=label, pad=0.02, aspect=12)
         if self.true_shape:  # the axes shrink to it, and the bar must follow
-            ax.set_aspect("equal")
-            bar.ax.set_box_aspect(None)
+            ax.set_aspect("equal", anchor="C")
             bar.ax.set_axes_locator(partial(_beside, ax))
         return lambda values: artist.set_array(take(values))
 
 
 def _beside(ax: Axes, bar: Axes, renderer: Any) -> Bbox:
+    bar.set_box_aspect(None)  # a layout sets it anew for each drawing
     frame, width = ax.get_position(), _BAR_INCHES * ax.figure.dpi / ax.figure.bbox.width
     return Bbox.from_bounds(frame.x1 + width / 2, frame.y0, width, frame.height)
 

@@ -36,14 +36,24 @@ class Fields:
         wanted = {array for array, _ in self.variables.values()}
         return wanted - set(_shared_arrays(grids, self.location))
 
-    def newcomers(self, first: list[Any], last: list[Any]) -> list[str]:
-        """The data that only the later of two snapshots has."""
-        old, new = (_shared_arrays(grids, self.location) for grids in (first, last))
-        return [name for name in new if name not in old and not _reason(name, new[name])]
-
-    def without(self, arrays: set[str]) -> "Fields":
-        kept = {name: v for name, v in self.variables.items() if v[0] not in arrays}
+    def lasting(self, second: list[Any], evidence: Evidence) -> "Fields":
+        """Without those that are initial conditions alone, which the second snapshot lacks."""
+        initial = self.missing(second)
+        kept = {name: source for name, source in self.variables.items() if source[0] not in initial}
+        if not initial or not kept:
+            return self
+        evidence.left_out |= dict.fromkeys(initial, "only in the first snapshot")
+        evidence.doubt(f"Left out, as the second snapshot lacks them: {listing(sorted(initial))}.")
         return Fields(self.location, kept, self.dtype)
+
+    def report_newcomers(self, first: list[Any], last: list[Any], evidence: Evidence) -> None:
+        old, new = (_shared_arrays(grids, self.location) for grids in (first, last))
+        if late := [name for name in new if name not in old and not _reason(name, new[name])]:
+            evidence.left_out |= dict.fromkeys(late, "not in the first snapshot")
+            evidence.doubt(
+                f"Left out, as the first snapshot lacks them: {listing(late)}. To have them, start "
+                "later with time_range (--time-range)."
+            )
 
     def values(self, where: Any, grids: list[Any], keep_invalid: bool) -> Array:
         """(variable, cell or point)."""

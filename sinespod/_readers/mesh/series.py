@@ -13,7 +13,7 @@ from ..._errors import ReadError
 from ..._progress import watching
 from ..._settle.clock import Clock, has_gap
 from ..._settle.contents import Contents
-from ..._settle.evidence import Evidence, Request, listing
+from ..._settle.evidence import Evidence, Request
 from ..._settle.retiming import is_within, nothing_within
 from ..store import Store
 from .fields import choose_fields
@@ -38,20 +38,13 @@ def read_series(where: Path, source: Steps, request: Request, evidence: Evidence
         geometry = Geometry(first.where, first.blocks, request.blocks, evidence)
         fields = choose_fields(first.where, geometry.grids, request, evidence)
         # Readers reuse their output, so the first snapshot is the geometry's own copy.
-        first = _Snapshot(first.where, first.time, geometry.blocks)
-        ahead = [first, *islice(snapshots, 1)]
-        initial = fields.missing(geometry.match(ahead[-1].where, ahead[-1].blocks))
-        if initial and not request.variables and fields.without(initial).variables:
-            fields = fields.without(initial)
-            evidence.left_out |= dict.fromkeys(initial, "only in the first snapshot")
-            evidence.doubt(
-                f"Left out, as the second snapshot lacks them: {listing(sorted(initial))}."
-            )
+        ahead = [_Snapshot(first.where, first.time, geometry.blocks), *islice(snapshots, 1)]
+        if not request.variables:
+            fields = fields.lasting(geometry.match(ahead[-1].where, ahead[-1].blocks), evidence)
 
         owned, times = geometry.owned(fields.location), list[float | None]()
-        store = Store(
-            len(fields.variables), (len(steps), len(owned)), f"Reading {where}", fields.dtype
-        )
+        shape = (len(steps), len(owned))
+        store = Store(len(fields.variables), shape, f"Reading {where}", fields.dtype)
         for row, (place, time, blocks) in enumerate(chain(ahead, snapshots)):
             grids = geometry.match(place, blocks)
             store.put(row, fields.values(place, grids, request.keep_invalid)[:, owned])
@@ -59,12 +52,8 @@ def read_series(where: Path, source: Steps, request: Request, evidence: Evidence
             if (time is None) != (times[0] is None):
                 raise ReadError(f"Of {first.where} and {place}, only one gives its time.")
 
-    if not request.variables and (late := fields.newcomers(geometry.grids, grids)):
-        evidence.left_out |= dict.fromkeys(late, "not in the first snapshot")
-        evidence.doubt(
-            f"Left out, as the first snapshot lacks them: {listing(late)}. To have them, start "
-            "later with time_range (--time-range)."
-        )
+    if not request.variables:
+        fields.report_newcomers(geometry.grids, grids, evidence)
     evidence.axis = "the snapshots of the mesh"
     clock, order = _clock(times, source, evidence)
     if clock and source.gap and not request.resample and has_gap(clock.values):
