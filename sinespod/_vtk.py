@@ -1,4 +1,4 @@
-"""PyVista, which is an extra: its import, its errors, and a mesh as bytes."""
+"""PyVista, which is an extra: its import, its errors, a mesh's arrays, and a mesh as bytes."""
 
 import re
 import tempfile
@@ -60,6 +60,14 @@ def errors_raised() -> Iterator[None]:
     for kind, message in _MESSAGE.findall(text):
         if kind == "ERROR" or re.search("(?i)error|unexpected|premature", message):
             raise VtkError(message.strip().rstrip("."))
+
+
+def arrays_at(grid: Any, location: str) -> Any:
+    return grid.cell_data if location == "cell" else grid.point_data
+
+
+def count_at(grid: Any, location: str) -> int:
+    return grid.n_cells if location == "cell" else grid.n_points
 
 
 def pack(grid: Any) -> tuple[str, Array]:

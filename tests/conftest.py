@@ -37,3 +37,8 @@ def cavity(shared):
     u = cavity_piv()
     u.flags.writeable = False
     return u
+
+
+@pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -5,8 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import datasets
 from .._atomic import check_writable
 from .._estimators.adaptive import AdaptiveSineSPOD
@@ -60,7 +58,7 @@ def export(args: Namespace) -> None:
     result = result_of(spod)
     freqs = args.freqs or report.main_freqs(result)
     spod.export_modes(args.output, freqs, args.n_phases, n_modes=args.n_modes, variables=args.var)
-    written = np.unique(result.freqs[result.with_modes(result.locate(freqs)[0])])
+    written = result.freqs[result.locate_modes(freqs)]
     print(f"Wrote {args.output}, with the modes at {listing([f'{f:.5g}' for f in written])}")
 
 

@@ -64,7 +64,7 @@ def print_peaks(result: Result, tones: Any) -> Array:
 
 def main_freqs(result: Result) -> Array:
     """The few frequencies with modes that matter most: tones, else the highest peaks."""
-    if len(result.mode_freqs) < len(result.freqs) and not result.is_thin:
+    if result.lacks_modes:
         if not len(result.mode_freqs):
             raise ValueError("The result has no modes. Fit again, without an empty --mode-freqs.")
         return result.mode_freqs

@@ -39,7 +39,8 @@ def read_dt(record: Record, dt: Any) -> tuple[float, str | None]:
 
 def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] | None:
     """The step of the runs' clocks, and its unit; None if they tell none."""
-    clocks = record.run_clocks[: len(record.joined or [0])]  # runs on an axis share one
+    # Runs on an axis share one clock.
+    clocks = record.run_clocks if record.joined else record.run_clocks[:1]
     steps, counts, unit = [], [], None
     for i, clock in enumerate(clocks):
         if len(clock.values) < 2:

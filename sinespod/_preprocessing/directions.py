@@ -60,7 +60,7 @@ def find_direction(record: Record, dim: Any) -> Direction:
         dim = layout.fields[0].dims[first.space_axes.index(axis)]
     if layout.kind == "array":
         raise ValueError(f"dim={dim!r}, but X is a plain array. Give the number of the axis.")
-    sizes = {d: n for f in layout.fields for d, n in zip(f.dims, f.shape, strict=True)}
+    sizes = layout.sizes
     if dim not in list(sizes):
         raise ValueError(f"dim={dim!r} is no dimension of a snapshot; it has {listing(sizes)}.")
     axes = [

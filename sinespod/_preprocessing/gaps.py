@@ -83,7 +83,6 @@ class GapFiller(SameColumns):
                 f"max_missing={share} of the record. Raise them, or cut out the empty stretch."
             )
         self._note(record)
-        self._layout = record.layout
         self.mask_, self.missing_fraction_ = map(record.layout.unflatten, (mask, missing))
         return self
 

@@ -40,15 +40,10 @@ def export_modes(
     if n_phases is not None and suffix != _SERIES:
         raise ValueError(f"Frames need a list of them: name the file {Path(path).stem}{_SERIES}.")
     n_phases = _PHASES if n_phases is None else check_integer("n_phases", n_phases, 2)
-    n_modes = result.n_modes if n_modes is None else check_integer("n_modes", n_modes, 1)
-    if n_modes > result.n_modes:
-        raise ValueError(f"n_modes={n_modes}, but the fit kept {result.n_modes}. Fit with more.")
-    index = np.unique(result.with_modes(result.locate(freqs)[0]))
+    n_modes = result.leading_count(n_modes)
+    index = result.locate_modes(freqs)
     fields = _chosen_fields(result, variables)
-    first = fields[0]
-    support = find_support(
-        result.layout, first.dims, dict(zip(first.dims, first.shape, strict=True))
-    )
+    support = find_support(result.layout, fields[0].dims, fields[0].sizes)
     modes = list(_named_modes(result, index, n_modes, fields, support))
     support.grid.field_data["frequency"] = result.freqs[index]
     support.grid.field_data["eigenvalue"] = result.mode_energy[index, :n_modes]
@@ -149,17 +144,18 @@ def _as_type(grid: Any, suffix: str) -> Any:
     own = SUFFIXES[type(grid).__name__]
     if suffix == own:
         return grid
-    converted = grid.cast_to_unstructured_grid()
-    if suffix == ".vts" and own in (".vtr", ".vti"):
+    if suffix == ".vtu":
+        converted = grid.cast_to_unstructured_grid()
+    elif suffix == ".vts" and own in (".vtr", ".vti"):
         converted = grid.cast_to_structured_grid()
     elif suffix == ".vtp" and grid.GetMaxSpatialDimension() < 3:
         from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
         surface = vtkGeometryFilter()
-        surface.SetInputData(converted)
+        surface.SetInputData(grid.cast_to_unstructured_grid())
         surface.Update()
         converted = pyvista(PURPOSE).wrap(surface.GetOutput())
-    elif suffix != ".vtu":
+    else:
         raise ValueError(f"These points do not fit a {suffix} file. End its name in .vtu.")
     converted.field_data.update(grid.field_data)
     return converted

@@ -164,6 +164,23 @@ class Result:
         """The positions in `freqs` of the bins whose modes stand for those at `index`."""
         return self._kept[nearest_kept(self._kept, index)] if self.is_thin else index
 
+    def locate_modes(self, freqs: Any) -> Array:
+        """The distinct bins whose modes stand for those at `freqs`, ascending."""
+        return np.unique(self.with_modes(self.locate(freqs)[0]))
+
+    @property
+    def lacks_modes(self) -> bool:
+        """Whether `mode_freqs` has left some bins without modes, their own or a neighbour's."""
+        return len(self.mode_freqs) < len(self.freqs) and not self.is_thin
+
+    def leading_count(self, n_modes: Any) -> int:
+        """How many of the kept modes a user asks for; None is all."""
+        if n_modes is None:
+            return self.n_modes
+        if (count := check_integer("n_modes", n_modes, 1)) > self.n_modes:
+            raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes}. Fit with more.")
+        return count
+
     @property
     def _kept(self) -> Array:
         return np.searchsorted(self.freqs, self.mode_freqs)
@@ -183,13 +200,12 @@ class Result:
         self, runs: Runs, n_modes: int | None = None, freq_range: Any = None
     ) -> Projector:
         """The modes matched to the frequencies of runs of these lengths."""
-        if len(self.mode_freqs) < len(self.freqs) and not self.is_thin:
+        if self.lacks_modes:
             raise ValueError(
                 f"This needs modes at all {len(self.freqs)} frequencies, but mode_freqs kept "
                 f"{len(self.mode_freqs)}. Fit with mode_freqs='auto', or None."
             )
-        if n_modes is not None and check_integer("n_modes", n_modes, 1) > self.n_modes:
-            raise ValueError(f"n_modes={n_modes}, but the fit kept {self.n_modes}. Fit with more.")
+        n_modes = self.leading_count(n_modes)
         grid = self.grid
         if freq_range is not None:
             asked = read_grid(min(runs), self.dt, grid.one_sided, freq_range)

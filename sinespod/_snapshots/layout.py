@@ -24,6 +24,10 @@ class Field:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def sizes(self) -> dict[Any, int]:
+        return dict(zip(self.dims, self.shape, strict=True))
+
 
 @dataclass
 class Layout:
@@ -46,6 +50,11 @@ class Layout:
     @property
     def size(self) -> int:
         return sum(f.size for f in self.fields)
+
+    @property
+    def sizes(self) -> dict[Any, int]:
+        """The length of every dimension that some field has."""
+        return {dim: n for f in self.fields for dim, n in f.sizes.items()}
 
     @property
     def one_grid(self) -> bool:

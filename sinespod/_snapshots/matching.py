@@ -150,7 +150,7 @@ def _on_field(layout: Layout, value: Any, target: Field, what: str) -> Array:
                 f"{target.name or 'the data'} has {target.dims}. Rename them to match, or "
                 "give a dict with one entry per variable."
             )
-        sizes = dict(zip(target.dims, target.shape, strict=True))
+        sizes = target.sizes
         variable = align(layout, value, what).variable
         if any(sizes[dim] != n for dim, n in variable.sizes.items()):
             raise ValueError(

@@ -9,7 +9,7 @@ from .._mesh_labels import MESH, SIZES
 from .._settle import names
 from .._settle.evidence import warn
 from .._typing import Array
-from .._vtk import unpack
+from .._vtk import arrays_at, count_at, unpack
 from .layout import Layout
 
 _UNEVEN = 10  # the largest cells over the smallest, without the outer hundredths
@@ -42,11 +42,10 @@ class Mesh:
 
     def attach(self, grid: Any, name: str, values: Array) -> None:
         """Put values (id, ...) on the grid, with NaN where the data have none."""
-        on_cells = self.location == "cell"
-        count = grid.n_cells if on_cells else grid.n_points
+        count = count_at(grid, self.location)
         whole = np.full((count, *values.shape[1:]), np.nan, values.dtype)
         whole[self.ids] = values
-        (grid.cell_data if on_cells else grid.point_data)[name] = whole
+        arrays_at(grid, self.location)[name] = whole
 
 
 def positions(coords: Any, dims: Any) -> dict[int, Any]:

@@ -37,8 +37,7 @@ def doubt_unnamed_runs(name: Any, labels: Any, evidence: Evidence) -> None:
 
 
 def warn_of_runs_as_space(layout: Layout) -> None:
-    sizes = {dim: n for f in layout.fields for dim, n in zip(f.dims, f.shape, strict=True)}
-    for dim, size in sizes.items():
+    for dim, size in layout.sizes.items():
         attrs = layout.coords[dim].attrs if dim in layout.coords else {}
         if size > 1 and (names.is_run(dim) or names.is_run(attrs.get("standard_name"))):
             warn(

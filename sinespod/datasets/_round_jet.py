@@ -107,10 +107,8 @@ def make_round_jet(
     x, r, rings, mean = jet_grid(nx, nr)
     theta = 2 * np.pi * np.arange(n_theta) / n_theta
     x_weights, r_weights = rings.sum(axis=1), rings[0] / rings[0].sum()
-    out, rng = (
-        output_for(n_snapshots, (nx, nr, n_theta), dtype, out),
-        np.random.default_rng(random_state),
-    )
+    out = output_for(n_snapshots, (nx, nr, n_theta), dtype, out)
+    rng = np.random.default_rng(random_state)
 
     models, waves = [], []
     for m in range(n_theta // 2 + 1):

@@ -28,10 +28,8 @@ def summary(
     spod: Any, freqs: Any, unit: Any = None, strouhal: Any = None, log: bool = False
 ) -> Figure:
     result = result_of(spod)
-    along, units = (
-        FrequencyAxis.of(result, unit, strouhal, log),
-        {"unit": unit, "strouhal": strouhal},
-    )
+    along = FrequencyAxis.of(result, unit, strouhal, log)
+    units = {"unit": unit, "strouhal": strouhal}
     index = np.unique(result.with_modes(result.grid.nearest(np.asarray(freqs)[:_MOST_MODES])))
     shown = np.intersect1d(result.freqs[index], result.mode_freqs)
     shown = shown if len(shown) else result.mode_freqs[:_MOST_MODES]

@@ -11,14 +11,6 @@ from tests.helpers import each_estimator, fit, real_and_complex, record
 U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
 
 
-@pytest.fixture(autouse=True)
-def _draw_and_close():
-    yield
-    for number in plt.get_fignums():
-        plt.figure(number).canvas.draw()
-    plt.close("all")
-
-
 def test_spectrum():
     spod, (_, ax) = AdaptiveSineSPOD(1e-3).fit(U), plt.subplots()
     assert plot.spectrum(spod, ax=ax) is ax

@@ -1,6 +1,5 @@
 """Modes on meshes and scattered points, readable frequencies, and the summary in a notebook."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,14 +19,7 @@ SLOW = xr.DataArray(
     ("time", "y", "x"),
 )
 
-
-@pytest.fixture(autouse=True)
-def _draw_and_close(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    yield
-    for number in plt.get_fignums():
-        plt.figure(number).canvas.draw()
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def on_points(**coords):

@@ -17,14 +17,12 @@ from tests.helpers import record
 
 from .test_formats import each_container, save_matlab_73
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::UserWarning"),
+    pytest.mark.usefixtures("in_an_empty_folder"),
+]
 
 U, T = record(40), 0.5 * np.arange(40)
-
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("size", [512, 4096])

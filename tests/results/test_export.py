@@ -15,10 +15,7 @@ from sinespod._results import export
 from tests.helpers import record
 from tests.readers.mesh import writers
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def complex_array(grid, name):

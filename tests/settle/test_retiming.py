@@ -11,10 +11,7 @@ from sinespod._cli import main
 
 UNEVEN = np.r_[0, np.random.default_rng(0).uniform(0.5, 1.5, 399).cumsum()]
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def write(t, values, name="u.nc"):

@@ -11,7 +11,7 @@ from ..._settle import names
 from ..._settle.evidence import Evidence, Request, listing, require_variables
 from ..._settle.variables import FLAG
 from ..._typing import Array
-from .geometry import arrays_at
+from ..._vtk import arrays_at, count_at
 
 _COMPONENTS = {
     2: ("x", "y"),
@@ -65,7 +65,7 @@ class Fields:
             )
         parts = []
         for grid in grids:
-            arrays, count = arrays_at(grid, self.location), _count(grid, self.location)
+            arrays, count = arrays_at(grid, self.location), count_at(grid, self.location)
             found = {name: np.asarray(arrays[name]) for name, _ in self.variables.values()}
             if short := [name for name, values in found.items() if len(values) != count]:
                 raise ReadError(
@@ -118,10 +118,6 @@ def choose_fields(where: Any, grids: list[Any], request: Request, evidence: Evid
     is_single = all(arrays[location][name].dtype == np.float32 for name in used)
     variables = {name: offered[location][name] for name in chosen[location]}
     return Fields(location, variables, np.dtype(np.float32 if is_single else float))
-
-
-def _count(grid: Any, location: str) -> int:
-    return grid.n_cells if location == "cell" else grid.n_points
 
 
 def _shared_arrays(grids: list[Any], location: str) -> dict[str, Array]:

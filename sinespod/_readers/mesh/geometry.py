@@ -9,7 +9,7 @@ from ..._errors import ReadError
 from ..._mesh_labels import MESH, SIZES
 from ..._settle.evidence import Evidence, listing
 from ..._typing import Array
-from ..._vtk import errors_raised, pack
+from ..._vtk import arrays_at, count_at, errors_raised, pack
 from .steps import Blocks
 
 _STILL = 1e-6  # of the extent: single precision, or six digits
@@ -30,19 +30,22 @@ class Geometry:
     def __init__(
         self, where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evidence
     ) -> None:
-        self.names = _choose(where, blocks, wanted, evidence)
-        self.grids = [blocks[name].copy() for name in self.names]
-        self.blocks = dict(zip(self.names, self.grids, strict=True))
+        chosen = _choose(where, blocks, wanted, evidence)
+        self.blocks = {name: blocks[name].copy() for name in chosen}
         self.cells = [_cells(grid) for grid in self.grids]
         self.extent = max(float(np.ptp(grid.points, axis=0).max()) for grid in self.grids)
         self.warped: int | None = None
         self._evidence = evidence
 
+    @property
+    def grids(self) -> list[Any]:
+        return list(self.blocks.values())
+
     def match(self, where: Any, blocks: Blocks) -> list[Any]:
         """A snapshot's chosen grids, which must be the first one's."""
-        if missing := [name for name in self.names if name not in blocks]:
+        if missing := [name for name in self.blocks if name not in blocks]:
             raise ReadError(f"{where} lacks the block {missing[0]!r}, or is empty or damaged.")
-        grids = [blocks[name] for name in self.names]
+        grids = [blocks[name] for name in self.blocks]
         for grid, first, cells in zip(grids, self.grids, self.cells, strict=True):
             if (grid.n_points, grid.n_cells) != (first.n_points, first.n_cells):
                 raise ReadError(
@@ -76,20 +79,20 @@ class Geometry:
         """The cells or points that are no copies of another piece's."""
         masks = []
         for grid in self.grids:
-            count = grid.n_cells if location == "cell" else grid.n_points
+            count = count_at(grid, location)
             ghosts = arrays_at(grid, location).get("vtkGhostType", np.zeros(count, np.uint8))
             masks.append(np.asarray(ghosts) & _DUPLICATE == 0)
         return np.flatnonzero(np.concatenate(masks))
 
-    def coordinates(self, location: str, taken: list[str]) -> dict[str, Any]:
-        """For the values along `location`; `taken` are the names of the variables."""
+    def coordinates(self, location: str, ids: Array, taken: list[str]) -> dict[str, Any]:
+        """For the `owned` cells or points `ids`; `taken` are the names of the variables."""
         with errors_raised():
             grid = self._whole()
             positions = grid.points
             if location == "cell":
                 positions = grid.cell_centers(vertex=False).points
             sizes = _sizes(grid, location)
-        ids, (suffix, content) = self.owned(location), pack(grid)
+        suffix, content = pack(grid)
         coords: dict[str, Any] = {location: ids}
         for name, values in zip("xyz", np.asarray(positions).T, strict=True):
             coords[f"coord_{name}" if name in taken else name] = (location, values[ids])
@@ -114,10 +117,6 @@ class Geometry:
         if self.warped is not None:
             grid.points[:, self.warped] = 0
         return grid
-
-
-def arrays_at(grid: Any, location: str) -> Any:
-    return grid.cell_data if location == "cell" else grid.point_data
 
 
 def _choose(where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evidence) -> list[str]:

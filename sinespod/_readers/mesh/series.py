@@ -60,7 +60,7 @@ def read_series(where: Path, source: Steps, request: Request, evidence: Evidence
         raise ReadError(source.gap)
     dims, names = ("time", fields.location), list(fields.variables)
     variables = {name: store.variable(i, dims, {})[order] for i, name in enumerate(names)}
-    dataset = xr.Dataset(variables, geometry.coordinates(fields.location, names))
+    dataset = xr.Dataset(variables, geometry.coordinates(fields.location, owned, names))
     return Contents(dataset, clock=clock, is_arranged=True)
 
 

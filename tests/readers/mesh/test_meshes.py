@@ -20,10 +20,7 @@ from tests.helpers import record
 from . import writers
 from .writers import TIMES, VOLUMES, P, U, snapshot
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 @pytest.mark.parametrize(
