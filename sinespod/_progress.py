@@ -9,15 +9,43 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 _LONG_WORK = 2.0  # seconds
 _LOG_INTERVAL = 30.0  # seconds between the lines of one step
 
+_listeners: list[None] = []
+_announced: set[str] = set()
+
 
 def can_redraw() -> bool:
     is_terminal = getattr(sys.stderr, "isatty", lambda: False)()
     return is_terminal or type(sys.stderr).__module__.startswith("ipykernel")
 
 
+def _is_wanted(verbose: bool | None) -> bool:
+    return can_redraw() if verbose is None else verbose
+
+
+@contextmanager
+def announcing(verbose: bool | None) -> Iterator[None]:
+    """Meanwhile, `announce` is heard from any thread. None is as for `watching`."""
+    if not _is_wanted(verbose):
+        yield
+        return
+    _listeners.append(None)
+    try:
+        yield
+    finally:
+        _listeners.pop()
+
+
+def announce(line: str) -> None:
+    """Explain a wait, once in a process, if progress is being shown."""
+    if _listeners and line not in _announced:
+        _announced.add(line)
+        clear_bar = "\r\033[K" if getattr(sys.stderr, "isatty", lambda: False)() else ""
+        print(clear_bar + line, file=sys.stderr, flush=True)
+
+
 def watching(label: str, total: int, unit: str, verbose: bool | None) -> AbstractContextManager:
     """`progress`, if it is asked for. None shows it for long work, on a screen only."""
-    if verbose or (verbose is None and can_redraw()):
+    if _is_wanted(verbose):
         return progress(label, total, unit, delay=0 if verbose else _LONG_WORK)
     return nullcontext(lambda: None)
 

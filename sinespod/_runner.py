@@ -11,7 +11,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from ._memory import available_memory
-from ._progress import progress
+from ._progress import announcing, progress
 
 T = TypeVar("T")
 
@@ -60,6 +60,7 @@ class Runner:
             total = len(items)
         threaded = self.n_threads > 1 and total > 1
         with ExitStack() as stack:
+            stack.enter_context(announcing(self.verbose))
             if threaded or small:
                 stack.enter_context(_one_blas_thread())
             results: Iterable[T] = map(task, items)

@@ -6,6 +6,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it can be limite
 from threadpoolctl import threadpool_limits
 
 from benchmarks.shared import cavity_piv, shared_file
+from sinespod._kernels import choice
 
 matplotlib.use("Agg")
 os.environ["MPLBACKEND"] = "Agg"
@@ -37,6 +38,18 @@ def cavity(shared):
     u = cavity_piv()
     u.flags.writeable = False
     return u
+
+
+@pytest.fixture
+def without_kernels(monkeypatch):
+    """Calls a function on the path of NumPy and SciPy."""
+
+    def call(function, *arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(choice, "are_enabled", lambda: False)
+            return function(*arguments)
+
+    return call
 
 
 @pytest.fixture

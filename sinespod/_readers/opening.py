@@ -12,7 +12,7 @@ import xarray as xr
 from .._checks import as_list, check_choice, check_positive
 from .._errors import ReadError, reading
 from .._netcdf import LIBRARY
-from .._progress import watching
+from .._progress import announcing, watching
 from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
 from .._settle.evidence import Evidence, Request
 from . import grib, hdf5, matlab, mesh, netcdf, numpy_files, text, zarr_stores
@@ -132,7 +132,8 @@ def with_selection(
 
 
 def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
-    with np.errstate(all="ignore"):  # files may hold infinities, which the checks refuse in words
+    # Files may hold infinities, which the checks refuse in words.
+    with np.errstate(all="ignore"), announcing(request.verbose):
         return _read_files(paths, request)
 
 

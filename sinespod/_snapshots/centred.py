@@ -141,7 +141,7 @@ class Centred:
 
     def map(
         self,
-        task: Callable[..., Array],
+        task: Callable[..., Any],
         label: str,
         column_bytes: float,
         shape: tuple[int, ...],
@@ -149,7 +149,8 @@ class Centred:
         gain: Array | None = None,
     ) -> MaybeLazy:
         task, columns = self._prepare(task, gain)
-        return self._executor.map(task, label, self._width(column_bytes), columns, shape, dtype)
+        width = self._width(column_bytes)
+        return self._executor.map(task, label, width, columns, shape, dtype, fills=True)
 
     def sum_rows(
         self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
@@ -165,7 +166,9 @@ class Centred:
             "Compressing the data",
             "Leave the compressor out: the estimators stream the data and need none.",
         )
-        return np.asarray(self.map(np.asarray, "loading", 0, (self.n_snapshots,), self.dtype, gain))
+        return np.asarray(
+            self.map(np.positive, "loading", 0, (self.n_snapshots,), self.dtype, gain)
+        )
 
 
 def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> None:
@@ -217,8 +220,9 @@ def _centred(
     offsets: Array,
     factor: Array,
     *extras: Array,
+    **out: Array,
 ) -> Array:
-    return task(centre(raw, segments, offsets, factor, dtype), *extras)
+    return task(centre(raw, segments, offsets, factor, dtype), *extras, **out)
 
 
 def _centred_stretch(

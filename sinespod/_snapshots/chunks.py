@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from .._kernels import choice
 from .._runner import slices
 from .._spectral.runs import Runs, run_rows
-from .._spectral.shortcuts import has_plain_rows
 from .._typing import Array
 from .record import plain_values, working_dtype
 
 
 def summarise(segments: Runs, raw: Array) -> Array:
     """(4, segment, point): the mean, the range, and how many values are NaN and infinite."""
-    measure = _summarise_compiled if has_plain_rows(raw) else _summarise
+    measure = _summarise_compiled if choice.suit(raw) else _summarise
     return np.stack([measure(raw[rows]) for rows in run_rows(segments)], axis=1)
 
 
@@ -20,11 +20,9 @@ def centre(raw: Array, segments: Runs, offsets: Array, factor: Array, dtype: np.
     # The mean goes in two parts: rounded to single precision, a large one leaves an offset.
     coarse = offsets.astype(dtype)
     fine, scale = (offsets - coarse).astype(dtype), factor.astype(coarse.real.dtype)
-    subtract = _centre
-    if dtype == np.float32 and has_plain_rows(raw):
-        from .centring_kernel import centre as subtract  # Numba takes a while to import
-
-    data = np.empty(raw.shape, dtype)
+    is_compiled = choice.suit(raw) and working_dtype(raw.dtype) == dtype
+    subtract = _centre_compiled if is_compiled else _centre
+    data = choice.empty_rows(raw.shape, dtype)
     for i, rows in enumerate(run_rows(segments)):
         subtract(raw[rows], coarse[i], fine[i], scale, data[rows])
     return data
@@ -37,6 +35,13 @@ def _centre(raw: Array, coarse: Array, fine: Array, scale: Array, out: Array) ->
         part[:, unused] = 0
         part -= fine
         part *= scale
+
+
+def _centre_compiled(raw: Array, coarse: Array, fine: Array, scale: Array, out: Array) -> None:
+    from .._kernels.centring import centre
+
+    scale = np.repeat(scale, 2) if out.dtype.kind == "c" else scale
+    centre(*map(choice.as_real, (raw, coarse, fine, scale, out)))
 
 
 def _summarise(raw: Array) -> Array:
@@ -60,14 +65,16 @@ def _summarise(raw: Array) -> Array:
 
 
 def _summarise_compiled(raw: Array) -> Array:
-    from .centring_kernel import measure  # Numba takes a while to import
+    from .._kernels.centring import measure
 
-    summary, low, high = np.zeros((4, raw.shape[1])), np.array(raw[0]), np.array(raw[0])
-    measure(raw, summary[0], low, high)
+    summary = np.zeros((4, raw.shape[1]), np.result_type(raw.dtype, float))
+    low, high = np.array(raw[0]), np.array(raw[0])
+    measure(*map(choice.as_real, (raw, summary[0], low, high)))
     flawed = np.flatnonzero(~np.isfinite(summary[0]))
     values = raw[:, flawed]
     summary[2:, flawed] = np.isnan(values).sum(axis=0), np.isinf(values).sum(axis=0)
     with np.errstate(all="ignore"):
-        summary[1] = high.astype(float) - low
-    summary[0] = np.where(summary[1] == 0, low, summary[0] / len(raw))
+        spread = high.astype(summary.dtype) - low
+        summary[1] = spread.real + spread.imag
+        summary[0] = np.where(summary[1] == 0, low, summary[0] / len(raw))
     return summary

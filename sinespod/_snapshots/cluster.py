@@ -14,7 +14,7 @@ from .._progress import can_redraw, progress
 from .._runner import Runner, slices
 from .._spectral.stream import column_blocks, map_columns
 from .._typing import Array, MaybeLazy, is_dask
-from .executor import Task, add_up
+from .executor import Task, add_up, store
 from .record import Record, Source
 
 _FAN_IN = 4
@@ -40,8 +40,9 @@ class DaskExecutor:
         extras: Sequence[MaybeLazy],
         shape: tuple[int, ...],
         dtype: np.dtype,
+        fills: bool = False,
     ) -> MaybeLazy:
-        slab_task = partial(_map_slab, task, width)
+        slab_task = partial(_map_slab, task, width, shape, dtype, fills)
         return map_columns(slab_task, self._columns, *extras, shape=shape, dtype=dtype)
 
     def sum_rows(self, task: Task, label: str, rows: Sequence[slice]) -> Array:
@@ -150,6 +151,10 @@ def _sum_slab(task: Task, width: int, *slab: Array) -> Array:
     return add_up(task(*(a[..., part] for a in slab)) for part in slices(slab[0].shape[1], width))
 
 
-def _map_slab(task: Task, width: int, *slab: Array) -> Array:
-    parts = [task(*(a[..., part] for a in slab)) for part in slices(slab[0].shape[1], width)]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+def _map_slab(
+    task: Task, width: int, shape: tuple[int, ...], dtype: np.dtype, fills: bool, *slab: Array
+) -> Array:
+    result = np.empty((*shape, slab[0].shape[1]), dtype)
+    for part in slices(slab[0].shape[1], width):
+        store(task, fills, result[..., part], *(array[..., part] for array in slab))
+    return result

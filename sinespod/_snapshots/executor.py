@@ -32,13 +32,14 @@ class LocalExecutor:
         shape: tuple[int, ...],
         dtype: np.dtype,
         out: Array | None = None,
+        fills: bool = False,
     ) -> MaybeLazy:
         result = np.empty((*shape, self.record.n_points), dtype) if out is None else out
 
-        def store(columns: slice, *inputs: Array) -> None:
-            result[..., columns] = task(*inputs)
+        def store_columns(columns: slice, *inputs: Array) -> None:
+            store(task, fills, result[..., columns], *inputs)
 
-        for _ in self._over_columns(store, label, width, extras):
+        for _ in self._over_columns(store_columns, label, width, extras):
             pass
         return result
 
@@ -71,6 +72,14 @@ class LocalExecutor:
 
         total = sum(len(parts) for _, parts in slabs)
         return self.runner.map(lambda inputs: task(*inputs), chunks(), label, total=total)
+
+
+def store(task: Task, fills: bool, out: Array, *inputs: Array) -> None:
+    """A task that `fills` is given the place for its result as `out`, which spares a copy."""
+    if fills:
+        task(*inputs, out=out)
+    else:
+        out[...] = task(*inputs)
 
 
 def add_up(terms: Iterable[Array]) -> Array:

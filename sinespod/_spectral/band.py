@@ -8,22 +8,21 @@ With blocks, row ``a * n_blocks + block`` of G belongs to ``d[a]`` of that block
 """
 
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import as_strided
 
+from .._kernels import choice
 from .._memory import require_memory
 from .._runner import slices
 from .._typing import Array
 from .grid import Blocks
-from .shortcuts import aligned_slices, is_compiled
 from .stream import Stream, complex_dtype
 
 # Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
 _TILE = 32
-_CACHED_COLUMNS = 256  # so many of the rows that one tile meets stay in the cache
 
 TOO_WIDE = (
     "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
@@ -65,21 +64,26 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
 
 
 def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
-    """The same as (a, block, point); contiguous if the kernels apply."""
+    """The same as (a, block, point); with contiguous rows if the kernels apply."""
     if not has_kernels(data, blocks):
         return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
     return compiled_spectrum(data, blocks, start, stop)
 
 
 def has_kernels(data: Array, blocks: Blocks) -> bool:
-    return not blocks.own_mean and is_compiled(data, 2 * blocks.n_fft)
+    return choice.suit_transform(data, 2 * blocks.n_fft)
 
 
 def compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
-    from .column_fft import transform  # Numba takes a while to import
+    from .._kernels.column_fft import transform
 
-    taper = sine_tapers(blocks.n_fft, np.array([1]))
-    return transform(data, blocks.starts, taper, 2 * blocks.n_fft, np.arange(start, stop))
+    taper, rows = _first_taper(blocks.n_fft), np.arange(start, stop)
+    return transform(data, blocks.starts, taper, 2 * blocks.n_fft, rows, blocks.own_mean)
+
+
+@lru_cache(maxsize=1)
+def _first_taper(n_fft: int) -> Array:
+    return sine_tapers(n_fft, np.array([1]))
 
 
 def _by_column(data: Array, blocks: Blocks, width: int) -> Iterator[tuple[int, Array]]:
@@ -157,11 +161,13 @@ class Band:
     def grams(
         self, bins: Array, n_win: Array, dtype: np.dtype, roots: Array | None = None
     ) -> Iterator[tuple[slice, Array]]:
-        """Yield ``Q* W Q`` for some neighbouring bins, in stacks padded with zeros.
+        """Yield the lower triangles of ``Q* W Q`` for neighbouring bins, padded with zeros.
 
         The blocks vary fastest along Q's columns, which are multiplied by `roots` (bin, column).
         """
-        from .fold import fold  # Numba takes a while to import
+        fold = _fold
+        if choice.are_enabled():
+            from .._kernels.fold import fold
 
         start, stop = span(bins, n_win)
         nb = self.blocks.count
@@ -198,6 +204,15 @@ class Band:
         upper.flat[:: n + 1] *= 0.5
         upper += upper.conj().T
         return upper
+
+
+def _fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, out: Array) -> None:
+    """The sums that make realizations of d, taken along both axes of a window of G."""
+    for centre, k, root, gram in zip(centres[:, None], n_win, roots, out, strict=True):
+        folded, n = window.astype(complex), k * nb
+        for _ in range(2):
+            folded = realizations(folded.reshape(-1, nb, folded.shape[1]), centre, k)[0].T
+        gram[:n, :n] = np.tril(folded * np.outer(root[:n], root[:n]))
 
 
 def neighbourhoods(bins: Array, n_blocks: int, most: int = 32) -> list[slice]:
@@ -243,15 +258,19 @@ def _products(
 def _compiled_products(
     blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
 ) -> Array:
-    from .band_products import add_products
+    from .._kernels.inner_products import STRIP_BYTES, Wanted, add_products
 
-    result = np.zeros(_TILE * sum(high - low for _, low, high in tiles), np.complex64)
-    targets = _unpack(result, tiles)
-    for columns in aligned_slices(data.shape[1], _CACHED_COLUMNS):
+    keys, low, high = np.repeat(tiles, _TILE, axis=0).T
+    rows = keys * _TILE + np.arange(len(keys)) % _TILE - start * blocks.count
+    ends = np.cumsum(high - low)
+    wanted = Wanted(*np.zeros((3, rows[-1] + 1), int))
+    wanted.first[rows], wanted.stop[rows] = rows + low, rows + high
+    wanted.offset[rows] = ends - (high - low)
+    result = np.zeros(ends[-1], complex_dtype(data.dtype))
+    for columns in choice.strips(data.shape[1], STRIP_BYTES / result.itemsize):
         d = compiled_spectrum(data[:, columns], blocks, start, stop)
-        rows = d.reshape(-1, d.shape[2]).view(np.float32)
-        for (key, low, _), target in zip(tiles, targets, strict=True):
-            add_products(rows, key * _TILE - start * blocks.count, low, target)
+        d = d.reshape(-1, d.shape[2])
+        add_products(d, d, wanted, result)
     return result
 
 

@@ -7,13 +7,15 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
+from .._kernels import choice
 from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy
 from .grid import Blocks
 from .scheme import Job, Scheme
-from .shortcuts import aligned_slices, is_compiled
 from .stream import Stream, complex_dtype
+
+_STRIP_BYTES = 1024  # of a realization
 
 
 @dataclass
@@ -69,21 +71,24 @@ class BankScheme(Scheme):
     def _grams(self, bins: Array, data: Array) -> Array:
         grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
         realize = self._realizer(data, self.blocks)
+        add = _add_triangles if self._has_kernels(data) else _add_grams
         for columns in self._groups(data):
-            q = realize(bins, columns, slice(None))
-            for run in slices(len(q), 2**19 / q[0].size):
-                grams[run] += q[run].conj() @ q[run].mT
+            add(realize(bins, columns, slice(None)), grams)
         return grams
 
+    def _has_kernels(self, data: Array) -> bool:
+        return choice.suit_transform(data, self.blocks.n_fft)
+
     def _groups(self, data: Array) -> list[slice]:
-        """So few columns that their transforms stay in cache, but enough for BLAS."""
-        return aligned_slices(
-            data.shape[1], max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size)
-        )
+        """So few columns that their transforms stay in cache, but enough for the products."""
+        if self._has_kernels(data):
+            return choice.strips(data.shape[1], _STRIP_BYTES / complex_dtype(data.dtype).itemsize)
+        width = max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size)
+        return choice.strips(data.shape[1], width)
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
         shape = coefficients.shape[:2]
-        n_held = min(self._size, 32 * self.blocks.count) + 2 * shape[1]
+        n_held = self._size + 2 * shape[1]
         return stream.map(
             partial(self._combine, self.bins[index], coefficients),
             "modes",
@@ -92,19 +97,16 @@ class BankScheme(Scheme):
             coefficients.dtype,
         )
 
-    def _combine(self, bins: Array, coefficients: Array, data: Array) -> Array:
-        nb = self.blocks.count
-        modes = np.empty((*coefficients.shape[:2], data.shape[1]), coefficients.dtype)
+    def _combine(self, bins: Array, coefficients: Array, data: Array, out: Array) -> None:
         realize = self._realizer(data, self.blocks)
         for columns in self._groups(data):
-            for some in slices(len(self.bank), 32):
-                q = realize(bins, columns, some)
-                c = coefficients[:, :, some.start * nb : some.stop * nb]
-                if some.start:
-                    modes[:, :, columns] += c @ q
-                else:
-                    np.matmul(c, q, out=modes[:, :, columns])
-        return modes
+            q = realize(bins, columns, slice(None))
+            if self._has_kernels(data):
+                from .._kernels.combinations import combine
+
+                combine(q, coefficients, out[:, :, columns])
+            else:
+                np.matmul(coefficients, q, out=out[:, :, columns])
 
     def csd(self, part: slice, stretch: slice, data: Array) -> Array:
         bins, n_points = self.bins[part], data.shape[1]
@@ -119,14 +121,27 @@ class BankScheme(Scheme):
     def _realizer(self, data: Array, blocks: Blocks) -> Callable[[Array, slice, slice], Array]:
         """Gives (bin, taper and block, point) at some bins, columns and tapers, weighted."""
         tapers = (self.bank / np.sqrt(self._size)).astype(data.real.dtype)
-        if not blocks.own_mean and is_compiled(data, blocks.n_fft):
-            from .column_fft import transform  # Numba takes a while to import
+        if self._has_kernels(data):
+            from .._kernels.column_fft import transform
 
             return lambda bins, columns, some: transform(
-                data[:, columns], blocks.starts, tapers[some], blocks.n_fft, bins
+                data[:, columns], blocks.starts, tapers[some], blocks.n_fft, bins, blocks.own_mean
             )
         split = blocks.split(data).transpose(1, 2, 0)
         return lambda bins, columns, some: _realizations(bins, split[..., columns], tapers[some])
+
+
+def _add_grams(q: Array, grams: Array) -> None:
+    for run in slices(len(q), 2**19 / q[0].size):
+        grams[run] += q[run].conj() @ q[run].mT
+
+
+def _add_triangles(q: Array, grams: Array) -> None:
+    from .._kernels.inner_products import Wanted, add_products
+
+    n_bins, size, n_points = q.shape
+    rows, index = q.reshape(-1, n_points), np.arange(n_bins * size)
+    add_products(rows, rows, Wanted(index - index % size, index + 1, index * size), grams)
 
 
 def _realizations(bins: Array, blocks: Array, tapers: Array) -> Array:

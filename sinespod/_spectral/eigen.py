@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import cython_lapack
 
+from .._kernels import choice
 from .._typing import Array
 
 # Up to this size NumPy's loop over a stack of matrices beats one call per matrix.
@@ -20,11 +21,10 @@ _SMALL = 24
 def eigenpairs(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
     """Eigenvalues (stack, n), descending, and leading eigenvectors (stack, n_vectors, n).
 
-    Each matrix fills a leading corner of the given size, with zeros around it.
+    Each matrix fills a leading corner of the given size, with zeros around it. Only its lower
+    triangle is read.
     """
     n = matrices.shape[-1]
-    if n > _SMALL and not n_vectors and matrices.dtype == np.complex64:
-        return _single_precision_values(matrices, sizes), matrices[:, :0]
     if n > _SMALL and 4 * n_vectors <= n:
         return _partial(matrices, sizes, n_vectors)
     return _complete(matrices, n_vectors)
@@ -42,19 +42,6 @@ def _scales(matrices: Array) -> Array:
     return np.where(scale < np.finfo(scale.dtype).tiny, 1, scale)
 
 
-def _single_precision_values(matrices: Array, sizes: Array) -> Array:
-    from .tridiagonal import reduce_stack  # Numba takes a while to import
-
-    scale, m = _scales(matrices), sizes.astype(np.intc)
-    values, beside = np.zeros((2, *matrices.shape[:2]), np.float32)
-    reduce_stack(np.ascontiguousarray(matrices), m, scale, values, beside)
-    failed = _each("ssterf", m, values, beside)
-    values = np.sort(values)[:, ::-1] * scale[:, None].astype(float)
-    if failed.any():
-        values[failed] = _complete(matrices[failed], 0)[0]
-    return values
-
-
 def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
     count, n, _ = matrices.shape
     real = matrices.real.dtype
@@ -64,12 +51,17 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Arra
     # LAPACK reads these C-ordered copies as the conjugates, and so finds conjugate vectors.
     a = np.multiply(matrices, (1 / scale).astype(matrices.dtype)[:, None, None], order="C")
     d, e = np.zeros((2, count, n), real)
-    tau = np.empty((count, n), a.dtype)
+    tau = np.zeros((count, n), a.dtype)
     work = np.broadcast_to(np.empty(8 * n, a.dtype), (count, 8 * n))  # panels of 8 are fastest
     m = sizes.astype(np.intc)
-    failed = _each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
+    if choice.are_enabled():
+        from .._kernels.tridiagonal import reduce
+
+        reduce(a, m, d, e, tau)
+    else:
+        _each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
     values = d.copy()
-    failed |= _each(r + "sterf", m, values, e.copy())
+    failed = _each(r + "sterf", m, values, e.copy())
     vectors = np.zeros((count, n_vectors, n), a.dtype)
     if n_vectors:
         leading = np.take_along_axis(values, m[:, None] + np.arange(-n_vectors, 0), axis=1)

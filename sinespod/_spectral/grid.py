@@ -8,10 +8,10 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._kernels import choice
 from .._runner import slices
 from .._typing import Array
 from .runs import Runs, run_rows, runs_within
-from .shortcuts import is_compiled
 
 
 @dataclass(frozen=True)
@@ -133,8 +133,8 @@ class Grid:
 
     def forward(self, data: Array) -> Array:
         """Fourier transform along the first axis, at this grid's bins."""
-        if data.ndim == 2 and is_compiled(data, self.n_fft):
-            from . import column_fft  # Numba takes a while to import
+        if data.ndim == 2 and choice.suit_transform(data, self.n_fft):
+            from .._kernels import column_fft
 
             whole = np.zeros(1, int), np.ones((1, self.n_fft))
             return column_fft.transform(data, *whole, self.n_fft, self.bins)[:, 0]

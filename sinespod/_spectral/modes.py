@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from .._kernels import choice
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
-from .shortcuts import has_plain_modes
 from .stream import map_columns
 
 
@@ -28,7 +28,7 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         turn = _phases(cross[0, :, 0], overlaps, is_real)
         return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
 
-    if has_plain_modes(modes):
+    if modes.flags.c_contiguous and choice.suit(modes):
         return _finish_compiled(modes, spares, w, is_real, runner)
     if modes.nbytes < 2**26:
         runner = Runner()  # done before threads have started
@@ -44,24 +44,29 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
 def _finish_compiled(
     modes: Array, spares: Array, w: Array, is_real: Array, runner: Runner
 ) -> Array:
-    from .mode_products import add_inner_products, mix_in_place  # Numba takes a while to import
+    from .._kernels.combinations import combine
+    from .._kernels.inner_products import weighted_products
 
-    n_bins, n_modes, _ = modes.shape
+    n_bins, n_modes, n_points = modes.shape
     runs = slices(n_bins, n_bins / (2 * runner.n_threads))
-    gram = np.zeros((n_bins, n_modes, n_modes), complex)
-    overlaps, real_w = np.zeros((n_bins - 1, n_modes), complex), w.real.copy()
+    # Of each mode with those of its own bin, and then with those of the next.
+    products = np.empty((n_bins, n_modes, 2 * n_modes), complex)
 
     def measure(run: slice) -> None:
-        add_inner_products(modes[run.start : run.stop + 1], real_w, gram[run], overlaps[run])
+        rows = modes[run.start :].reshape(-1, n_points)
+        first = np.repeat(np.arange(run.stop - run.start) * n_modes, n_modes)
+        found = weighted_products(rows[: len(first)], rows, first, 2 * n_modes, w.real)
+        products[run] = found.reshape(products[run].shape)
 
     runner.run(measure, runs, "phases")
+    gram, overlaps = products[:, :, :n_modes], np.einsum("kii->ki", products[:-1, :, n_modes:])
     turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
     is_plain = _is_sound(gram) & ~is_real
     lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (n_bins, 1, 1))
     lower[is_plain] = _whitening(gram[is_plain]) * turn[is_plain, :, None]
 
     def polish(run: slice) -> None:
-        mix_in_place(modes[run], lower[run])
+        combine(modes[run], lower[run], out=modes[run])
         for k in run.start + np.flatnonzero(~is_plain[run]):
             _polish(modes, spares, w, turn, is_real, slice(k, k + 1))
 

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
+from .._kernels import choice
 from .._memory import require_memory
 from .._runner import Runner, slices
 from .._typing import Array, MaybeLazy, is_dask
 from .band import sine_tapers
 from .grid import Grid
 from .runs import run_rows
-from .shortcuts import is_compiled
 from .stream import Stream, complex_dtype, map_columns
 from .thinning import nearest_kept
 
@@ -116,8 +116,11 @@ def _expand(
 
 
 def _unmasked(modes: Array) -> Array:
+    is_masked = np.isnan(modes[0, 0])
+    if modes.strides[2] == modes.itemsize and not is_masked.any():
+        return modes
     copy = np.array(modes, order="C")
-    copy[:, :, np.isnan(modes[0, 0])] = 0
+    copy[:, :, is_masked] = 0
     return copy
 
 
@@ -164,10 +167,12 @@ class Filter:
         """At each bin, the energy and then the modes' coefficients."""
         spectrum = self.grid.forward(data)
         sums = np.zeros((len(spectrum), 1 + modes.shape[1]), complex)
-        if is_compiled(data, self.grid.n_fft) and modes.dtype == spectrum.dtype and not self.recast:
-            from .mode_products import add_projections  # Numba takes a while to import
+        if choice.suit(spectrum) and modes.dtype == spectrum.dtype and not self.recast:
+            from .._kernels.inner_products import weighted_products
 
-            add_projections(spectrum, modes, self.slots, w, sums)
+            n_modes, rows = modes.shape[1], modes.reshape(-1, modes.shape[2])
+            sums[:, :1] = weighted_products(spectrum, spectrum, np.arange(len(sums)), 1, w)
+            sums[:, 1:] = weighted_products(spectrum, rows, self.slots * n_modes, n_modes, w).conj()
             return sums
         for run in slices(len(spectrum), 2**16 / modes[0].size):
             dual = spectrum[run].conj() * w

@@ -63,7 +63,10 @@ class Scheme(ABC):
 
     @abstractmethod
     def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
-        """For each pass over the data, the jobs that give ``Q* W Q`` at some bins."""
+        """For each pass over the data, the jobs that give ``Q* W Q`` at some bins.
+
+        Only the lower triangles count.
+        """
 
     @abstractmethod
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:

@@ -12,16 +12,16 @@ from functools import partial
 
 import numpy as np
 
+from .._kernels import choice
 from .._memory import require_memory
 from .._typing import Array
 from .band import Band, neighbourhoods, realizations, span, spectrum_by_row
+from .grid import Blocks
 from .sine import SineScheme
 from .stream import Stream, complex_dtype
 
 #: The search starts from 3 tapers, and so first compares two modes at 4.
 FIRST_COMPARISON = 4
-
-_SCREENED = 1e-9  # a tighter tolerance is lost in single precision
 
 
 def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
@@ -32,8 +32,9 @@ def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
 
 def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
     """Return `scheme` with the adaptive taper numbers, looking up to its own ones at first."""
-    from .lanczos import first_converged  # Numba takes a while to import
-    from .screening import first_doubtful
+    first_converged = _first_converged
+    if choice.are_enabled():
+        from .._kernels.taper_search import first_converged
 
     bins, nb = scheme.bins, scheme.blocks.count
     bound = np.full(len(bins), max_win)
@@ -51,10 +52,7 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
             stop = min(stop, bound[i] - 1)
             if stop <= searched[i]:
                 continue
-            start = searched[i] + 1
-            if not by_points and tol[i] >= _SCREENED:
-                start = first_doubtful(source, nb, start, stop, tol[i])
-            first = start and first_converged(source, by_points, nb, start, stop, tol[i])
+            first = first_converged(source, by_points, nb, searched[i] + 1, stop, tol[i])
             searched[i] = stop
             if first:
                 with lock:
@@ -79,6 +77,30 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
         )
         reach = 2 * reach
     return replace(scheme, n_win=bound, band=band)
+
+
+def _first_converged(
+    source: Array, by_points: bool, n_blocks: int, start: int, stop: int, tol: float
+) -> int:
+    """The first number of tapers from `start` to `stop` whose leading mode is within `tol` of
+    that for one taper fewer, or 0.
+
+    `source` holds the realizations (realization, point) if `by_points`, or else their Gram matrix.
+    """
+    if not by_points:  # realizations with the same inner products, in a space of their own
+        values, vectors = np.linalg.eigh(source)
+        source = vectors.conj() * np.sqrt(values.clip(0))
+    previous = None
+    for k in range(start - 1, stop + 1):
+        roots = np.repeat(np.sqrt(k**2 - np.arange(k) ** 2), n_blocks)
+        weighted = roots[:, None] * source[: k * n_blocks]
+        _, strengths, modes = np.linalg.svd(weighted, full_matrices=False)
+        if previous is not None and (
+            not strengths[0] or 1 - abs(np.vdot(previous, modes[0])) <= tol
+        ):
+            return k
+        previous = modes[0]
+    return 0
 
 
 def _lower_cone(bound: Array, i: int, first: int) -> None:
@@ -109,7 +131,7 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[A
         "The Fourier transform that the search reads",
         "Analyse fewer frequencies with freq_range, or use a fixed number of tapers.",
     )
-    task = partial(spectrum_by_row, blocks=step.blocks, start=start, stop=stop)
+    task = partial(_store_spectrum, step.blocks, start, stop)
     d = np.asarray(stream.map(task, "FFT", column_bytes, shape, dtype, np.sqrt(stream.weights)))
 
     def sources(bins: Array, n_win: Array) -> Iterable[Array]:
@@ -118,3 +140,7 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[A
         return map(np.ascontiguousarray, realizations(near, 2 * bins - low, int(n_win.max())))
 
     return sources
+
+
+def _store_spectrum(blocks: Blocks, start: int, stop: int, data: Array, out: Array) -> None:
+    out[...] = spectrum_by_row(data, blocks, start, stop)

@@ -4,12 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._kernels import choice
 from .._typing import Array
 from .band import compiled_spectrum, has_kernels, neighbourhoods, span, spectrum_by_row
 from .grid import Blocks
-from .shortcuts import aligned_slices
-
-_CACHED_COLUMNS = 112  # not a power of two, or the rows would compete for the same cache lines
 
 
 class ModeSums:
@@ -19,19 +17,17 @@ class ModeSums:
         self.blocks, self.bins, self.n_win, self.terms = blocks, bins, n_win, terms
         self.start, self.stop = span(bins, n_win)
 
-    def __call__(self, data: Array) -> Array:
-        modes = np.empty((*self.terms.shape[:2], data.shape[1]), self.terms.dtype)
-        if self.blocks.count == 1 and has_kernels(data, self.blocks):
-            self._by_kernel(data, modes)
+    def __call__(self, data: Array, out: Array) -> None:
+        if has_kernels(data, self.blocks):
+            self._by_kernel(data, out)
         else:
-            self._by_products(data, modes)
-        return modes
+            self._by_products(data, out)
 
     def _by_products(self, data: Array, modes: Array) -> None:
         width = data.shape[1]
         d = spectrum_by_row(data, self.blocks, self.start, self.stop).reshape(-1, width)
         for run, row, tile in self._tiles:
-            np.matmul(tile, d[row : row + tile.shape[1]], out=modes[run].reshape(-1, width))
+            modes[run] = (tile @ d[row : row + tile.shape[1]]).reshape(modes[run].shape)
 
     @cached_property
     def _tiles(self) -> list[tuple[slice, int, Array]]:
@@ -52,19 +48,13 @@ class ModeSums:
         return tiles
 
     def _by_kernel(self, data: Array, modes: Array) -> None:
-        from .mode_sums import sum_modes  # Numba takes a while to import
+        from .._kernels.combinations import STRIP_BYTES, combine_mirrored
 
-        centres, out = 2 * self.bins - self.start, modes.view(np.float32)
-        for columns in aligned_slices(data.shape[1], _CACHED_COLUMNS):
+        nb, terms = self.blocks.count, self.terms.reshape(*self.terms.shape[:2], -1)
+        centres, counts = (2 * self.bins - self.start) * nb, self.n_win * nb
+        distance, block = np.divmod(np.arange(terms.shape[2]), nb)
+        mirror = block - distance * nb
+        for columns in choice.strips(data.shape[1], STRIP_BYTES / modes.itemsize):
             d = compiled_spectrum(data[:, columns], self.blocks, self.start, self.stop)
-            rows = d[:, 0].view(np.float32)
-            sum_modes(rows, centres, self.n_win, self._packed, out, 2 * columns.start)
-
-    @cached_property
-    def _packed(self) -> Array:
-        from .mode_sums import TOGETHER
-
-        terms = self.terms[..., 0].swapaxes(1, 2)
-        packed = np.pad(terms, ((0, 0), (0, 0), (0, -terms.shape[2] % TOGETHER)))
-        packed[:, 0] /= 2  # the centre is its own mirror image
-        return np.ascontiguousarray(packed)
+            rows = d.reshape(-1, d.shape[2])
+            combine_mirrored(rows, centres, counts, mirror, terms, modes[:, :, columns])

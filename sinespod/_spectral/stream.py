@@ -40,14 +40,14 @@ class Stream(Protocol):
 
     def map(
         self,
-        task: Callable[..., Array],
+        task: Callable[..., Any],
         label: str,
         column_bytes: float,
         shape: tuple[int, ...],
         dtype: np.dtype,
         gain: Array | None = None,
     ) -> MaybeLazy:
-        """Join the task's results, of shape ``(*shape, columns)``, along the columns."""
+        """An array ``(*shape, point)``. The task fills its columns, which it gets as `out`."""
 
     def sum_rows(
         self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array

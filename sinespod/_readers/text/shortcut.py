@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._kernels import choice
 from ..._typing import Array
 from .cells import RowShape
 from .source import TextFile
@@ -60,8 +61,8 @@ class Shortcut:
 
     def _numbers(self, body: str) -> Array | None:
         shape, delimiter = (self.n_rows, self.shape.width), self.shape.delimiter
-        if len(body) >= _LEAST_COMPILED:
-            from .plain_numbers import parse  # Numba takes a while to import
+        if len(body) >= _LEAST_COMPILED and choice.are_enabled():
+            from ..._kernels.plain_numbers import parse
 
             if (values := parse(body, delimiter, shape)) is not None:
                 return values

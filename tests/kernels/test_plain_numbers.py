@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sinespod import open_snapshots
-from sinespod._readers.text.plain_numbers import parse
+from sinespod._kernels.plain_numbers import parse
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", None])

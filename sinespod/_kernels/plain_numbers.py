@@ -6,8 +6,9 @@ operation rounds it correctly. For any other text the kernel gives up.
 
 import numpy as np
 
-from ..._spectral.compiled import exact_kernel
-from ..._typing import Array
+from .._typing import Array
+from .compiling import kernel, step
+from .simd import Pointer, pointer
 
 _POWERS = np.array([float(10**n) for n in range(23)])
 _MOST_DIGITS = 10**15
@@ -24,15 +25,15 @@ def parse(body: str, delimiter: str | None, shape: tuple[int, int]) -> Array | N
     return values if _fill(text, ord(delimiter) if delimiter else -1, values) else None
 
 
-@exact_kernel
-def _fill(text: Array, delimiter: int, values: Array) -> bool:
+@kernel
+def _fill(characters: Array, delimiter: int, values: Array) -> bool:
     """No step passes a newline, and the text ends with one, so no index leaves it."""
-    at, (n_rows, width) = 0, values.shape
+    text, at, (n_rows, width) = pointer(characters), 0, values.shape
     for row in range(n_rows):
-        if at == len(text):
+        if at == len(characters):
             return False
         for column in range(width):
-            values[row, column], end = _number(text, _skip_blanks(text, at, delimiter))
+            pointer(values, row)[column], end = _number(text, _skip_blanks(text, at, delimiter))
             if end < 0:
                 return False
             at = _skip_blanks(text, end, delimiter)
@@ -42,18 +43,18 @@ def _fill(text: Array, delimiter: int, values: Array) -> bool:
                 at += 1
             elif at == end:
                 return False
-    return at == len(text)
+    return at == len(characters)
 
 
-@exact_kernel
-def _skip_blanks(text: Array, at: int, delimiter: int) -> int:
+@step
+def _skip_blanks(text: Pointer, at: int, delimiter: int) -> int:
     while (text[at] == _SPACE or text[at] == _TAB) and text[at] != delimiter:
         at += 1
     return at
 
 
-@exact_kernel
-def _digits(text: Array, at: int, number: int) -> tuple[int, int]:
+@step
+def _digits(text: Pointer, at: int, number: int) -> tuple[int, int]:
     """`number` with the digits from `at` appended, held at the limit, and where they end."""
     while _ZERO <= text[at] <= _NINE:
         number = min(10 * number + int(text[at] & 0xF), _MOST_DIGITS)
@@ -61,15 +62,15 @@ def _digits(text: Array, at: int, number: int) -> tuple[int, int]:
     return number, at
 
 
-@exact_kernel
-def _sign(text: Array, at: int) -> tuple[int, int]:
+@step
+def _sign(text: Pointer, at: int) -> tuple[int, int]:
     if text[at] == _MINUS:
         return -1, at + 1
     return 1, at + (text[at] == _PLUS)
 
 
-@exact_kernel
-def _number(text: Array, at: int) -> tuple[float, int]:
+@step
+def _number(text: Pointer, at: int) -> tuple[float, int]:
     """The value, and where it ends; -1 if it is not of the plain kind."""
     sign, start = _sign(text, at)
     if text[start] | _LOWER_CASE == _N:

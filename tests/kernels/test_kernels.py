@@ -1,0 +1,104 @@
+"""Each kernel against SciPy, LAPACK or the plain formula, in both precisions."""
+
+import numpy as np
+import pytest
+import scipy.fft
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sinespod._kernels import column_fft
+from sinespod._kernels.combinations import combine, combine_mirrored
+from sinespod._kernels.inner_products import Wanted, add_products, weighted_products
+from sinespod._spectral.eigen import eigenpairs
+from tests.helpers import record
+
+both_precisions = pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+
+
+def rounding(dtype):
+    return 10 * np.finfo(dtype).eps
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
+@pytest.mark.parametrize("length", [1, 2, 4, 6, 7, 14, 36, 45, 60, 256, 1001, 2000, 3998])
+@pytest.mark.parametrize("is_padded", [False, True])
+def test_column_fft(length, is_padded, dtype):
+    n = (length + 1) // 2 if is_padded else length
+    sizes = 10.0 ** np.arange(-11, 11)
+    data = (record(n + 7, (22,), dtype, length) * sizes).astype(dtype)[:, 1:]
+    tapers, bins = np.random.default_rng(n).random((2, n)), np.arange(-5, length + 3)
+    for own_mean in (False, True):
+        found = column_fft.transform(data, np.array([0, 7]), tapers, length, bins, own_mean)
+        for i, (taper, start) in enumerate((t, s) for t in tapers for s in (0, 7)):
+            block = data[start : start + n].astype(complex)
+            bound = rounding(dtype) * abs(block).sum(axis=0)
+            block -= own_mean * block.mean(axis=0)
+            exact = scipy.fft.fft(block * taper[:, None], length, axis=0)[bins % length]
+            assert (abs(found[:, i] - exact) < bound).all()
+
+
+@both_precisions
+@pytest.mark.parametrize("n_points", [1, 4, 19, 64])
+def test_products_of_any_ranges_of_rows(n_points, dtype):
+    rng = np.random.default_rng(n_points)
+    left, right = record(23, (n_points,), dtype), record(41, (n_points + 3,), dtype, 1)[:, 3:]
+    first, counts = rng.integers(0, 45, 23), rng.integers(0, 20, 23)
+    out = np.ones((23, 20), dtype)
+    add_products(left, right, Wanted(first, first + counts, 20 * np.arange(23)), out)
+    gram = np.pad(left.astype(complex).conj() @ right.T, ((0, 0), (0, 30)))
+    exact = np.take_along_axis(gram, first[:, None] + np.arange(20), axis=1)
+    exact *= np.arange(20) < counts[:, None]
+    assert_allclose(out, 1 + exact, rtol=0, atol=rounding(dtype) * abs(gram).max())
+
+
+@both_precisions
+def test_weighted_products_of_long_rows(dtype):
+    rows, w = record(7, (5003,), dtype), np.arange(5003) % 5 / 4
+    exact = (rows.astype(complex).conj() * w) @ rows.T
+    found = weighted_products(rows, rows, np.zeros(7, int), 7, w)
+    assert_allclose(found, exact, rtol=0, atol=rounding(dtype) * abs(exact).max())
+
+
+@both_precisions
+@pytest.mark.parametrize(("n_modes", "n_points"), [(1, 1), (3, 32), (4, 37), (7, 100)])
+def test_combinations_touch_nothing_beside_their_columns(n_modes, n_points, dtype):
+    rows, c = record(20, (n_points,), dtype), record(2, (n_modes, 5), dtype, 1)
+    centres, counts = np.array([4, 11]), np.array([5, 3])
+    out = np.ones((2, n_modes, n_points + 2), dtype)
+    combine_mirrored(rows, centres, counts, -np.arange(5), c, out[:, :, 1:-1])
+    for k, (centre, count) in enumerate(zip(centres, counts, strict=True)):
+        folded = [rows[centre + j] + (j > 0) * rows[centre - j] for j in range(count)]
+        exact = c[k, :, :count].astype(complex) @ folded
+        assert_allclose(out[k, :, 1:-1], exact, rtol=0, atol=rounding(dtype) * abs(exact).max())
+    assert_array_equal(out[:, :, [0, -1]], 1)
+
+    lower = np.tril(record(2, (n_modes, n_modes), dtype, 2))
+    exact = lower.astype(complex) @ out
+    combine(out, lower, out)
+    assert_allclose(out, exact, rtol=0, atol=rounding(dtype) * abs(exact).max())
+
+
+@both_precisions
+@pytest.mark.parametrize("n", [25, 32, 33, 100])
+def test_eigenpairs_from_a_lower_triangle(n, dtype):
+    rng = np.random.default_rng(n)
+    q = np.linalg.qr(rng.standard_normal((n, n)) + 1j * rng.standard_normal((n, n)))[0]
+    rank = np.arange(n)
+    spectra = [0 * rank, rank < 1, rank >= 0, 0.5**rank]
+    spectra += [1e-25 * rng.random(n), 1e25 * rng.random(n)]
+    matrices = np.array([(b * s) @ b.conj().T for b in (q, np.eye(n)) for s in spectra], dtype)
+    sizes = rng.integers(2, n + 1, len(matrices))
+    sizes[::2] = n
+    matrices *= (np.maximum.outer(rank, rank) < sizes[:, None, None]).astype(np.float32)
+    exact = np.linalg.eigvalsh(matrices.astype(complex))[:, ::-1]
+    bound = 2.5 * rounding(dtype) * exact[:, :1]
+    assert (abs(eigenpairs(np.tril(matrices), sizes, 0)[0] - exact) <= bound).all()
+    values, vectors = eigenpairs(np.tril(matrices), sizes, 2)
+    residuals = vectors.astype(complex) @ matrices.mT - values[:, :2, None] * vectors
+    assert (np.linalg.norm(residuals, axis=2) <= bound).all()
+    assert_allclose(np.linalg.norm(vectors, axis=2), 1, rtol=1e-5)
+
+
+def test_rows_that_are_not_contiguous_are_refused():
+    rows = record(8, (8,), complex)
+    with pytest.raises(ValueError, match="contiguous"):
+        add_products(rows.T, rows, Wanted.in_turn(np.zeros(8, int), 1), np.zeros(8, complex))
