@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +13,6 @@ from .shared import cavity_piv, row
 
 ROOT = Path(__file__).parents[1]
 PEERS = os.environ.get("SINESPOD_PEERS", ROOT / ".venv-peers/bin/python")
-FIRST_RELEASE = "9d30ec2"
 PAPER, MEDIUM = (16000, 312, 55), (2000, 120, 114)
 
 
@@ -33,24 +31,24 @@ class Bench:
         np.save(self.folder / "piv.npy", np.ascontiguousarray(cavity_piv()[:n_snapshots]))
         return self.folder / "piv.npy"
 
-    def first_release(self):
-        """A folder with its source, from the repository's history."""
-        source, archive = self.folder / "release", self.folder / "release.tar"
-        if not source.exists():
-            command = ["git", "archive", "-o", archive, FIRST_RELEASE, "sinespod"]
-            subprocess.run(command, cwd=ROOT, check=True)
-            shutil.unpack_archive(archive, source)
-        return source
+    def converted(self, path, name, convert):
+        np.save(target := path.with_stem(f"{path.stem}-{name}"), convert(np.load(path)))
+        return target
 
-    def run(self, side, data, threads=None, on_disk=False, repeats=5, release=False, **params):
+    def both_precisions(self, path):
+        double = self.converted(path, "double", lambda X: X.astype(float))
+        return {"float32": path, "float64": double}.items()
+
+    def environment(self, threads=None):
+        names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+        return os.environ | dict.fromkeys(names, str(threads or self.threads))
+
+    def run(self, side, data, threads=None, on_disk=False, repeats=5, **params):
         """The best time of a few runs (one, if it is long), the peak memory, and the results."""
         spec, result = self.folder / "spec.json", self.folder / "result.npz"
         fields = {"side": side, "data": str(data), "on_disk": on_disk, "repeats": repeats}
         spec.write_text(json.dumps(fields | {"params": params}))
-        names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-        env = os.environ | dict.fromkeys(names, str(threads or self.threads))
-        if release:
-            env["PYTHONPATH"] = str(self.first_release())
+        env = self.environment(threads)
         python = PEERS if side in ("flowtorch", "pyspod") else sys.executable
         command = [python, ROOT / "benchmarks/sides.py", spec, result]
         done = subprocess.run(command, env=env, capture_output=True, text=True, cwd=self.folder)
@@ -88,3 +86,8 @@ def same_search(a, b):
 
 def against(name, ours, peer, theirs, check):
     row(name, cost(ours), f"{peer}: {cost(theirs)}", f"{theirs.time / ours.time:.1f}×", check)
+
+
+def as_long(name, ours, other, theirs, check=""):
+    ratio = f"{ours.time / theirs.time:.2f}× as long"
+    row(name, cost(ours), f"{other}: {cost(theirs)}", ratio, check)

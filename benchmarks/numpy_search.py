@@ -12,6 +12,7 @@ def first_converged(source, by_points, n_blocks, start, stop, tol):
     if by_points or n_blocks > 1:
         raise NotImplementedError("The comparison covers one block in Gram space.")
     limit = np.sqrt(2 * tol)
+    source = source + np.tril(source, -1).conj().T  # only the lower triangle is given
     guess = np.ones(1, complex)
     for low in range(start - 1, stop, 32):
         counts = np.arange(low, min(low + 32, stop) + 1)

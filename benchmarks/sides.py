@@ -22,10 +22,9 @@ def ours(X, small, estimator, numpy_search=False, **params):
     if numpy_search:
         from numpy_search import first_converged
 
-        from sinespod._spectral import lanczos, screening
+        from sinespod._kernels import taper_search
 
-        lanczos.first_converged = first_converged
-        screening.first_doubtful = lambda gram, n_blocks, start, stop, tol: start
+        taper_search.first_converged = first_converged
     if small:
         params = params | {key: 8 for key in ("n_win", "n_fft") if key in params}
         params |= {"mode_freqs": None}
@@ -39,13 +38,14 @@ def ours(X, small, estimator, numpy_search=False, **params):
     return run
 
 
-def grid_search(X, small, **params):
-    from sklearn.model_selection import GridSearchCV, KFold
+def grid_search(X, small, estimator, grid, shared, **params):
+    from sklearn.model_selection import GridSearchCV
 
-    from sinespod import SineSPOD
+    import sinespod
 
-    grid = {"n_win": [5, 10] if small else [5, 10, 20, 35, 50, 75, 100, 150]}
-    search = GridSearchCV(SineSPOD(**params), grid, cv=KFold(2), error_score="raise")
+    grid = {name: values[:2] if small else values for name, values in grid.items()}
+    searcher = sinespod.TaperSearchCV if shared else GridSearchCV
+    search = searcher(getattr(sinespod, estimator)(**params), grid, cv=2)
     return lambda: {"scores": search.fit(X).cv_results_["mean_test_score"]}
 
 
@@ -117,7 +117,7 @@ def pyspod(X, small, n_fft):
                 "overlap": 50,
                 "mean_type": "longtime",
                 "n_modes_save": 3,
-                "dtype": "single",
+                "dtype": "single" if X.dtype == np.float32 else "double",
                 "savedir": d,
             }
             return {"eigenvalues": Standard(params).fit([X]).eigs.real[:, :3]}
@@ -136,7 +136,8 @@ def literal(X, small, tol):
 
 
 def matrix_product(X, small):
-    a = np.random.default_rng(0).standard_normal((2000, 4000), np.float32).view(np.complex64)
+    a = np.random.default_rng(0).standard_normal((2000, 4000), X.dtype)
+    a = a.view(np.result_type(a, np.complex64))
     count = 1 if small else 8
 
     def run():

@@ -5,13 +5,14 @@ Each comparison checks that both sides computed the same thing. docs/performance
 
 import argparse
 import tempfile
+from functools import partial
 
 import numpy as np
 
 from sinespod import SineSPOD, datasets
 
 from .files import jet_by_snapshot, netcdf, text
-from .harness import MEDIUM, PAPER, Bench, against, agreement, cost, median_pair, same_search
+from .harness import MEDIUM, PAPER, Bench, against, agreement, as_long, cost, median_pair, same_search
 from .shared import choose_cases, row, table
 
 THIN = {"mode_freqs": "auto", "n_eigenvalues": 3}
@@ -40,46 +41,73 @@ def against_flowtorch(bench, name, data, peer, tol=None, n_win=None):
 
 
 def piv(bench):
-    against_flowtorch(bench, "cavity PIV, adaptive, tol 1e-5", bench.piv(), "AMSPOD", tol=1e-5)
+    for precision, data in bench.both_precisions(bench.piv()):
+        name = f"cavity PIV, {precision}, adaptive, tol 1e-5"
+        against_flowtorch(bench, name, data, "AMSPOD", tol=1e-5)
 
 
 def medium(bench):
-    data = bench.flow(datasets.make_jet, *MEDIUM)
-    name = "2000 × 13680"
-    against_flowtorch(
-        bench, f"{name}, adaptive, tol 1e-4, spectrum only", data, "PAMSPOD", tol=1e-4
-    )
-    against_flowtorch(bench, f"{name}, 50 tapers", data, "AMSPOD", n_win=50)
-    against_flowtorch(bench, f"{name}, 50 tapers, spectrum only", data, "PAMSPOD", n_win=50)
+    for precision, data in bench.both_precisions(bench.flow(datasets.make_jet, *MEDIUM)):
+        name = f"2000 × 13680, {precision}"
+        adaptive = f"{name}, adaptive, tol 1e-4, spectrum only"
+        against_flowtorch(bench, adaptive, data, "PAMSPOD", tol=1e-4)
+        against_flowtorch(bench, f"{name}, 50 tapers", data, "AMSPOD", n_win=50)
+        against_flowtorch(bench, f"{name}, 50 tapers, spectrum only", data, "PAMSPOD", n_win=50)
 
 
 def welch(bench):
-    data = bench.flow(datasets.make_jet, *MEDIUM)
-    ours, theirs = median_pair(
-        lambda: bench.ours("WelchSPOD", data, n_fft=256),
-        lambda: bench.run("pyspod", data, n_fft=256),
-    )
     window = np.hamming(256)
-    check = agreement(ours.eigenvalues, theirs.eigenvalues * window.sum() ** 2 / (window @ window))
-    against("2000 × 13680, Welch, n_fft 256", ours, "PySPOD", theirs, check)
+    to_density = window.sum() ** 2 / (window @ window)
+    for precision, data in bench.both_precisions(bench.flow(datasets.make_jet, *MEDIUM)):
+        ours, theirs = median_pair(
+            partial(bench.ours, "WelchSPOD", data, n_fft=256),
+            partial(bench.run, "pyspod", data, n_fft=256),
+        )
+        check = agreement(ours.eigenvalues, theirs.eigenvalues * to_density)
+        against(f"2000 × 13680, {precision}, Welch, n_fft 256", ours, "PySPOD", theirs, check)
+
+
+INPUTS = {
+    "float64": lambda X: X.astype(float),
+    "complex64, half the points": lambda X: X[:, ::2] + 1j * X[:, 1::2],
+    "1999 snapshots": lambda X: X[:1999],
+    "uint16": lambda X: (60000 * (X - X.min()) / np.ptp(X)).astype(np.uint16),
+}
+FITS = {
+    "50 tapers": ("SineSPOD", {"n_win": 50}),
+    "50 tapers, spectrum only": ("SineSPOD", {"n_win": 50, "mode_freqs": []}),
+    "Welch, n_fft 256": ("WelchSPOD", {"n_fft": 256}),
+}
+
+
+def inputs(bench):
+    single = bench.flow(datasets.make_jet, *MEDIUM)
+    for kind, convert in INPUTS.items():
+        data = bench.converted(single, "other", convert)
+        for name, (estimator, params) in FITS.items():
+            ours, base = median_pair(
+                *(partial(bench.ours, estimator, X, repeats=3, **params) for X in (data, single))
+            )
+            as_long(f"2000 × 13680, {name}, {kind}", ours, "float32", base)
 
 
 def band(bench):
     size = (8000, *PAPER[1:])
-    data = bench.flow(datasets.make_cavity, *size)
-    ours, product = median_pair(
-        lambda: bench.ours("SineSPOD", data, n_win=100, mode_freqs=[], repeats=1),
-        lambda: bench.run("matrix_product", data, on_disk=True, repeats=1),
-    )
-    rate = product.flops / product.time
-    least = 16 * 100 * np.prod(size) / rate
-    row(
-        "8000 × 17160, 100 tapers, spectrum only",
-        cost(ours),
-        f"the band's arithmetic at {rate / 1e9:.0f} Gflop/s: {least:.3g} s",
-        f"{ours.time / least:.1f}× as long",
-        f"memory is {ours.memory / data.stat().st_size:.0%} of the input",
-    )
+    for precision, data in bench.both_precisions(bench.flow(datasets.make_cavity, *size)):
+        ours, product = median_pair(
+            partial(bench.ours, "SineSPOD", data, n_win=100, mode_freqs=[], repeats=2),
+            partial(bench.run, "matrix_product", data, on_disk=True, repeats=2),
+            turns=3,
+        )
+        rate = product.flops / product.time
+        least = 16 * 100 * np.prod(size) / rate
+        row(
+            f"8000 × 17160, {precision}, 100 tapers, spectrum only",
+            cost(ours),
+            f"the band's arithmetic at {rate / 1e9:.0f} Gflop/s: {least:.3g} s",
+            f"{ours.time / least:.1f}× as long",
+            f"memory is {ours.memory / data.stat().st_size:.0%} of the input",
+        )
 
 
 def paper(bench):
@@ -129,14 +157,7 @@ def growth(bench):
         for size in (MEDIUM, (2000, 1200, 114), (20000, 120, 114))
     )
     for name, large in (("points", wide), ("snapshots", long)):
-        ratio = f"{large.time / base.time:.1f}× as long"
-        row(
-            f"ten times the {name}, 50 tapers",
-            cost(large),
-            f"2000 × 13680: {cost(base)}",
-            ratio,
-            "",
-        )
+        as_long(f"ten times the {name}, 50 tapers", large, "2000 × 13680", base)
 
 
 def bounded(bench):
@@ -159,29 +180,42 @@ def tapers(bench):
 
 def thin(bench):
     data = bench.flow(datasets.make_cavity, *PAPER)
-    ours = bench.ours("AdaptiveSineSPOD", data, **THIN)
-    release = bench.ours("AdaptiveSineSPOD", data, release=True)
-    check = f"{same_search(ours, release)}; modes are {ours.modes / data.stat().st_size:.1%}"
-    against("paper's size, tol 1e-6, thin modes", ours, "first release", release, check)
+    ours, whole = bench.ours("AdaptiveSineSPOD", data, **THIN), bench.ours("AdaptiveSineSPOD", data)
+    check = f"{same_search(ours, whole)}; modes are {ours.modes / data.stat().st_size:.1%}"
+    against("paper's size, tol 1e-6, thin modes", ours, "all modes", whole, check)
+
+
+GRIDS = {
+    "SineSPOD": {"n_win": [5, 10, 20, 35, 50, 75, 100, 150]},
+    "AdaptiveSineSPOD": {"tol": [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6]},
+}
 
 
 def grid_search(bench):
+    """Each search ends with its winner's fit, and that is counted."""
     data = bench.flow(datasets.make_jet, *MEDIUM)
-    ours, release = median_pair(
-        lambda: bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, **THIN),
-        lambda: bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, release=True),
-        turns=3,
-    )
-    if ours.scores.argmax() != release.scores.argmax():
-        raise AssertionError(f"The winners differ: {ours.scores} and {release.scores}.")
-    check = f"the same winner; scores within {abs(ours.scores / release.scores - 1).max():.1%}"
-    against("2000 × 13680, grid search of eight n_win", ours, "first release", release, check)
+    for estimator, grid in GRIDS.items():
+        ((key, values),) = grid.items()
+        options = {"estimator": estimator, "grid": grid, "n_jobs": bench.threads}
+        ours, one_fit = median_pair(
+            partial(bench.run, "grid_search", data, repeats=2, shared=True, **options),
+            partial(bench.ours, estimator, data, repeats=2, **{key: values[-1]}),
+            turns=3,
+        )
+        plain = bench.run("grid_search", data, repeats=1, shared=False, **options)
+        if ours.scores.argmax() != plain.scores.argmax():
+            raise AssertionError(f"The winners differ: {ours.scores} and {plain.scores}.")
+        name = f"2000 × 13680, TaperSearchCV over {len(values)} values of {key}"
+        check = f"the same winner; scores within {abs(ours.scores / plain.scores - 1).max():.0e}"
+        against(name, ours, "GridSearchCV", plain, check)
+        as_long(name, ours, f"one fit with {key}={values[-1]}", one_fit)
 
 
 def large_grid_search(bench):
     data = bench.flow(datasets.make_cavity, *PAPER)
-    ours = bench.run("grid_search", data, repeats=1, n_jobs=bench.threads, **THIN)
-    row("paper's size, grid search of eight n_win", cost(ours), "", "", "")
+    options = {"estimator": "SineSPOD", "grid": GRIDS["SineSPOD"], "n_jobs": bench.threads}
+    ours = bench.run("grid_search", data, repeats=1, shared=True, **options, **THIN)
+    row("paper's size, TaperSearchCV over 8 values of n_win", cost(ours), "", "", "")
 
 
 def auto(bench):
@@ -212,8 +246,8 @@ def runs(bench):
             row(f"10000 × 3420 in {n_runs} runs, {name} {params}", cost(ours), "", "", check)
 
 
-DEFAULT = [piv, medium, welch, band, paper, threads, kernel, literal, growth, bounded, tapers]
-DEFAULT += [thin, grid_search, auto, runs, netcdf, text]
+DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
+DEFAULT += [tapers, thin, grid_search, auto, runs, netcdf, text]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

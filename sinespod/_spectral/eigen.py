@@ -91,7 +91,7 @@ def _each(name: str, *arguments: bytes | int | Array) -> Array:
     count = next(len(item) for item in arguments if isinstance(item, np.ndarray))
     info = np.zeros(count, np.intc)
     columns = [
-        [item.ctypes.data + i * item.strides[0] for i in range(count)]
+        (item.ctypes.data + item.strides[0] * np.arange(count)).tolist()
         if isinstance(item, np.ndarray)
         else [item if isinstance(item, bytes) else ctypes.byref(ctypes.c_int(item))] * count
         for item in (*arguments, info)

@@ -31,7 +31,7 @@ def test_column_fft(length, is_padded, dtype):
         for i, (taper, start) in enumerate((t, s) for t in tapers for s in (0, 7)):
             block = data[start : start + n].astype(complex)
             bound = rounding(dtype) * abs(block).sum(axis=0)
-            block -= own_mean * block.mean(axis=0)
+            block -= own_mean * np.array([column.mean() for column in block.T])  # summed in pairs
             exact = scipy.fft.fft(block * taper[:, None], length, axis=0)[bins % length]
             assert (abs(found[:, i] - exact) < bound).all()
 
