@@ -64,6 +64,11 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="for large scratch files (default: the temporary folder)",
     )
+    add(
+        "--dtype",
+        choices=("float32", "float64"),
+        help="the precision to read and compute in (default: the file's; float64 for text)",
+    )
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark of text files")
     add(
         "--invalid",

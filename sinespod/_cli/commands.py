@@ -88,6 +88,8 @@ def fit(args: Namespace) -> None:
     is_default = args.method == "adaptive" and args.tol is None
     if is_default and (advice := report.wide_band_advice(result_of(spod))):
         warn(advice)
+    if advice := report.size_advice(result_of(spod)):
+        print(advice, flush=True)
     spod.save(args.output)
     print(f"Wrote {args.output}")
     if args.plot:

@@ -54,7 +54,9 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     request = make_request(
         args.var, time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
     )
-    request = with_selection(request, args.time_range, args.resample, args.block, args.location)
+    request = with_selection(
+        request, args.time_range, args.resample, args.block, args.location, args.dtype
+    )
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
     dataset, evidence = read_files(paths, replace(request, verbose=verbose))

@@ -11,6 +11,7 @@ from .._spectral.trust import TRUSTED
 from .._typing import Array
 
 _MOST_TONES, _MOST_PEAKS = 10, 3
+_LARGE = 300e6  # bytes
 _SLOW = 1e-4  # Hz
 _SECONDS_PER_DAY = 86400
 _WIDE_BAND = 0.025  # as a half-bandwidth per snapshot, it leaves ten independent frequencies
@@ -39,6 +40,16 @@ def wide_band_advice(result: Result) -> str | None:
         f"The default tol is made for longer records: its band covers {4 * half_band:.0%} of the "
         "spectrum here, which blurs peaks and modes. Try --tol auto."
     )
+
+
+def size_advice(result: Result) -> str | None:
+    n_bytes = result.modes.nbytes
+    if n_bytes <= _LARGE:
+        return None
+    size = f"The modes take {n_bytes / 1e6:,.0f} MB."
+    if result.is_thin or result.lacks_modes:
+        return f"{size} Fewer --n-modes, or a --freq-range, would take less."
+    return f"{size} --mode-freqs auto keeps far fewer, which stand for all."
 
 
 def print_peaks(result: Result, tones: Any) -> Array:

@@ -15,6 +15,7 @@ from .._netcdf import LIBRARY
 from .._progress import announcing, watching
 from .._settle.contents import Stretch, finish, select, warn_if_grid_moves
 from .._settle.evidence import Evidence, Request
+from .._settle.precision import in_precision, read_dtype
 from . import grib, hdf5, matlab, mesh, netcdf, numpy_files, text, zarr_stores
 from .files import find_files
 from .joining import join
@@ -43,6 +44,7 @@ def open_snapshots(
     resample: bool | float = False,
     block: str | list[str] | None = None,
     location: str | None = None,
+    dtype: Any = None,
 ) -> xr.DataArray | xr.Dataset:
     """Open a record as labelled data that any estimator takes, lazily where the format allows.
 
@@ -83,6 +85,9 @@ def open_snapshots(
         The blocks or patches of a mesh; None takes the volume, without its boundaries.
     location : {"cell", "point"}, default=None
         Which data of a mesh; None takes those on the cells, if there are any.
+    dtype : {"float32", "float64"}, default=None
+        The precision to read in, which is also that of a fit; complex data stay complex. None
+        keeps a file's own type, and reads text as float64. Float32 halves time and memory.
 
     Returns
     -------
@@ -90,7 +95,7 @@ def open_snapshots(
         Its time dimension is named "time".
     """
     request = replace(make_request(variables, time_dim, dt, decimal, invalid), verbose=verbose)
-    request = with_selection(request, time_range, resample, block, location)
+    request = with_selection(request, time_range, resample, block, location, dtype)
     return unwrapped(read_files(find_files(path_or_glob), request)[0])
 
 
@@ -109,7 +114,7 @@ def make_request(
 
 
 def with_selection(
-    request: Request, time_range: Any, resample: Any, block: Any, location: Any
+    request: Request, time_range: Any, resample: Any, block: Any, location: Any, dtype: Any
 ) -> Request:
     if time_range is not None and (isinstance(time_range, str) or np.shape(time_range) != (2,)):
         raise ValueError(f"time_range must be a pair (start, stop), got {time_range!r}.")
@@ -124,6 +129,7 @@ def with_selection(
         time_range=None if time_range is None else tuple(time_range),
         resample=bool(resample),
         new_step=new_step,
+        dtype=read_dtype(dtype),
         blocks=list(map(str, as_list(block))) or None,
         location=location
         if location is None
@@ -151,7 +157,10 @@ def _read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Eviden
     else:
         record, strict = _read_binary(reader, paths, request, evidence), False
     with reading(paths[-1]):
-        return finish(where, record, request, evidence, strict or request.strict), evidence
+        dataset = finish(where, record, request, evidence, strict or request.strict)
+        if request.dtype is not None:
+            dataset = in_precision(dataset, request.dtype, evidence)
+    return dataset, evidence
 
 
 def unwrapped(dataset: xr.Dataset) -> xr.DataArray | xr.Dataset:

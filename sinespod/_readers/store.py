@@ -9,15 +9,14 @@ import xarray as xr
 from .._memory import available_memory
 from .._scratch import Scratch, scratch_unless_full
 from .._settle.lazy import LazyArray
+from .._settle.precision import converted
 from .._typing import Array
 
 
 class Store:
     """`n_fields` arrays of `shape`, which has time first."""
 
-    def __init__(
-        self, n_fields: int, shape: tuple[int, ...], what: str, dtype: Any = float
-    ) -> None:
+    def __init__(self, n_fields: int, shape: tuple[int, ...], what: str, dtype: Any = None) -> None:
         from sklearn import get_config
 
         self.shape, self.size = shape, math.prod(shape[1:])
@@ -30,10 +29,11 @@ class Store:
 
     def put(self, row: int, fields: Array) -> None:
         """`fields` is (field, point)."""
+        fields = converted(fields, self.dtype)
         if self.memory is not None:
             self.memory[:, row] = fields
         elif self.scratch:
-            for i, values in enumerate(np.asarray(fields, self.dtype)):
+            for i, values in enumerate(fields):
                 self.scratch.write((i * self.shape[0] + row) * values.nbytes, values)
 
     def variable(self, i: int, dims: tuple[str, ...], attrs: dict[str, str]) -> xr.Variable:

@@ -33,6 +33,7 @@ class Request:
     new_step: float | None = None
     blocks: list[str] | None = None
     location: str | None = None
+    dtype: Any = None
 
 
 @dataclass

@@ -52,7 +52,7 @@ def read_series(
 
     n = len(paths) * per_file
     dims, shape = ("time", *points.sizes), (n, *points.sizes.values())
-    store = Store(len(plan.data), shape, f"Reading {len(paths)} text files")
+    store = Store(len(plan.data), shape, f"Reading {len(paths)} text files", request.dtype)
     tally, times = _Tally(model, plan, points), []
     with watching("reading", n, "file", request.verbose) as advance:
         for row, (path, sheet) in enumerate(snapshots()):
