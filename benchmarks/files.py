@@ -1,6 +1,11 @@
 """The speed benchmark's cases that start from files."""
 
 import os
+import subprocess
+import sys
+import time
+from functools import partial
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -50,14 +55,21 @@ def netcdf(bench):
         row(name, cost(lazy), f"{other}: {cost(theirs)}", ratio, note)
 
 
-def text(bench):
+def text_files(bench):
     folder = bench.folder / "text"
+    if folder.exists():
+        return folder
     folder.mkdir()
     x, y = np.meshgrid(np.arange(120) * 0.5, np.arange(57) * 0.5)
     lines = "".join(f"{a:.2f},{b:.2f},%.5f,%.5f\n" for a, b in zip(x.flat, y.flat, strict=True))
     for i, snapshot in enumerate(datasets.make_jet(2000, (120, 114)).data):
         rows = lines % tuple(snapshot.ravel().tolist())
         (folder / f"B{i:05d}.csv").write_text("x,y,u,v\n" + rows)
+    return folder
+
+
+def text(bench):
+    folder = text_files(bench)
     ours, loop = median_pair(
         lambda: bench.run("read_text", folder, repeats=1),
         lambda: bench.run("pandas_loop", folder, repeats=1),
@@ -65,6 +77,42 @@ def text(bench):
     )
     check = agreement(ours.power, loop.power).replace("eigenvalues", "each snapshot's power")
     against("2000 text files of 6840 rows", ours, "pandas.read_csv", loop, check)
+
+
+def run_command(bench, arguments, cache):
+    """The time from start to exit, with the kernels cached in this folder."""
+    environment = bench.environment() | {"NUMBA_CACHE_DIR": str(bench.folder / cache)}
+    command, start = [sys.executable, "-m", "sinespod", *arguments], time.perf_counter()
+    subprocess.run(command, env=environment, cwd=bench.folder, capture_output=True, check=True)
+    return SimpleNamespace(time=time.perf_counter() - start)
+
+
+def fit_command(bench):
+    options = f"--dt 1 --tol auto --plot figure.png -o result.nc --n-jobs {bench.threads}"
+    return ["fit", str(text_files(bench)), *options.split()]
+
+
+def command(bench):
+    for options in ([], ["--dtype", "float32"]):
+        run = partial(run_command, bench, [*fit_command(bench), *options], "cache")
+        run()
+        ours, loop = median_pair(
+            run, partial(bench.run, "pandas_loop", text_files(bench), repeats=1), 3
+        )
+        name = " ".join(["sinespod fit on 2000 text files, --tol auto --plot", *options])
+        ratio = f"{ours.time / loop.time:.1f}× as long"
+        row(name, f"{ours.time:.3g} s", f"pandas.read_csv: {loop.time:.3g} s", ratio, "")
+
+
+def first_run(bench):
+    for name, arguments in (("demo", ["demo"]), ("fit on 2000 text files", fit_command(bench))):
+        pairs = [
+            [run_command(bench, arguments, f"{name} {turn}").time for _ in range(2)]
+            for turn in range(3)
+        ]
+        first, second = sorted(pairs, key=lambda pair: pair[0] - pair[1])[1]
+        more = f"{first - second:.1f} s more"
+        row(f"sinespod {name}, first run", f"{first:.3g} s", f"second: {second:.3g} s", more, "")
 
 
 def jet_by_snapshot(bench):

@@ -11,8 +11,18 @@ import numpy as np
 
 from sinespod import SineSPOD, datasets
 
-from .files import jet_by_snapshot, netcdf, text
-from .harness import MEDIUM, PAPER, Bench, against, agreement, as_long, cost, median_pair, same_search
+from .files import command, first_run, jet_by_snapshot, netcdf, text
+from .harness import (
+    MEDIUM,
+    PAPER,
+    Bench,
+    against,
+    agreement,
+    as_long,
+    cost,
+    median_pair,
+    same_search,
+)
 from .shared import choose_cases, row, table
 
 THIN = {"mode_freqs": "auto", "n_eigenvalues": 3}
@@ -247,7 +257,7 @@ def runs(bench):
 
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
-DEFAULT += [tapers, thin, grid_search, auto, runs, netcdf, text]
+DEFAULT += [tapers, thin, grid_search, auto, runs, netcdf, text, command, first_run]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

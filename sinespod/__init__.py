@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._estimators.adaptive import AdaptiveSineSPOD
     from ._estimators.dpss import DPSSSPOD
     from ._estimators.loading import load
+    from ._estimators.selection import TaperSearchCV
     from ._estimators.sine import SineSPOD
     from ._estimators.wavenumbers import wavenumber_spectrum
     from ._estimators.welch import WelchSPOD
@@ -32,6 +33,7 @@ __all__ = [
     "GapFiller",
     "Reflection",
     "SineSPOD",
+    "TaperSearchCV",
     "Wavenumber",
     "WelchSPOD",
     "__version__",
@@ -54,6 +56,7 @@ _HOMES = {
     "GapFiller": "_preprocessing.gaps",
     "Reflection": "_preprocessing.reflection",
     "SineSPOD": "_estimators.sine",
+    "TaperSearchCV": "_estimators.selection",
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
     "join_runs": "_readers.runs",

@@ -411,14 +411,14 @@ def centred(estimator: BaseSPOD, X: Any) -> Centred:
     return centring.apply(estimator._open_fitted(X), estimator._runner())
 
 
-def record_for(estimator: BaseSPOD, X: Any) -> Record:
-    """`X` as a fit would open it."""
-    return estimator._open_for_fit(X)
+def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Record:
+    """`X` as a fit would open it, or as one would that is fitted to snapshots `like` these."""
+    return estimator._open_for_fit(X) if like is None else estimator._open_like(X, like)
 
 
-def grid_for(estimator: BaseSPOD, X: Any) -> Grid:
-    """The frequencies that a fit would have. This checks the parameters, and reads no data."""
-    return estimator._plan(record_for(estimator, X)).grid
+def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
+    """What a fit would do. This checks the parameters, and reads no data."""
+    return estimator._plan(record)
 
 
 def restore(estimator: BaseSPOD, saved: "Saved") -> BaseSPOD:

@@ -13,7 +13,7 @@ from .._progress import watching
 from .._results.labels import label_result
 from .._results.result import Result
 from .._spectral.grid import Grid
-from .base import BaseSPOD, grid_for, record_for, result_of
+from .base import BaseSPOD, plan_for, record_for, result_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,7 +79,8 @@ def _spectra(
     """Each wavenumber that was fitted, with its mirror image for real data."""
     spod = clone(estimator).set_params(mode_freqs=[], verbose=False)
     spod.set_params(weights=section.weights(spod.weights), mean=section.mean(estimator.mean, 0))
-    grid = grid_for(spod, section.zeros())  # mistakes show before the data are read
+    # Mistakes show before the data are read.
+    grid = plan_for(spod, record_for(spod, section.zeros())).grid
     ms = sorted({abs(m) if grid.one_sided else m for m in wanted})
     with watching("wavenumbers", len(ms), "fit", bool(estimator.verbose)) as advance:
         for m, data in zip(ms, section.components(ms), strict=True):

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._typing import Array
-from .band import Band
 from .grid import Grid
 from .ladder import FEWEST, Ladder, climb, rungs
 from .lines import Lines
@@ -46,7 +45,7 @@ def choose(
     scheme: SineScheme, grid: Grid, max_win: int, stream: Stream, lines: Lines | None
 ) -> SineScheme:
     """Return `scheme` with its own taper numbers."""
-    band, n_blocks = Band(stream, scheme.blocks), scheme.blocks.count
+    band, n_blocks = scheme.band_of(stream), scheme.blocks.count
     ladder = climb(stream, scheme, grid, rungs(top_rung(n_blocks, max_win)), band)
     near_tones = _within_one(_tone_limit(ladder, grid))
     limits = [near_tones, _blur_limit(ladder, near_tones), _gain_limit(ladder, n_blocks)]

@@ -171,7 +171,7 @@ class Band:
 
         start, stop = span(bins, n_win)
         nb = self.blocks.count
-        window = self._dense(start * nb, stop * nb)
+        window = self.window(start * nb, stop * nb)
         centres, size = 2 * bins - start, int(n_win.max()) * nb
         roots = np.ones((len(bins), size)) if roots is None else roots
         for part in slices(len(bins), 2**18 / size**2):
@@ -188,7 +188,7 @@ class Band:
         diagonals = np.array([self._tiles[key][:, 0].real for key in used.tolist()])
         return diagonals[which.reshape(keys.shape), within].sum(axis=1, dtype=float)
 
-    def _dense(self, start: int, stop: int) -> Array:
+    def window(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros outside the band."""
         n = stop - start
         upper = np.zeros((n, n), self.dtype)

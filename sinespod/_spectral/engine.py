@@ -57,6 +57,11 @@ def decompose(
     )
 
 
+def mode_coefficients(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
+    """The c (bin, mode, column) whose ``Q c`` are the modes, at every bin of `scheme`."""
+    return _Solver(stream, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).coefficients()
+
+
 class _Solver:
     """Holds the arrays that threads fill in, each at its own bins."""
 
@@ -75,6 +80,12 @@ class _Solver:
         self.is_real = scheme.is_real(stream.dtype)
 
     def by_grams(self) -> MaybeLazy:
+        coefficients = self.coefficients()
+        if not len(self.mode_index):
+            return np.empty((0, self.n_modes, self.stream.n_points), self.dtype)
+        return self.scheme.combine(self.stream, self.mode_index, coefficients)
+
+    def coefficients(self) -> Array:
         sizes = self.scheme.n_realizations
         width = sizes[self.mode_index].max(initial=0)
         coefficients = np.zeros((len(self.mode_index), self.n_modes, width), self.dtype)
@@ -89,9 +100,7 @@ class _Solver:
         for jobs in self.scheme.gram_jobs(self.stream):
             self.stream.runner.run(solve, jobs, "eigenvalues", small=True)
             jobs.clear()  # frees their matrices before the next pass
-        if not len(self.mode_index):
-            return np.empty((0, self.n_modes, self.stream.n_points), self.dtype)
-        return self.scheme.combine(self.stream, self.mode_index, coefficients)
+        return coefficients
 
     def by_points(self) -> Array:
         stream, runner = self.stream, self.stream.runner

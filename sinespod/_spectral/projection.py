@@ -188,10 +188,16 @@ class Filter:
 
 
 def _real_basis(modes: Array, weights: Array) -> Array:
-    """The leading real POD modes of the real and imaginary parts, earlier modes counting more."""
-    m = len(modes)
+    parts = np.vstack([modes.real, modes.imag]) * np.sqrt(weights)
+    return real_mixing(parts @ parts.T)
+
+
+def real_mixing(gram: Array) -> Array:
+    """The leading real POD modes of the modes' real and then imaginary parts, from their Gram
+    matrix. Earlier modes count more.
+    """
+    m = len(gram) // 2
     rank = np.tile(1 / np.arange(1, m + 1), 2)
-    parts = np.vstack([modes.real, modes.imag]) * rank[:, None] * np.sqrt(weights)
-    values, vectors = scipy.linalg.eigh(parts @ parts.T, subset_by_index=(m, 2 * m - 1))
+    values, vectors = scipy.linalg.eigh(gram * np.outer(rank, rank), subset_by_index=(m, 2 * m - 1))
     vectors *= np.sign(vectors[abs(vectors).argmax(axis=0), np.arange(m)])
     return (vectors / np.sqrt(values)).T[::-1] * rank

@@ -40,7 +40,7 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
     bound = np.full(len(bins), max_win)
     searched = np.full(len(bins), FIRST_COMPARISON - 1)
     reach = scheme.n_win
-    band = Band(stream, scheme.blocks)
+    band = scheme.band_of(stream)
     lock = threading.Lock()
 
     def visit(sources: Callable[..., Iterable[Array]], by_points: bool, index: Array) -> None:

@@ -25,7 +25,7 @@ from .stream import Stream
 
 @dataclass
 class SineScheme(Scheme):
-    """`band` is one that a search has already formed, if any."""
+    """`band` is one that a search, or another scheme, has already formed, if any."""
 
     parabolic: bool = True
     band: Band | None = field(default=None, repr=False)
@@ -53,9 +53,11 @@ class SineScheme(Scheme):
             return super().periodogram(stream)
         return self._full_band(stream).periodogram(self.bins)
 
+    def band_of(self, stream: Stream) -> Band:
+        return self.band if self.band and self.band.stream is stream else Band(stream, self.blocks)
+
     def _full_band(self, stream: Stream) -> Band:
-        if not self.band or self.band.stream is not stream:
-            self.band = Band(stream, self.blocks)
+        self.band = self.band_of(stream)
         self.band.widen(self.bins, self.n_win)
         return self.band
 
@@ -83,17 +85,24 @@ class SineScheme(Scheme):
             row[: k * self.blocks.count] = self._roots(k)
         return roots[inverse]
 
-    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
-        bins, n_win, nb = self.bins[index], self.n_win[index], self.blocks.count
-        shape = coefficients.shape[:2]
-        terms = coefficients.reshape(*shape, -1, nb)
-        for run in slices(len(bins), 2**20 / coefficients[0].size):
+    def terms(self, n_win: Array, coefficients: Array) -> Array:
+        """Turn c (bin, mode, column), in place, into the factors of ``d[2k ± i]`` in ``Q c``.
+
+        They come as (bin, mode, i, block).
+        """
+        terms = coefficients.reshape(*coefficients.shape[:2], -1, self.blocks.count)
+        for run in slices(len(n_win), 2**20 / coefficients[0].size):
             roots = self._padded_roots(n_win[run])
             coefficients[run, :, : roots.shape[1]] *= roots[:, None]
             coefficients[run, :, roots.shape[1] :] = 0
         # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
         for alternate in (terms[:, :, -1::-2], terms[:, :, -2::-2]):
             np.cumsum(alternate, axis=2, out=alternate)
+        return terms
+
+    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
+        bins, n_win, nb = self.bins[index], self.n_win[index], self.blocks.count
+        shape, terms = coefficients.shape[:2], self.terms(n_win, coefficients)
         start, stop = span(bins, n_win)
         return stream.map(
             ModeSums(self.blocks, bins, n_win, terms),

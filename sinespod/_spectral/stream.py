@@ -20,6 +20,7 @@ class Stream(Protocol):
     """
 
     n_snapshots: int
+    is_lazy: bool
     runs: Runs
     n_points: int
     dtype: np.dtype

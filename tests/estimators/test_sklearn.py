@@ -24,6 +24,7 @@ from sinespod import (
     GapFiller,
     Reflection,
     SineSPOD,
+    TaperSearchCV,
     WelchSPOD,
     datasets,
 )
@@ -47,6 +48,8 @@ def expected_failures(estimator):
         AdaptiveSineSPOD(),
         DPSSSPOD(),
         WelchSPOD(),
+        TaperSearchCV(SineSPOD(), {"n_win": [1, 2]}),
+        TaperSearchCV(AdaptiveSineSPOD(), {"tol": [0.1, 0.01]}),
         Compressor(),
         GapFiller(),
         Detrender(),

@@ -1,0 +1,77 @@
+"""The held-out scores of estimators that differ only in their tapers, from one band."""
+
+from typing import Any
+
+import numpy as np
+
+from .._snapshots.centred import Centred
+from .._snapshots.centring import Centring
+from .._spectral.band import Band
+from .._spectral.held_out import Candidate, held_shares
+from .._spectral.lines import find_lines
+from .._spectral.sine import SineScheme
+from .._spectral.thinning import thin_bins
+from .._typing import Array
+from . import parameters
+from .adaptive import AdaptiveSineSPOD
+from .base import plan_for, record_for
+from .fitting import Plan
+from .sine import SineSPOD
+
+#: The parameters in which estimators may differ, and still share their work.
+SHARED = frozenset({"n_win", "tol", "max_win", "taper_weights", "n_modes"})
+
+
+def can_share(estimator: Any) -> bool:
+    """A subclass may fit or score in its own way."""
+    if type(estimator) not in (SineSPOD, AdaptiveSineSPOD) or estimator.compressor is not None:
+        return False
+    return estimator.mode_freqs is None or isinstance(estimator.mode_freqs, str)
+
+
+def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
+    """Each one's ``fit(X_train).score(X_test)``; NaN where that must be found the plain way."""
+    scores, model = np.full(len(estimators), np.nan), estimators[0]
+    record = record_for(model, X_train)
+    plans = {i: plan for i, each in enumerate(estimators) if (plan := _banded_plan(each, record))}
+    if not plans:
+        return scores
+    # The widest comes first, so that the band is seldom widened.
+    order = sorted(plans, key=lambda i: -plans[i].tapers.scheme.n_win.sum())
+    plan, test_record = plans[order[0]], record_for(model, X_test, record.layout)
+    dt, _ = parameters.read_dt(test_record, model.dt)
+    if not np.isclose(dt, plan.grid.dt, rtol=1e-3, atol=0):
+        return scores
+
+    runner = parameters.read_runner(model.n_jobs, model.verbose)
+    train = Centred(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
+    test = Centring.of(record, train).apply(test_record, runner)
+    band, lines = Band(train, plan.tapers.scheme.blocks), find_lines(train)
+    schemes: list[Any] = []
+    for tapers in (plans[i].tapers for i in order):
+        assert isinstance(tapers.scheme, SineScheme)
+        tapers.scheme.band = band
+        schemes.append(tapers.adapt(train, lines) if tapers.adapt else tapers.scheme)
+    if any(scheme.has_few_points(train.n_points) for scheme in schemes):
+        return scores
+    band.widen(plan.grid.bins, np.max([scheme.n_win for scheme in schemes], axis=0))
+    candidates = [_candidate(plans[i], each, band) for i, each in zip(order, schemes, strict=True)]
+    scores[order] = held_shares(band, plan.grid, candidates, test)
+    return scores
+
+
+def _banded_plan(estimator: Any, record: Any) -> Plan | None:
+    """None where a fit would refuse the parameters, or would use no band."""
+    try:
+        plan = plan_for(estimator, record)
+    except ValueError:
+        return None
+    return None if plan.tapers.scheme.has_few_points(record.n_points) else plan
+
+
+def _candidate(plan: Plan, scheme: SineScheme, band: Band) -> Candidate:
+    kept = plan.mode_index
+    if kept is None:
+        kept = thin_bins(scheme.half_bandwidth * plan.grid.n_fft, band.periodogram(scheme.bins))
+    rank = min(np.count_nonzero(band.stream.weights), scheme.n_realizations.min())
+    return Candidate(scheme, kept, int(min(plan.n_modes, rank)))
