@@ -412,8 +412,8 @@ def centred(estimator: BaseSPOD, X: Any) -> Centred:
 
 
 def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Record:
-    """`X` as a fit would open it, or as one would that is fitted to snapshots `like` these."""
-    return estimator._open_for_fit(X) if like is None else estimator._open_like(X, like)
+    """`X` as a fit would open it, or with its points in the order of the layout `like`."""
+    return estimator._open_for_fit(X) if like is None else estimator._record(X, like)
 
 
 def plan_for(estimator: BaseSPOD, record: Record) -> Plan:

@@ -63,9 +63,9 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
     --------
     >>> from sinespod import SineSPOD, TaperSearchCV, datasets
     >>> flow = datasets.make_jet(n_snapshots=600, shape=(24, 6))
-    >>> search = TaperSearchCV(SineSPOD(), {"n_win": [3, 20, 120]}).fit(flow.data)
+    >>> search = TaperSearchCV(SineSPOD(), {"n_win": [3, 10, 40]}).fit(flow.data)
     >>> search.best_params_
-    {'n_win': 20}
+    {'n_win': 10}
     """
 
     def __init__(self, estimator: Any, param_grid: Any, *, cv: Any = 2, refit: bool = True) -> None:
@@ -90,7 +90,7 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
         self.best_index_ = int(self.cv_results_["rank_test_score"].argmin())
         self.best_params_ = candidates[self.best_index_]
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
-        vars(self).pop("best_estimator_", None)
+        self.__dict__.pop("best_estimator_", None)
         if self.refit:
             start = time.perf_counter()
             self.best_estimator_ = _with_params(self.estimator, self.best_params_).fit(X, y)
@@ -194,7 +194,7 @@ class _Trials:
                 sharing = [estimators[i] for i in group]
                 self.scores[group] = shared_scores(sharing, train[0], test[0])
             self.fit_time[group] = (time.perf_counter() - start) / len(group)
-        for i in np.flatnonzero(np.isnan(self.scores)):
+        for i in np.flatnonzero(np.isnan(self.scores)).tolist():
             try:
                 self._plainly(i, clone(estimators[i]), train, test)
             except Exception as error:

@@ -22,12 +22,14 @@ from .simd import (
     load_until,
     parts,
     pointer,
+    prefetch,
     store_split,
     store_until,
     times_i,
     zeros,
 )
 
+_AHEAD = 16  # bins; their rows lie too far apart for the processor to foresee
 _SIN_120 = np.sin(2 * np.pi / 3)
 _COS_72, _COS_144 = np.cos(2 * np.pi / 5), np.cos(4 * np.pi / 5)
 _SIN_72, _SIN_144 = np.sin(2 * np.pi / 5), np.sin(4 * np.pi / 5)
@@ -86,6 +88,8 @@ def _transform(
                 even = (load_until(pointer(data, start + t), column, width) - mean) * taper[t]
                 if (t := t + 1) < n:
                     odd = (load_until(pointer(data, start + t), column, width) - mean) * taper[t]
+                    prefetch(pointer(data, start + t), column + lanes(data))
+                    prefetch(pointer(data, start + t - 1), column + lanes(data))
                 pair = complex_pack(even, odd)
                 store_split(z, j, pair * chirp[j] if is_convolved else pair)
             for j in range(n_pairs, size):
@@ -102,10 +106,13 @@ def _transform(
                 mirrored = conjugate(load_split(result, sources[k + 1]))
                 value = load_split(result, sources[k]) * factors[k]
                 value = add_product(value, mirrored, factors[k + 1])
+                ahead = pointer(out, i + _AHEAD, row)
+                prefetch(ahead, column // 2 if is_complex else column)
                 if is_complex:
                     real, imag = parts(value)
                     store_until(target, column // 2, width // 2, real + times_i(imag))
                 else:
+                    prefetch(ahead, column + lanes(data) // 2)
                     store_until(target, column, width, interleaved(value))
 
 

@@ -44,7 +44,7 @@ _HAS_AVX_512 = "+avx512f" in PROCESSOR[1]
 PACK_BYTES = 64 if _HAS_AVX_512 else 32 if "+avx" in PROCESSOR[1] else 16
 N_REGISTERS = 32 if _HAS_AVX_512 or platform.machine().lower() in ("arm64", "aarch64") else 16
 
-_INDEX = ir.IntType(32)
+_INDEX, _BYTES = ir.IntType(32), ir.IntType(8).as_pointer()
 _FUSED = ("contract",)  # lets a product and the sum that it enters be one instruction
 
 
@@ -160,7 +160,10 @@ def _masks(builder: Any, kind: PackType, counts: list[Any]) -> list[Any]:
 def _call_masked(builder: Any, verb: str, kind: PackType, arguments: list[Any]) -> Any:
     vector = f"v{kind.lanes}f{kind.real.bitwidth}"
     name = f"llvm.masked.{verb}.{vector}.p0{vector}"
-    result = kind.vector if verb == "load" else ir.VoidType()
+    return _call(builder, name, kind.vector if verb == "load" else ir.VoidType(), arguments)
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     prototype = ir.FunctionType(result, [argument.type for argument in arguments])
     function = builder.module.globals.get(name) or ir.Function(builder.module, prototype, name)
     return builder.call(function, arguments)
@@ -187,7 +190,7 @@ def _by_fullness(
 
 def row_address(context: Any, builder: Any, kind: Any, array: Any, indices: Sequence[Any]) -> Any:
     described = context.make_array(kind)(context, builder, array)
-    address = builder.bitcast(described.data, ir.IntType(8).as_pointer())
+    address = builder.bitcast(described.data, _BYTES)
     for index, stride in zip(indices, members(builder, described.strides), strict=False):
         address = builder.gep(address, [builder.mul(index, stride)])
     return builder.bitcast(address, described.data.type)
@@ -246,6 +249,19 @@ def store_until(_: Any, row: Any, index: Any, end: Any, pack: Any) -> Any:
         write(builder, pack, addresses(builder, pack, *arguments[:2]), arguments[3], counts)
 
     return types.void(row, types.intp, types.intp, pack), generate
+
+
+@intrinsic
+def prefetch(_: Any, row: Any, index: Any) -> Any:
+    """Start fetching what will soon be needed. It is harmless beyond the end of an array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), _BYTES)
+        for_reading, to_second_level, of_data = _INDEX(0), _INDEX(2), _INDEX(1)
+        hints = [for_reading, to_second_level, of_data]
+        _call(builder, "llvm.prefetch.p0i8", ir.VoidType(), [address, *hints])
+
+    return types.void(row, types.intp), generate
 
 
 @intrinsic

@@ -67,7 +67,7 @@ def held_shares(band: Band, grid: Grid, candidates: list[Candidate], test: Strea
             mixing = _real_mixing(band, bins[-1], terms[-1, :, : n_win[-1]])
             found[is_recast] = np.hstack([found[is_recast].real, found[is_recast].imag]) @ mixing.T
         held = (abs(found) ** 2).sum(axis=1)
-        lacks_a_mode = ~terms[:, -1].any(axis=(1, 2))[own]
+        lacks_a_mode = np.count_nonzero(terms[:, -1], axis=(1, 2))[own] == 0
         unknown = parseval @ ((energy - held) * lacks_a_mode)
         shares.append(parseval @ held if unknown < _NEGLIGIBLE * parseval @ held else np.nan)
     return np.array(shares) / (parseval @ energy or np.nan)
