@@ -1,5 +1,7 @@
 """The ``sinespod`` command: its entry point, and how it reports mistakes."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -26,7 +28,16 @@ def _scratch_in(folder: str | None) -> Iterator[None]:
         os.environ[VARIABLE] = before
 
 
+def _skip_full_collections() -> None:
+    """Each would go through all that the libraries have made, and they take seconds together."""
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process ends with the command
+        _skip_full_collections()
     args = make_parser().parse_args(argv)
     with warnings.catch_warnings(), _scratch_in(getattr(args, "scratch", None)):
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)

@@ -16,17 +16,22 @@ _NEWLINE, _SPACE, _TAB, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E, _N, _A = b"\n \
 _LOWER_CASE = 0x20
 
 
-def parse(body: str, delimiter: str | None, shape: tuple[int, int]) -> Array | None:
-    """The table, if `body` is exactly that many lines and cells; no delimiter means blanks."""
+def parse(
+    body: str, delimiter: str | None, shape: tuple[int, int], may_trail: bool = False
+) -> Array | None:
+    """The table, if `body` is exactly that many lines and cells; no delimiter means blanks.
+
+    With `may_trail`, a line may end in a delimiter.
+    """
     if not (body.endswith("\n") and body.isascii()):
         return None
     values = np.empty(shape)
     text = np.frombuffer(body.encode(), np.uint8)
-    return values if _fill(text, ord(delimiter) if delimiter else -1, values) else None
+    return values if _fill(text, ord(delimiter) if delimiter else -1, may_trail, values) else None
 
 
 @kernel
-def _fill(characters: Array, delimiter: int, values: Array) -> bool:
+def _fill(characters: Array, delimiter: int, may_trail: bool, values: Array) -> bool:
     """No step passes a newline, and the text ends with one, so no index leaves it."""
     text, at, (n_rows, width) = pointer(characters), 0, values.shape
     for row in range(n_rows):
@@ -37,6 +42,8 @@ def _fill(characters: Array, delimiter: int, values: Array) -> bool:
             if end < 0:
                 return False
             at = _skip_blanks(text, end, delimiter)
+            if column == width - 1 and may_trail and text[at] == delimiter:
+                at += 1
             if column == width - 1 or delimiter >= 0:
                 if text[at] != (_NEWLINE if column == width - 1 else delimiter):
                     return False

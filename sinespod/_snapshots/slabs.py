@@ -12,11 +12,13 @@ import numpy as np
 from .._runner import Runner, slices
 from .._scratch import NoScratchError, Scratch
 from .._settle.evidence import warn
+from .._spectral.runs import run_rows
 from .._typing import Array
 from .record import Record
 
 _LEAST_SLABS = 8
 _EFFICIENT_READ = 2**16  # bytes; a disk spends its time seeking if the pieces are shorter
+_WIDE_VARIABLE = 1024  # points
 _LABEL = "reading"
 
 Reader = Callable[[slice], Array]
@@ -31,7 +33,7 @@ def plan_slabs(record: Record, runner: Runner) -> tuple[list[slice], Reader]:
         return record.read(slice(0, n), slab)
 
     if record.in_memory:
-        return everything, read_directly
+        return _by_variable(record), read_directly
     slabs = slices(n_points, min(runner.batch_bytes / (n * itemsize), n_points / _LEAST_SLABS))
     is_small = n * n_points * itemsize <= 2 * runner.batch_bytes
     is_scattered = (slabs[0].stop - slabs[0].start) * itemsize < _EFFICIENT_READ and not is_small
@@ -51,6 +53,12 @@ def plan_slabs(record: Record, runner: Runner) -> tuple[list[slice], Reader]:
             raise
         warn(f"{error} Without one, the data are read again for each slab, which is far slower.")
         return slabs, read_directly
+
+
+def _by_variable(record: Record) -> list[slice]:
+    """Wide variables are read in turn, where they lie: joining them would copy the record."""
+    sizes = tuple(field.size for field in record.layout.fields)
+    return run_rows(sizes) if min(sizes) >= _WIDE_VARIABLE else [slice(0, record.n_points)]
 
 
 def _through_scratch(record: Record, slabs: list[slice], time_chunk: int, runner: Runner) -> Reader:

@@ -33,6 +33,13 @@ def test_any_text_is_read_as_numpy_reads_it_or_not_at_all(delimiter):
     assert n_read > 200
 
 
+def test_lines_may_end_in_a_delimiter_only_if_that_is_said():
+    body = "1\t2\t\n3\t4\n"
+    assert_array_equal(parse(body, "\t", (2, 2), may_trail=True), [[1, 2], [3, 4]])
+    assert parse(body, "\t", (2, 2)) is None
+    assert parse("1\t2\t\t\n", "\t", (1, 2), may_trail=True) is None
+
+
 def test_series_of_large_files_with_one_that_the_kernel_gives_up_on(tmp_path):
     u = np.random.default_rng(2).standard_normal((8, 2000)).round(4)
     u[5, 7] = np.pi

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 from ..._errors import ReadError
 from ..._settle import names
@@ -64,6 +65,7 @@ def _margin(line: str, delimiter: str | None) -> int:
     return next((i for i, cell in enumerate(split(line, delimiter)) if cell), 0)
 
 
+@lru_cache(maxsize=128)  # each file of a series repeats the same few lines
 def _shape_of(line: str, delimiter: str | None) -> RowShape | None:
     """The shape that a line has as a row of data, if it can be one."""
     cells = split(line, delimiter)[_margin(line, delimiter) :]

@@ -44,10 +44,6 @@ class Shortcut:
             if "." in body or self.shape.delimiter == ",":
                 return file
             body = body.replace(self.decimal, ".")
-        if self.shape.delimiter and self.first_rows.endswith(self.shape.delimiter + "\n"):
-            body = body.replace(self.shape.delimiter + "\n", "\n")
-        if not body.strip("\n \t"):
-            return file
         values = self._numbers(body)
         if values is None:
             return file
@@ -61,11 +57,15 @@ class Shortcut:
 
     def _numbers(self, body: str) -> Array | None:
         shape, delimiter = (self.n_rows, self.shape.width), self.shape.delimiter
+        may_trail = bool(delimiter) and self.first_rows.endswith(f"{delimiter}\n")
         if len(body) >= _LEAST_COMPILED and choice.are_enabled():
             from ..._kernels.plain_numbers import parse
 
-            if (values := parse(body, delimiter, shape)) is not None:
+            if (values := parse(body, delimiter, shape, may_trail)) is not None:
                 return values
+        body = body.replace(f"{delimiter}\n", "\n") if may_trail else body
+        if not body.strip("\n \t"):
+            return None
         try:
             values = np.loadtxt(io.StringIO(body), delimiter=delimiter, comments=None, ndmin=2)
         except ValueError:
