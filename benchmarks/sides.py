@@ -38,14 +38,14 @@ def ours(X, small, estimator, numpy_search=False, **params):
     return run
 
 
-def grid_search(X, small, estimator, grid, shared, **params):
+def grid_search(X, small, estimator, grid, shared, refit, **params):
     from sklearn.model_selection import GridSearchCV
 
     import sinespod
 
     grid = {name: values[:2] if small else values for name, values in grid.items()}
     searcher = sinespod.TaperSearchCV if shared else GridSearchCV
-    search = searcher(getattr(sinespod, estimator)(**params), grid, cv=2)
+    search = searcher(getattr(sinespod, estimator)(**params), grid, cv=2, refit=refit)
     return lambda: {"scores": search.fit(X).cv_results_["mean_test_score"]}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._runner import slices
 from .._typing import Array
 
-_LEAST_VALUES = 2**17  # for less, loading the kernels takes longer than they save
+_LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they save
 _LEAST_COLUMNS = 16
 _LONGEST = 2**17  # a register's worth of columns of a longer transform fall out of the cache
 _CACHE_LINE, _LEAST_PADDED = 64, 512  # bytes

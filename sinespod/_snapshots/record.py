@@ -64,6 +64,9 @@ class Source:
         if is_dask(self.array):  # this may be inside a task already
             piece = piece.compute(scheduler="synchronous")
         piece = plain_values(piece).transpose(self.axes)
+        if not self.has_run_axis and piece.strides[0] == piece.itemsize:
+            # Time runs fastest, as in MATLAB. Whole series are far quicker to move than values.
+            return np.moveaxis(piece, 0, -1).reshape(math.prod(piece.shape[1:]), len(piece)).T
         return piece.reshape(math.prod(piece.shape[: 1 + self.has_run_axis]), -1)
 
     def unflatten(self, part: MaybeLazy) -> MaybeLazy:

@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.oracle import Oracle
 from benchmarks.shared import CAVITY_DT
-from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD
-from tests.helpers import fit, flat
+from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, load
+from sinespod._cli import main
+from sinespod._spectral import band
+from tests.helpers import assert_same_fit, fit, flat
 
 CASES = {
     "sine_20": SineSPOD(n_win=20),
@@ -33,6 +35,25 @@ def test_reference_values(case, dtype, tol, cavity, shared):
     modes = spod.modes_[reference["mode_bins"]]
     assert modes.dtype == np.result_type(dtype, np.complex64)
     assert abs(np.vecdot(flat(modes), flat(reference["modes"]))).min() > 1 - tol
+
+
+@pytest.mark.parametrize("n", [4000, 3989])
+def test_the_command_in_double_precision(n, shared, tmp_path, monkeypatch, without_kernels):
+    def run(name):
+        options = f"--var u --dt {CAVITY_DT} --dtype float64 --method sine --n-win 100 -q"
+        command = ["fit", str(shared("data/cavity/cavityPIV.mat")), *options.split()]
+        stop = str((n - 0.5) * CAVITY_DT)
+        assert main([*command, "--time-range", "0", stop, "-o", str(tmp_path / name)]) == 0
+        return load(tmp_path / name)
+
+    with monkeypatch.context() as patch:
+        patch.delattr(band, "padded_spectrum")  # so no chunk can take SciPy's transform
+        spod = run("kernels.nc")
+    assert len(spod.freqs_) == n // 2 + 1
+    assert_same_fit(spod, without_kernels(run, "plain.nc"))
+    if n == 4000:
+        reference = np.load(shared("reference/cavity_sine_100.npz"))
+        assert_allclose(spod.eigenvalues_[:, :3], reference["eigenvalues"], rtol=1e-8)
 
 
 def test_tapers_dip_at_the_rossiter_tones_which_are_found(cavity):
