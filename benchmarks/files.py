@@ -3,16 +3,14 @@
 import os
 import subprocess
 import sys
-import time
 from functools import partial
-from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
 
 from sinespod import datasets
 
-from .harness import against, agreement, cost, median_pair
+from .harness import against, agreement, cost, median_pair, timed
 from .shared import row
 
 HUGE = (10000, 3280, 138)
@@ -82,9 +80,8 @@ def text(bench):
 def run_command(bench, arguments, cache):
     """The time from start to exit, with the kernels cached in this folder."""
     environment = bench.environment() | {"NUMBA_CACHE_DIR": str(bench.folder / cache)}
-    command, start = [sys.executable, "-m", "sinespod", *arguments], time.perf_counter()
-    subprocess.run(command, env=environment, cwd=bench.folder, capture_output=True, check=True)
-    return SimpleNamespace(time=time.perf_counter() - start)
+    options = {"env": environment, "cwd": bench.folder, "capture_output": True, "check": True}
+    return timed(subprocess.run, [sys.executable, "-m", "sinespod", *arguments], **options)
 
 
 def fit_command(bench):

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -65,6 +66,12 @@ def median_pair(first, second, turns=5):
     """A shared machine's speed drifts, so close comparisons take turns."""
     pairs = [(first(), second()) for _ in range(turns)]
     return sorted(pairs, key=lambda pair: pair[0].time / pair[1].time)[turns // 2]
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return SimpleNamespace(time=time.perf_counter() - start)
 
 
 def cost(result):

@@ -8,8 +8,9 @@ import tempfile
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from sinespod import SineSPOD, datasets
+from sinespod import SineSPOD, WelchSPOD, datasets
 
 from .files import command, first_run, jet_by_snapshot, netcdf, text
 from .harness import (
@@ -22,6 +23,7 @@ from .harness import (
     cost,
     median_pair,
     same_search,
+    timed,
 )
 from .shared import choose_cases, row, table
 
@@ -51,9 +53,7 @@ def against_flowtorch(bench, name, data, peer, tol=None, n_win=None):
 
 
 def piv(bench):
-    for precision, data in bench.both_precisions(bench.piv()):
-        name = f"cavity PIV, {precision}, adaptive, tol 1e-5"
-        against_flowtorch(bench, name, data, "AMSPOD", tol=1e-5)
+    against_flowtorch(bench, "cavity PIV, adaptive, tol 1e-5", bench.piv(), "AMSPOD", tol=1e-5)
 
 
 def medium(bench):
@@ -84,21 +84,23 @@ INPUTS = {
     "uint16": lambda X: (60000 * (X - X.min()) / np.ptp(X)).astype(np.uint16),
 }
 FITS = {
-    "50 tapers": ("SineSPOD", {"n_win": 50}),
-    "50 tapers, spectrum only": ("SineSPOD", {"n_win": 50, "mode_freqs": []}),
-    "Welch, n_fft 256": ("WelchSPOD", {"n_fft": 256}),
+    "50 tapers": SineSPOD(50),
+    "50 tapers, spectrum only": SineSPOD(50, mode_freqs=[]),
+    "Welch, n_fft 256": WelchSPOD(256),
 }
 
 
 def inputs(bench):
-    single = bench.flow(datasets.make_jet, *MEDIUM)
+    """Short fits, so they take turns in this process."""
+    single = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data
     for kind, convert in INPUTS.items():
-        data = bench.converted(single, "other", convert)
-        for name, (estimator, params) in FITS.items():
-            ours, base = median_pair(
-                *(partial(bench.ours, estimator, X, repeats=3, **params) for X in (data, single))
-            )
-            as_long(f"2000 × 13680, {name}, {kind}", ours, "float32", base)
+        other = convert(single)
+        for name, spod in FITS.items():
+            spod.set_params(n_jobs=bench.threads)
+            with threadpool_limits(bench.threads):
+                ours, base = median_pair(*(partial(timed, spod.fit, X) for X in (other, single)), 9)
+            ratio = f"{ours.time / base.time:.2f}× as long"
+            row(f"{name}, {kind}", f"{ours.time:.3g} s", f"float32: {base.time:.3g} s", ratio, "")
 
 
 def band(bench):
@@ -131,6 +133,9 @@ def paper(bench):
         f"{ours.time / fixed.time:.1f}× as long",
         f"median {np.median(ours.n_win):.0f} tapers; {tones} at the tones",
     )
+    thin = bench.ours("AdaptiveSineSPOD", data, **THIN)
+    check = f"{same_search(thin, ours)}; modes are {thin.modes / data.stat().st_size:.1%}"
+    against("the same, thin modes", thin, "all modes", ours, check)
 
 
 def threads(bench):
@@ -186,13 +191,6 @@ def tapers(bench):
             continue
         dpss = bench.ours("DPSSSPOD", data, n_win=n_win, repeats=2)
         against(f"4000 × 4290, {n_win} sine tapers", sine, "our DPSS", dpss, "")
-
-
-def thin(bench):
-    data = bench.flow(datasets.make_cavity, *PAPER)
-    ours, whole = bench.ours("AdaptiveSineSPOD", data, **THIN), bench.ours("AdaptiveSineSPOD", data)
-    check = f"{same_search(ours, whole)}; modes are {ours.modes / data.stat().st_size:.1%}"
-    against("paper's size, tol 1e-6, thin modes", ours, "all modes", whole, check)
 
 
 GRIDS = {
@@ -256,7 +254,7 @@ def runs(bench):
 
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
-DEFAULT += [tapers, thin, grid_search, auto, runs, netcdf, text, command, first_run]
+DEFAULT += [tapers, grid_search, auto, runs, netcdf, text, command, first_run]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

@@ -161,7 +161,7 @@ def _walk(
                 return max(k, start)  # no energy, so no mode to wait for
             if k < start:
                 break
-            distance = _distance(modes, new, old, n)
+            distance = _distance(modes, new, old, n, 0.0 if decides else rounding)
             doubt = _SAFETY * (bounds[new, 0] + bounds[old, 0])
             doubt /= min(bounds[new, 1], bounds[old, 1])
             is_final = fewest < k and accuracy <= _TIGHT
@@ -271,10 +271,11 @@ def _solve(
 
 
 @step
-def _distance(modes: _Modes, new: int, old: int, n: int) -> float:
-    """Turn the new mode to the phase of the old, and return their distance.
+def _distance(modes: _Modes, new: int, old: int, n: int, rounding: float) -> float:
+    """Turn the new mode to the phase of the old, and return their distance, less its rounding.
 
-    It comes from their difference: single precision cannot tell their similarity from one.
+    It comes from their difference: single precision cannot tell their similarity from one. Beside
+    a strong tone the coefficients change far more than the mode, and that magnifies the rounding.
     """
     c, g = pointer(modes.coefficients, new), pointer(modes.products, new)
     c_old, g_old = pointer(modes.coefficients, old), pointer(modes.products, old)
@@ -287,8 +288,10 @@ def _distance(modes: _Modes, new: int, old: int, n: int) -> float:
     for j in range(modes.products.shape[1] // (2 * lanes(c))):
         store_split(c, j, load_split(c, j) * turn)
         store_split(g, j, load_split(g, j) * turn)
-    squares = zeros(c)
+    squares = moved = zeros(c)
     for j in range(n_packs):
-        change = conjugate(load_split(c, j) - load_split(c_old, j))
-        squares = add_product(squares, change, load_split(g, j) - load_split(g_old, j))
-    return math.sqrt(max(np.float64(total(squares).real), 0.0))
+        change = load_split(c, j) - load_split(c_old, j)
+        squares = add_product(squares, conjugate(change), load_split(g, j) - load_split(g_old, j))
+        moved = add_product(moved, conjugate(change), change)
+    error = rounding * math.sqrt(total(moved).real * dot(g, g, n_packs).real)
+    return math.sqrt(max(total(squares).real - error, 0.0))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.oracle import Oracle
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
 from sinespod._kernels import choice, column_fft, taper_search
 from tests.helpers import assert_orthonormal, assert_parallel, assert_same_fit, fit, record
@@ -96,6 +97,13 @@ def test_single_precision_changes_no_taper_number(seed, monkeypatch):
     screened = fit(spod, X).n_win_
     monkeypatch.setattr(taper_search, "_SCREENED", 1.0)
     assert_array_equal(screened, fit(spod, X).n_win_)
+
+
+def test_a_tight_tolerance_beside_a_strong_tone():
+    noise = 1e-3 * np.random.default_rng(9).standard_normal((100, 120))
+    X = np.cos(0.7 * np.arange(100)[:, None] + np.arange(120)) + noise
+    spod = AdaptiveSineSPOD(6e-9, max_win=99).fit(X)
+    assert_array_equal(spod.n_win_, Oracle(X).adaptive(6e-9).n_win)
 
 
 @pytest.mark.parametrize("shape", [(3, 2), (12, 8)])
