@@ -49,6 +49,19 @@ def grid_search(X, small, estimator, grid, shared, refit, **params):
     return lambda: {"scores": search.fit(X).cv_results_["mean_test_score"]}
 
 
+def clean(X, small, n_jobs):
+    from sinespod import GapFiller, OutlierMasker
+
+    X = np.tile(X, (8, 1, 1)) if small else X  # enough values to load the kernel
+
+    def run():
+        masked = OutlierMasker(n_jobs=n_jobs).fit_transform(X)
+        GapFiller(method="regression", n_jobs=n_jobs).fit_transform(masked)
+        return {}
+
+    return run
+
+
 def from_file(path, small, estimator, load=False, working_memory=None, **params):
     import sklearn
 

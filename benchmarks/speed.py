@@ -6,12 +6,15 @@ Each comparison checks that both sides computed the same thing. docs/performance
 import argparse
 import tempfile
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sinespod import SineSPOD, WelchSPOD, datasets
+from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
+from sinespod._estimators import fitting
 
+from .cleaning import with_gaps, with_spurious
 from .files import command, first_run, jet_by_snapshot, netcdf, text
 from .harness import (
     MEDIUM,
@@ -240,6 +243,43 @@ def auto(bench):
         against(f"{name}, tol auto", ours, "tol 1e-6", papers, check)
 
 
+def blur(bench):
+    """The share of a fit that goes to judging blur."""
+    jet = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data
+    cavity = datasets.make_cavity(3000, (20, 6)).data
+    cases = [(jet, spod) for spod in (*FITS.values(), AdaptiveSineSPOD("auto"))]
+    cases += [(cavity, spod) for spod in (SineSPOD(50), SineSPOD(150), WelchSPOD(32))]
+
+    def without_blur(spod, X):
+        with patch.object(fitting, "NarrowBands", partial(fitting.NarrowBands, sizes=())):
+            return timed(spod.fit, X)
+
+    for X, spod in cases:
+        name = f"{len(X)} × {X[0].size}, {spod.set_params(n_jobs=None)}"
+        spod.set_params(n_jobs=bench.threads)
+        with threadpool_limits(bench.threads):
+            ours, base = median_pair(partial(timed, spod.fit, X), partial(without_blur, spod, X))
+        ratio = f"{ours.time / base.time:.2f}× as long"
+        row(name, f"{ours.time:.3g} s", f"without judging blur: {base.time:.3g} s", ratio, "")
+
+
+def cleaning(bench):
+    X = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data
+    np.save(data := bench.folder / "damaged.npy", with_gaps(with_spurious(X)))
+    ours, one_fit = median_pair(
+        partial(bench.run, "clean", data, repeats=1, n_jobs=bench.threads),
+        partial(
+            bench.ours,
+            "AdaptiveSineSPOD",
+            bench.flow(datasets.make_jet, *MEDIUM),
+            tol="auto",
+            repeats=1,
+        ),
+        turns=3,
+    )
+    as_long("2000 × 13680, 15% missing, cleaned", ours, "a fit with tol auto", one_fit)
+
+
 def runs(bench):
     """The same 10000 snapshots, cut into ever more runs."""
     X = np.load(bench.flow(datasets.make_jet, 10000, 60, 57))
@@ -254,7 +294,7 @@ def runs(bench):
 
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
-DEFAULT += [tapers, grid_search, auto, runs, netcdf, text, command, first_run]
+DEFAULT += [tapers, grid_search, auto, blur, cleaning, runs, netcdf, text, command, first_run]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

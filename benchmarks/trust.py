@@ -4,6 +4,7 @@ Prints the tables of docs/trust.md, docs/auto.md and docs/tones.md. The seeds he
 the methods' constants were chosen on others.
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -97,6 +98,45 @@ def ties():
 
         rows.append([f"{n_tied} equal, {n_win} tapers", *summarised(over_seeds(one)[..., 0])])
     table(["ties", *HEADER], rows)
+
+
+BLURRED_FLOWS = {
+    "jet": partial(datasets.make_jet, 2500, (40, 4)),
+    "cavity": partial(datasets.make_cavity, 3000, (20, 6)),
+}
+BLURRING = {'`tol="auto"`': AdaptiveSineSPOD("auto"), "`tol=1e-6`": AdaptiveSineSPOD()}
+BLURRING |= {f"{n} tapers": SineSPOD(n) for n in (20, 50, 150, 400)}
+BLURRING |= {"DPSS, 60": DPSSSPOD(60)} | {f"Welch, {n}": WelchSPOD(n) for n in (256, 64, 32, 16)}
+
+
+def stated_and_true(spod, flow):
+    """(3, bin): the first mode's accuracy, that from sampling alone, and its true similarity."""
+    spod = fit(spod, flow.data, dt=flow.dt, weights=flow.weights, n_modes=1, n_eigenvalues=1)
+    true = abs((spod.modes_.conj() * flow.weights * flow.modes(spod.freqs_, 1)).sum(axis=(2, 3)))
+    return np.array([spod.mode_accuracy_, spod.to_xarray()["sampling_accuracy"], true])[:, :, 0]
+
+
+def honesty(stated, true):
+    """The share that is wrongly trusted, the mean miss, and the trusted share of the best."""
+    trusted_best = (stated >= 0.9)[true > 0.97]
+    kept = trusted_best.mean() if len(trusted_best) >= 10 else np.nan
+    return np.mean((stated >= 0.9) & (true < 0.8)), abs(stated - true).mean(), kept
+
+
+def blur():
+    for name, make in BLURRED_FLOWS.items():
+        rows = []
+        for label, spod in BLURRING.items():
+
+            def one(seed, spod=spod, make=make):
+                return stated_and_true(spod, make(random_state=FIRST_SEED + seed))
+
+            n_seeds = N_SEEDS if isinstance(spod, WelchSPOD) else max(N_SEEDS // 5, 1)
+            stated, sampling, true = np.hstack(over_seeds(one, n_seeds))
+            (wrong, miss, kept), without = honesty(stated, true), honesty(sampling, true)
+            cells = [f"{wrong:.1%} ({without[0]:.0%})", f"{miss:.2f} ({without[1]:.2f})"]
+            rows.append([label, *cells, "" if np.isnan(kept) else f"{kept:.0%}"])
+        table([name, "wrongly trusted", "mean miss", "best modes trusted"], rows)
 
 
 def halves():
@@ -223,7 +263,7 @@ def detection():
     table(["strength", *strengths], rows)
 
 
-CASES = [trust, ties, halves, auto, auto_piv, false_alarms, detection]
+CASES = [trust, ties, blur, halves, auto, auto_piv, false_alarms, detection]
 
 if __name__ == "__main__":
     run_cases(CASES, __doc__)

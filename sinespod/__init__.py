@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._estimators.welch import WelchSPOD
     from ._preprocessing.compression import Compressor
     from ._preprocessing.gaps import GapFiller
+    from ._preprocessing.outliers import OutlierMasker
     from ._preprocessing.reflection import Reflection
     from ._preprocessing.trends import Detrender
     from ._preprocessing.wavenumber import Wavenumber
@@ -31,6 +32,7 @@ __all__ = [
     "Compressor",
     "Detrender",
     "GapFiller",
+    "OutlierMasker",
     "Reflection",
     "SineSPOD",
     "TaperSearchCV",
@@ -54,6 +56,7 @@ _HOMES = {
     "DPSSSPOD": "_estimators.dpss",
     "Detrender": "_preprocessing.trends",
     "GapFiller": "_preprocessing.gaps",
+    "OutlierMasker": "_preprocessing.outliers",
     "Reflection": "_preprocessing.reflection",
     "SineSPOD": "_estimators.sine",
     "TaperSearchCV": "_estimators.selection",

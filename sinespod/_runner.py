@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
@@ -98,6 +99,13 @@ class Runner:
         """Like `map`, for tasks that write their results in place."""
         for _ in self.map(task, items, label, **options):
             pass
+
+
+def read_runner(n_jobs: Any, verbose: Any = False) -> Runner:
+    """From a user's parameters."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+    return Runner(None if n_jobs is None else int(n_jobs), bool(verbose))
 
 
 def slices(stop: int, size: float, start: int = 0) -> list[slice]:

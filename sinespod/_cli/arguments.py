@@ -80,6 +80,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 
 def _add_preparation(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("preparation").add_argument
+    add("--clean", action="store_true", help="mask spurious values, and fill gaps by regression")
     add("--fill-gaps", action="store_true", help="interpolate dropouts, as GapFiller does")
     add("--detrend", type=int, metavar="DEGREE", help="remove a polynomial: 1 is a straight line")
     add(

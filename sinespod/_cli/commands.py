@@ -1,5 +1,6 @@
 """What the commands do."""
 
+import shlex
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from .. import datasets
 from .._atomic import check_writable
 from .._estimators.adaptive import AdaptiveSineSPOD
-from .._estimators.base import result_of
+from .._estimators.base import note_preparation, result_of
 from .._estimators.dpss import DPSSSPOD
 from .._estimators.loading import load
 from .._estimators.sine import SineSPOD
@@ -42,9 +43,7 @@ def info(args: Namespace) -> None:
     if not args.var and reading.must_choose:
         reading.evidence.notes.append("sinespod fit needs --var, once for each variable to analyse")
     print(reading.report())
-    data = unwrapped(reading.dataset)
-    if args.fill_gaps:
-        preparing.fit_gap_filler(data, reading.run_dim)
+    data = preparing.clean(unwrapped(reading.dataset), args, reading.run_dim)[0]
     for step in preparing.transformers(args, reading.run_dim):
         step.fit(data)  # refuses what does not suit the data
     if args.weights:
@@ -80,11 +79,13 @@ def fit(args: Namespace) -> None:
         FrequencyScale.for_step(1.0, reading.time_unit, args.freq_unit, args.strouhal)
     if not args.var and reading.mixes_quantities:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
-    data = preparing.prepare(unwrapped(reading.dataset), args, reading.run_dim)
+    data, account = preparing.prepare(unwrapped(reading.dataset), args, reading.run_dim)
     spod.run_dim = reading.run_dim
     if args.weights:
         spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
+        account.append(f"{args.weights} weights")
     peaks = _analyse(spod, data)
+    note_preparation(spod, "\n".join(_reading_options(args) + account))
     is_default = args.method == "adaptive" and args.tol is None
     if is_default and (advice := report.wide_band_advice(result_of(spod))):
         warn(advice)
@@ -95,6 +96,18 @@ def fit(args: Namespace) -> None:
     if args.plot:
         axis = {"unit": args.freq_unit, "strouhal": args.strouhal, "log": args.log_freq}
         _draw(spod, peaks, args.plot, **axis)
+
+
+def _reading_options(args: Namespace) -> list[str]:
+    """Those that change the values or choose among the snapshots, as they were typed."""
+    words = ["--time-range", *(end or "none" for end in args.time_range)] if args.time_range else []
+    if args.resample:
+        words += ["--resample"] if args.resample is True else ["--resample", f"{args.resample:g}"]
+    if args.invalid == "keep":
+        words += ["--invalid", "keep"]
+    if args.dtype:
+        words += ["--dtype", args.dtype]
+    return [f"read with {shlex.join(words)}"] if words else []
 
 
 def _estimator(args: Namespace) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from .. import weights
 from .._mesh_labels import SIZES
 from .._preprocessing.gaps import GapFiller
+from .._preprocessing.outliers import OutlierMasker
 from .._preprocessing.reflection import Reflection
 from .._preprocessing.trends import Detrender
 from .._preprocessing.wavenumber import Wavenumber
@@ -15,12 +16,35 @@ from .._settle import names
 from .._settle.evidence import listing
 
 
-def prepare(data: Any, args: Namespace, run_dim: Any) -> Any:
-    if args.fill_gaps:
-        data = fit_gap_filler(data, run_dim).transform(data)
+def prepare(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
+    """The data to fit, and an account of each step."""
+    data, account = clean(data, args, run_dim)
     for step in transformers(args, run_dim):
         data = step.transform(data)
-    return data
+        account.append(" ".join(repr(step).split()))
+    return data, account
+
+
+def clean(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
+    """Mask outliers and fill gaps, if the flags ask for it, and say what that has changed."""
+    options, account = {"run_dim": run_dim, "n_jobs": getattr(args, "n_jobs", -1)}, []
+    if args.clean:
+        masker = OutlierMasker(**options).fit(data)
+        data = masker.transform(data)
+        found = f"{masker.outlier_fraction_.mean():.2%} of the values are masked as spurious"
+        print(f"Outliers: {found}", flush=True)
+        account.append(f"OutlierMasker(threshold={masker.threshold:g}): {found}")
+    if args.clean or args.fill_gaps:
+        filler = GapFiller(method="regression" if args.clean else "linear", **options).fit(data)
+        mask, filled = filler.mask_, "predicted" if args.clean else "interpolated"
+        found = (
+            f"{np.count_nonzero(mask)} of {mask.size} points miss too much and are masked; "
+            f"{filler.missing_fraction_[~mask].mean():.1%} of the others' values are {filled}"
+        )
+        print(f"Gaps: {found}", flush=True)
+        account.append(f"GapFiller(method={filler.method!r}): {found}")
+        data = filler.transform(data)
+    return data, account
 
 
 def transformers(args: Namespace, run_dim: Any) -> list[Any]:
@@ -40,17 +64,6 @@ def transformers(args: Namespace, run_dim: Any) -> list[Any]:
             raise ValueError(f"--wavenumber takes a dimension and an integer, not {m!r}.")
         steps.append(Wavenumber(dim, int(m)))
     return steps
-
-
-def fit_gap_filler(data: Any, run_dim: Any) -> GapFiller:
-    filler = GapFiller(run_dim=run_dim).fit(data)
-    mask = filler.mask_
-    print(
-        f"Gaps: {np.count_nonzero(mask)} of {mask.size} points miss too much and are masked; "
-        f"{filler.missing_fraction_[~mask].mean():.1%} of the others' values are interpolated",
-        flush=True,
-    )
-    return filler
 
 
 def weights_of(kind: str, data: Any, run_dim: Any) -> Any:

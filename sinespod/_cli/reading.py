@@ -12,6 +12,8 @@ import xarray as xr
 from .._errors import reading
 from .._memory import format_bytes
 from .._mesh_labels import MESH
+from .._preprocessing.neighbours import has_geometry
+from .._preprocessing.outliers import OutlierMasker
 from .._runner import slices
 from .._settle import names
 from .._settle.clock import Clock, ClockError, as_numbers, read_clock
@@ -85,6 +87,7 @@ class Reading:
             "Time": f"{self._count()}: {evidence.axis}{order}{self._span()}",
             "Step": self._step(),
             "Invalid": self._invalid(),
+            "Suspect": self._suspect(),
             "Size": f"{format_bytes(sum(v.nbytes for v in dataset.values()))} of values{on_disk}",
         }
         lines = [f"{label + ':':<11}{text}" for label, text in rows.items()]
@@ -163,9 +166,19 @@ class Reading:
         text = f"{counts.sum()} of {total} values ({counts.sum() / max(total, 1):.1%})"
         if counts.any():
             text += f": {masked} of {counts.size} points throughout, which are masked"
-            text += f", and {dropouts} dropouts, which need --fill-gaps" if dropouts else ""
+            text += (
+                f", and {dropouts} dropouts, which need --clean or --fill-gaps" if dropouts else ""
+            )
         marks = self.evidence.validity
         return text + (f"; invalid where {' or '.join(marks)}" if marks else "; only NaN marks any")
+
+    def _suspect(self) -> str:
+        with warnings.catch_warnings(action="ignore"), reading(self.paths[0]):
+            masker = OutlierMasker(run_dim=self.run_dim, n_jobs=-1).fit(self.dataset)
+        share, layout = masker.outlier_fraction_.mean(), self._record.layout
+        among = "nearest points" if has_geometry(layout) else "neighbours in time"
+        remedy = "; --clean replaces them" if share else ""
+        return f"{100 * share:.2g}% of the values stand out from their {among}{remedy}"
 
 
 def _with_unit(name: Any, variable: xr.DataArray) -> str:

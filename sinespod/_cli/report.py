@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._results import caveats
 from .._results.labels import frequency_unit
 from .._results.result import Result
 from .._spectral.tones import vertex
@@ -30,6 +31,9 @@ def print_fit(result: Result, seconds: float) -> None:
     print(
         f"The leading mode has an accuracy of {TRUSTED} or more at {share:.0%} of the frequencies"
     )
+    for tell in (caveats.blur, caveats.concentration):  # the fit has warned of rounding
+        if text := tell(result):
+            print(text)
 
 
 def wide_band_advice(result: Result) -> str | None:

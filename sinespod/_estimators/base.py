@@ -10,10 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_choice, check_integer, check_positive
 from .._preprocessing.compression import Compressor
+from .._results import caveats
 from .._results.labels import label_result
 from .._results.overview import ShowsResult
 from .._results.result import PUBLISHED, Result
-from .._runner import Runner
+from .._runner import Runner, read_runner
+from .._settle.evidence import warn
 from .._snapshots.centred import Centred
 from .._snapshots.layout import Layout
 from .._snapshots.matching import read_weights
@@ -90,6 +92,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
             warn_if_uneven(record.layout)
         parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=self.n_fft is None)
         result = fitting.fit(record, plan, runner)
+        if doubt := caveats.rounding(result):
+            warn(doubt)
         self._check_columns(record, reset=True)
         self._adopt(result)
         return self
@@ -146,15 +150,20 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         return float(kept / total) if total else 1.0
 
     def reconstruct(
-        self, X: Any, n_modes: int | None = None, freq_range: tuple[float, float] | None = None
+        self,
+        X: Any,
+        n_modes: int | str | None = None,
+        freq_range: tuple[float, float] | None = None,
     ) -> Any:
         """Filter a record: keep the leading modes within a band, and the mean.
 
         Parameters
         ----------
         X : array-like, DataArray or Dataset
-        n_modes : int, default=None
-            At most `n_modes_`, which is the default.
+        n_modes : int or "auto", default=None
+            At most `n_modes_`, which is the default. "auto" removes uncorrelated noise from the
+            fitted record, or one like it. At each frequency, each mode is scaled by how far it
+            stands above the noise, and so is all that the modes leave.
         freq_range : (float, float), default=None
             The pass band; None is all the fitted frequencies.
 
@@ -163,13 +172,19 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         The filtered record, in the type, shape and labels of `X`; lazy for Dask input.
         """
         result, record = result_of(self), self._open_fitted(X)
-        projector = result.projector(record.runs, n_modes, freq_range)
+        is_auto = isinstance(n_modes, str) and check_choice("n_modes", n_modes, "auto")
+        projector = result.projector(record.runs, None if is_auto else n_modes, freq_range)
+        gains = result.denoising_gains()[projector.index] if is_auto else None
         stream = result.centring.apply(record, self._runner())
         spectrum = projector.project(stream)[0] * stream.unit
         if record.is_dask:
             projector.modes = as_lazy(projector.modes)
         means = np.where(stream.mask, np.nan, stream.offsets)
+        if gains is not None:  # the last is for the whole record, and the modes make up the rest
+            spectrum *= gains[:, :-1] - gains[:, -1:]
         flat = projector.expand(spectrum, means, stream.dtype, stream.runner)
+        if gains is not None:
+            flat += projector.filtered(stream, gains[:, -1] * stream.unit)
         return record.wrap(flat if record.is_dask else np.asarray(flat))
 
     def coefficients(self, X: Any, freqs: Any, method: str = "convolution") -> Array:
@@ -271,8 +286,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         Returns
         -------
         Dataset
-            ``eigenvalues``, ``debiased_eigenvalues`` and ``mode_accuracy`` (freq, mode),
-            ``all_eigenvalues`` (freq, rank), ``psd``, ``n_win``, ``half_bandwidth``, ``dof``,
+            ``eigenvalues``, ``debiased_eigenvalues``, ``mode_accuracy`` and ``sampling_accuracy``,
+            which leaves out blur and rounding (freq, mode), ``all_eigenvalues`` (freq, rank),
+            ``psd``, ``noise_psd``, ``n_win``, ``half_bandwidth``, ``dof``,
             ``mean`` and ``modes`` (freq, mode, ...). Modes kept at
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along
             ``variable``; on different grids they become ``modes_<name>`` and ``mean_<name>``.
@@ -365,7 +381,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         )
 
     def _runner(self) -> Runner:
-        return parameters.read_runner(self.n_jobs, self.verbose)
+        return read_runner(self.n_jobs, self.verbose)
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
         return once_each(super()._record(X, like), self.time_dim, like)
@@ -419,6 +435,10 @@ def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Recor
 def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
     """What a fit would do. This checks the parameters, and reads no data."""
     return estimator._plan(record)
+
+
+def note_preparation(estimator: BaseSPOD, text: str) -> None:
+    estimator._adopt(replace(result_of(estimator), preparation=text or None))
 
 
 def restore(estimator: BaseSPOD, saved: "Saved") -> BaseSPOD:

@@ -13,6 +13,7 @@ from .._snapshots.centred import Centred
 from .._snapshots.centring import Centring
 from .._snapshots.record import Record
 from .._spectral import trust
+from .._spectral.blur import NarrowBands
 from .._spectral.dof import dof_per_realization
 from .._spectral.engine import Decomposition, decompose, require_matrix_memory
 from .._spectral.grid import Grid
@@ -87,12 +88,16 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     n_counted = int(np.count_nonzero(source.weights))
     rank = int(min(n_counted, scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
-    solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index)
+    narrow = NarrowBands(scheme, grid.is_real)
+    solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index, narrow)
 
     density = grid.sides * grid.dt
     solved.eigenvalues *= density[:, None]
     leading = solved.eigenvalues[:, :n_modes]
     trusted = trust.estimate(leading, solved.perturbations, solved.n_effective, n_counted)
+    rounding = trust.rounding_error(solved.psd * density, scheme.n_win, stream.dtype)
+    blur = narrow.factors(solved.perturbations[1, :, 0], solved.n_effective)
+    factors = trust.blur_factors(blur, n_modes) * trust.rounding_factors(leading, rounding)
     centring = Centring.of(record, stream)
     return Result(
         estimator=plan.estimator,
@@ -117,7 +122,9 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         half_bandwidth=scheme.half_bandwidth / grid.dt,
         dof=solved.n_effective * dof_per_realization(grid, scheme.half_bandwidth),
         debiased=trusted.debiased,
-        accuracy=trusted.accuracy,
+        accuracy=trusted.accuracy * factors,
+        sampling_accuracy=trusted.accuracy,
+        noise_psd=solved.noise * density,
     )
 
 
@@ -179,13 +186,15 @@ def solve(
     n_values: int,
     n_modes: int,
     mode_index: Array,
+    narrow: NarrowBands | None = None,
 ) -> Decomposition:
     """The two-sided spectrum per unit of dt, in the data's units, and finished, masked modes."""
     source = reduction.stream if reduction else stream
-    result = decompose(source, scheme, n_values, n_modes, mode_index)
+    result = decompose(source, scheme, n_values, n_modes, mode_index, narrow)
     unit = stream.unit * (source.unit if reduction else 1)
     result.eigenvalues *= unit**2
     result.psd *= unit**2
+    result.noise *= unit**2
     modes = reduction.expand(result.modes) if reduction else result.modes
     is_real = scheme.is_real(stream.dtype)[mode_index]
     result.modes = _masked(finish(modes, stream.weights, is_real, stream.runner), stream.mask)

@@ -1,13 +1,11 @@
 """The parameters that all four estimators have, checked against a record."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._checks import check_choice, check_integer, check_positive
 from .._results.result import Result
-from .._runner import Runner
 from .._settle.clock import ClockError, read_clock, same_step
 from .._settle.evidence import warn
 from .._snapshots.matching import per_point
@@ -18,12 +16,6 @@ from .._typing import Array
 
 _FEW_SNAPSHOTS = 50  # below this, calendar months give a rough mean step
 _MUCH = 0.2
-
-
-def read_runner(n_jobs: Any, verbose: Any) -> Runner:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
-    return Runner(None if n_jobs is None else int(n_jobs), bool(verbose))
 
 
 def read_dt(record: Record, dt: Any) -> tuple[float, str | None]:

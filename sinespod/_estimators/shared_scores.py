@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._runner import read_runner
 from .._snapshots.centred import Centred
 from .._snapshots.centring import Centring
 from .._spectral.band import Band
@@ -43,7 +44,7 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
     if not np.isclose(dt, plan.grid.dt, rtol=1e-3, atol=0):
         return scores
 
-    runner = parameters.read_runner(model.n_jobs, model.verbose)
+    runner = read_runner(model.n_jobs, model.verbose)
     train = Centred(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     test = Centring.of(record, train).apply(test_record, runner)
     band, lines = Band(train, plan.tapers.scheme.blocks), find_lines(train)

@@ -11,6 +11,7 @@ kernel             the step                       its plain form
 `tridiagonal`      reduce a Hermitian matrix      LAPACK's ``hetrd``
 `taper_search`     follow a mode, with `lanczos`  ``_spectral/search.py``
 `combinations`     sum realizations to modes      ``_spectral/sine_modes.py``, ``bank.py``
+`prediction`       fill gaps by regression        ``_preprocessing/regression.py``
 =================  =============================  =========================================
 
 `choice` says when a kernel applies. Numba takes a while to import, so the others are imported

@@ -9,6 +9,7 @@ from .._scratch import room_for
 from .._settle.validity import trusting
 from .._snapshots.record import Record, Source
 from .._typing import Array
+from .windows import Window, cut
 
 _UNNAMED = "__sinespod_values__"
 
@@ -24,6 +25,11 @@ def map_record(executor: Any, task: Callable[..., Array], label: str, *extras: A
     if not record.is_dask:
         options["out"] = room_for(shape, record.dtype, "The transformed record", "F")
     return record.wrap(executor.map(task, label, width, extras, shape[:1], record.dtype, **options))
+
+
+def map_snapshots(executor: Any, task: Callable[[Window], Array], label: str, reach: int) -> Any:
+    """Replace the rows of each window by the task's result, in the type of the original."""
+    return executor.record.wrap(executor.map_rows(label, *cut(executor, task, reach)))
 
 
 def is_on_disk(source: Source) -> bool:

@@ -75,7 +75,10 @@ def label_result(result: Result) -> Any:
     if _is_stacked(layout):
         names = [str(field.name) for field in layout.fields]
         coords["variable"] = np.array(names if len(names) > 1 else names[0], dtype=object)
-    return xr.Dataset(variables, coords, {"estimator": result.estimator, "dt": result.dt})
+    attrs = {"estimator": result.estimator, "dt": result.dt}
+    if result.preparation:
+        attrs["preparation"] = result.preparation
+    return xr.Dataset(variables, coords, attrs)
 
 
 def _bracket(unit: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._spectral.trust import TRUSTED
+from . import caveats
 from .frequencies import FrequencyScale
 from .result import Result
 
@@ -45,14 +46,19 @@ def _rows(result: Result) -> dict[str, str]:
     on_blocks = f" on each of {result.blocks.count} blocks" if result.blocks.count > 1 else ""
     low, high = result.freqs[[0, -1]]
     trusted = np.mean(result.accuracy[:, 0] >= TRUSTED)
-    return {
+    rows = {
         "Data": f"{sum(runs)} snapshots{in_runs} of {result.layout.size} values, dt = {step}",
         "Frequencies": f"{len(result.freqs)}, from {scale.shown(low):.4g} to {scale.text(high)}",
         "Tapers": tapers + on_blocks,
         "Modes": f"{result.n_modes} at each of {len(result.mode_freqs)} frequencies",
         "Trust": f"mode 1 has an accuracy of {TRUSTED} or more at {trusted:.0%} of the frequencies",
         "Tones": _tones(result, scale),
+        "Prepared": (result.preparation or "").replace("\n", "; "),
+        "Blur": caveats.blur(result),
+        "Rounding": caveats.rounding(result),
+        "Suspect": caveats.concentration(result),
     }
+    return {name: text for name, text in rows.items() if text}
 
 
 def _as_text(rows: dict[str, str]) -> str:

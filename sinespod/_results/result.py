@@ -8,13 +8,15 @@ import numpy as np
 from .._checks import check_integer
 from .._snapshots.centring import Centring
 from .._snapshots.layout import Layout
+from .._spectral import noise
+from .._spectral.dof import dof_per_realization
 from .._spectral.grid import Blocks, Grid, read_grid
 from .._spectral.lines import Lines
 from .._spectral.projection import Projector
 from .._spectral.runs import Runs
 from .._spectral.thinning import nearest_kept
 from .._spectral.tones import Estimate, find_tones
-from .._spectral.trust import Trust, chi_square_interval, debiased_interval
+from .._spectral.trust import Trust, chi_square_interval, debiased_interval, rounding_error
 from .._typing import Array, MaybeLazy
 
 
@@ -63,6 +65,8 @@ class Result:
         Their number, also if only the search used them.
     lines : Lines or None
         What the harmonic F-test found, if the record was short enough for it.
+    preparation : str or None
+        What the command line did to the data before the fit.
     """
 
     estimator: str
@@ -107,6 +111,15 @@ class Result:
             "mode_accuracy_", "mode_accuracy", "expected similarity to the exact mode", None, "mode"
         )
     )
+    sampling_accuracy: Array = field(
+        metadata=_quantity(
+            None, "sampling_accuracy", "mode accuracy without blur or rounding", None, "mode"
+        )
+    )
+    noise_psd: Array = field(
+        metadata=_quantity(None, "noise_psd", "density of uncorrelated noise", "density")
+    )
+    preparation: str | None = None
 
     @property
     def freqs(self) -> Array:
@@ -130,8 +143,30 @@ class Result:
 
     def interval(self, level: float, is_debiased: bool) -> Array:
         if is_debiased:
-            return debiased_interval(Trust(self.debiased, self.accuracy), self.dof, level)
+            sampling = Trust(self.debiased, self.sampling_accuracy)
+            return debiased_interval(sampling, self.dof, level, self.rounding_error)
         return chi_square_interval(self.eigenvalues, self.dof[:, None], level)
+
+    @property
+    def rounding_error(self) -> Array:
+        return rounding_error(self.psd, self.n_win, self.modes.dtype)
+
+    @property
+    def n_effective(self) -> Array:
+        return self.dof / dof_per_realization(self.grid, self.half_bandwidth * self.dt)
+
+    def denoising_gains(self) -> Array:
+        """(bin, mode + 1): the factor for each mode, and last for all that they leave."""
+        if np.isnan(self.noise_psd).any():
+            raise ValueError(
+                "n_modes='auto' needs the level of the noise, which this fit lacks: an earlier "
+                "release saved it. Fit again."
+            )
+        n_points = noise.effective_points(self.weights)
+        found = noise.gains(self.mode_energy, self.psd, self.noise_psd, self.n_effective, n_points)
+        if self.basis is not None:  # the fit has not seen what lies outside it
+            found[:, -1] = 0
+        return found
 
     def tones(self, false_alarm: float) -> dict[str, Array]:
         values = max(self.eigenvalues, self.mode_energy, key=lambda kept: kept.shape[1])

@@ -24,9 +24,10 @@ from .labels import field_labels, label_result
 from .result import QUANTITIES, Result
 from .writing import stored_names, write_dataset
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-_IN_VERSION_1 = ("mode_energy", "eigenvalues", "psd", "n_win", "half_bandwidth", "dof")
+#: The first version that holds each quantity, where that is not 1.
+_SINCE = {"debiased": 2, "accuracy": 2, "sampling_accuracy": 3, "noise_psd": 3}
 
 
 @dataclass(frozen=True)
@@ -123,12 +124,15 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
     stored = {
         name: dataset[q.label].values
         for name, q in QUANTITIES.items()
-        if name in _IN_VERSION_1 or version > 1
+        if version >= _SINCE.get(name, 1)
     }
     if version == 1:
         basis = state["basis"]
         n_points = int(np.count_nonzero(state["weights"])) if basis is None else len(basis)
         stored |= _derived_trust(stored, blocks, grid, n_points)
+    if version < 3:
+        stored["sampling_accuracy"] = stored["accuracy"]
+        stored["noise_psd"] = np.full(len(grid.bins), np.nan)
     return Result(
         estimator=dataset.attrs["estimator"],
         layout=layout,
@@ -145,6 +149,7 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         basis=state["basis"],
         compressed_rank=compressor and compressor.parameters["n_components"],
         lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
+        preparation=dataset.attrs.get("preparation"),
         **stored,
     )
 

@@ -188,7 +188,8 @@ def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> 
         raise ValueError(
             f"X holds {n_nan.sum():.0f} NaN values ({100 * share:.2g}%), {where(n_nan)}. Only "
             "points that are NaN in every snapshot of the fitted record are masked. Fill dropouts "
-            "first, with sinespod.GapFiller().fit_transform(X) (--fill-gaps on the command line)."
+            "first, with sinespod.GapFiller(method='regression').fit_transform(X) (on the command "
+            "line --clean, or --fill-gaps to interpolate)."
             + " Runs of unequal length need join_runs, not padding."
             * (len(record.rows_shape) > 1)
         )

@@ -46,11 +46,22 @@ class DaskExecutor:
         return map_columns(slab_task, self._columns, *extras, shape=shape, dtype=dtype)
 
     def sum_rows(self, task: Task, label: str, rows: Sequence[slice]) -> Array:
-        shared = dask.delayed(task, traverse=False)
+        return self._reduce(self._over_rows(task, rows), label)
+
+    def map_rows(self, label: str, task: Task, rows: list[slice], targets: list[slice]) -> Any:
+        shapes = [(target.stop - target.start, self.record.n_points) for target in targets]
+        pieces = zip(self._over_rows(task, rows), shapes, strict=True)
+        return da.concatenate([da.from_delayed(*piece, self.record.dtype) for piece in pieces])
+
+    def _over_rows(self, task: Task, rows: Sequence[slice]) -> list[Any]:
+        shared = dask.delayed(partial(_on_joined, task), traverse=False)
         n = self.record.n_snapshots
         flat = da.hstack([_time_first(source).reshape(n, -1) for source in self.record.sources])
-        terms = [shared(part, flat[part].rechunk(-1).to_delayed()[0, 0]) for part in rows]
-        return self._reduce(terms, label)
+        # Cut once, at every edge: slicing the array for each stretch would copy its graph.
+        edges = sorted({0, n, *(edge for part in rows for edge in (part.start, part.stop))})
+        blocks = flat.rechunk((tuple(np.diff(edges).tolist()), -1)).to_delayed()[:, 0]
+        spans = (slice(*np.searchsorted(edges, [part.start, part.stop])) for part in rows)
+        return [shared(part, *blocks[span]) for part, span in zip(rows, spans, strict=True)]
 
     def _reduce(self, terms: list[Any], label: str) -> Array:
         while len(terms) > 1:
@@ -141,6 +152,10 @@ def _time_first(source: Source) -> MaybeLazy:
 def _box(shape: tuple[int, ...], size: int) -> list[int]:
     """Chunks of at most `size` points that are consecutive in C order."""
     return [min(max(size // math.prod(shape[i + 1 :]), 1), n) for i, n in enumerate(shape)]
+
+
+def _on_joined(task: Task, rows: slice, *blocks: Array) -> Array:
+    return task(rows, blocks[0] if len(blocks) == 1 else np.vstack(blocks))
 
 
 def _add(*terms: Array) -> Array:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._runner import Runner, slices
+from .._scratch import room_for
 from .._typing import Array, MaybeLazy
 from .record import Record
 from .slabs import Reader, plan_slabs
@@ -44,9 +46,20 @@ class LocalExecutor:
         return result
 
     def sum_rows(self, task: Task, label: str, rows: Sequence[slice]) -> Array:
-        everything = slice(0, self.record.n_points)
-        pieces = ((stretch, self.record.read(stretch, everything)) for stretch in rows)
-        return add_up(self.runner.map(lambda piece: task(*piece), pieces, label, total=len(rows)))
+        return add_up(self._over_rows(task, label, rows))
+
+    def map_rows(self, label: str, task: Task, rows: list[slice], targets: list[slice]) -> Array:
+        """A new (time, point) matrix, whose `targets` are the task's results for `rows`."""
+        record = self.record
+        result = room_for((record.n_snapshots, record.n_points), record.dtype, "The new record")
+        by_start = {read.start: target for read, target in zip(rows, targets, strict=True)}
+
+        def store_rows(read: slice, raw: Array) -> Any:
+            result[by_start[read.start]] = task(read, raw)
+
+        for _ in self._over_rows(store_rows, label, rows):
+            pass
+        return result
 
     def compute(self, result: Array, label: str) -> Array:
         """Make a result of `map` a NumPy array, as it is here already."""
@@ -55,6 +68,11 @@ class LocalExecutor:
     @cached_property
     def _slabs(self) -> tuple[list[slice], Reader]:
         return plan_slabs(self.record, self.runner)
+
+    def _over_rows(self, task: Task, label: str, rows: Sequence[slice]) -> Iterator[Array]:
+        everything = slice(0, self.record.n_points)
+        pieces = ((stretch, self.record.read(stretch, everything)) for stretch in rows)
+        return self.runner.map(lambda piece: task(*piece), pieces, label, total=len(rows))
 
     def _over_columns(
         self, task: Callable, label: str, width: int, extras: Sequence[MaybeLazy]

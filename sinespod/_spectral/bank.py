@@ -108,15 +108,14 @@ class BankScheme(Scheme):
             else:
                 np.matmul(coefficients, q, out=out[:, :, columns])
 
-    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
-        bins, n_points = self.bins[part], data.shape[1]
-        result = np.zeros((len(bins), n_points, n_points), complex_dtype(data.dtype))
-        realize = self._realizer(data, self.blocks.within(stretch))
-        for some in slices(len(self.bank), n_points):
-            q = realize(bins, slice(None), some)
+    def realizations(
+        self, part: slice, blocks: Blocks, data: Array
+    ) -> Iterator[tuple[slice, int, Array]]:
+        realize = self._realizer(data, blocks)
+        for some in slices(len(self.bank), data.shape[1]):
+            q = realize(self.bins[part], slice(None), some)
             for run in slices(len(q), 2**16 / q[0].size):
-                result[run] += q[run].mT @ q[run].conj()
-        return result
+                yield run, some.start, q[run]
 
     def _realizer(self, data: Array, blocks: Blocks) -> Callable[[Array, slice, slice], Array]:
         """Gives (bin, taper and block, point) at some bins, columns and tapers, weighted."""

@@ -18,6 +18,8 @@ from .runs import run_rows
 from .stream import Stream, complex_dtype, map_columns
 from .thinning import nearest_kept
 
+_SHORTER = "Reconstruct a shorter record, or give a Dask array to get a lazy result."
+
 
 @dataclass
 class Projector:
@@ -71,11 +73,7 @@ class Projector:
         task = partial(_expand, self.filters, spectrum.astype(complex_dtype(dtype)), dtype)
         if is_dask(self.modes):
             return map_columns(task, self.modes, means, shape=(n,), dtype=dtype)
-        require_memory(
-            n * n_points * dtype.itemsize,
-            "The snapshots",
-            "Reconstruct a shorter record, or give a Dask array to get a lazy result.",
-        )
+        require_memory(n * n_points * dtype.itemsize, "The snapshots", _SHORTER)
         result = np.empty((n, n_points), dtype)
 
         def store(columns: slice) -> None:
@@ -84,6 +82,20 @@ class Projector:
         width = min(runner.chunk_bytes / (8 * n * dtype.itemsize), 1024)
         runner.run(store, slices(n_points, width), "expanding")
         return result
+
+    def filtered(self, stream: Stream, gains: Array) -> MaybeLazy:
+        """The stream's snapshots with a gain at each bin, and nothing at other frequencies."""
+        n, dtype = stream.n_snapshots, stream.dtype
+        if not stream.is_lazy:
+            require_memory(n * stream.n_points * dtype.itemsize, "The snapshots", _SHORTER)
+        task = partial(_filter, self.filters, gains)
+        return stream.map(task, "filtering", 6 * n * dtype.itemsize, (n,), dtype)
+
+
+def _filter(filters: list["Filter"], gains: Array, data: Array, out: Array) -> None:
+    for each, rows, bins in _spans(filters):
+        factors = gains[bins, None].astype(data.real.dtype)
+        out[rows] = each.grid.backward(each.grid.forward(data[rows]) * factors)
 
 
 def _spans(filters: list["Filter"]) -> Iterator[tuple["Filter", slice, slice]]:

@@ -73,5 +73,10 @@ class Scheme(ABC):
         """``Q c`` as (bin, mode, point) at positions `index`, from c as (bin, mode, column)."""
 
     @abstractmethod
-    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
-        """The share of ``Q Q*`` that the blocks in a stretch hold, at the bins in `part`."""
+    def realizations(
+        self, part: slice, blocks: Blocks, data: Array
+    ) -> Iterator[tuple[slice, int, Array]]:
+        """Q for some blocks at the bins in `part`, in pieces (bin, taper and block, point).
+
+        Each comes with its positions within `part`, and the number of its first taper.
+        """

@@ -18,6 +18,7 @@ from .band import (
     span,
     spectrum_by_row,
 )
+from .grid import Blocks
 from .scheme import Job, Scheme
 from .sine_modes import ModeSums
 from .stream import Stream
@@ -112,16 +113,15 @@ class SineScheme(Scheme):
             coefficients.dtype,
         )
 
-    def csd(self, part: slice, stretch: slice, data: Array) -> Array:
+    def realizations(
+        self, part: slice, blocks: Blocks, data: Array
+    ) -> Iterator[tuple[slice, int, Array]]:
         bins, n_win = self.bins[part], self.n_win[part]
         widest = int(n_win.max())
         start, stop = span(bins, np.array(widest))
-        d = np.ascontiguousarray(spectrum_by_row(data, self.blocks.within(stretch), start, stop))
-        _, n_here, n_points = d.shape
-        result = np.empty((len(bins), n_points, n_points), d.dtype)
-        for run in slices(len(bins), 2**18 / (widest * n_here * n_points)):
+        d = np.ascontiguousarray(spectrum_by_row(data, blocks, start, stop))
+        for run in slices(len(bins), 2**18 / (widest * d[0].size)):
             q = realizations(d, 2 * bins[run] - start, int(n_win[run].max()))
             roots = self._padded_roots(n_win[run])[:, :: self.blocks.count]
-            q *= np.repeat(roots.astype(d.real.dtype), n_here, axis=1)[:, :, None]
-            np.matmul(q.mT, q.conj(), out=result[run])
-        return result
+            q *= np.repeat(roots.astype(d.real.dtype), blocks.count, axis=1)[:, :, None]
+            yield run, 0, q

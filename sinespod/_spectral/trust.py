@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.special
+from scipy.ndimage import maximum_filter1d
 
 from .._typing import Array
 
@@ -28,6 +29,9 @@ _EXTRA_VARIANCE, _MOST_EXTRA = 1.5, 0.5
 # A mode that is tilted far turns towards many others at once.
 _SECOND_ORDER = 1 / 3
 _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by more than this
+
+# In units of the precision times the PSD, as measured against double precision.
+_ROUNDING, _ROUNDING_PER_TAPER, _NEARBY_BINS = 2, 0.2, 5
 
 # What a truncated spectrum leaves open must be under these, in proportion and in accuracy.
 _KNOWN_EIGENVALUE, _KNOWN_ACCURACY = 0.02, 0.01
@@ -62,15 +66,37 @@ def crowding(sums: Array, n: Array) -> Array:
     return tilt / (1 + tilt) * lift.clip(0) / np.sqrt(n)[:, None]
 
 
+def similarity(tilt: Array) -> Array:
+    """The expected cosine between a mode and the true one, from its squared tangent."""
+    return 1 / np.sqrt(1 + tilt + _SECOND_ORDER * tilt**2)
+
+
+def rounding_error(psd: Array, n_win: Array, dtype: np.dtype) -> Array:
+    """(bin, 1): how far the rounding of a frequency's matrix can move its eigenvalues.
+
+    Sums over the band cancel a strong tone at its edge, but not that tone's rounding.
+    """
+    nearby = np.where(n_win > 1, maximum_filter1d(psd, _NEARBY_BINS), psd)
+    return ((_ROUNDING + _ROUNDING_PER_TAPER * n_win) * np.finfo(dtype).eps * nearby)[:, None]
+
+
+def rounding_factors(leading: Array, error: Array) -> Array:
+    """What rounding leaves of each mode's accuracy."""
+    return np.divide(leading, np.hypot(leading, error), np.ones_like(leading), where=error > 0)
+
+
+def blur_factors(of_first: Array, n_modes: int) -> Array:
+    """What blur leaves of each mode's accuracy. It reaches the weaker modes sooner."""
+    return of_first[:, None] ** np.arange(1, n_modes + 1)
+
+
 def estimate(leading: Array, sums: Array, n: Array, n_points: int) -> Trust:
     """From the leading eigenvalues (bin, mode) and their `perturbations`."""
     lift, tilt = sums
     factor = np.maximum(1 + lift, _LEAST_FACTOR) * (1 + _CROWDING * crowding(sums, n))
     debiased = np.minimum.accumulate(leading / factor, axis=1)
     # A mode without energy is arbitrary, unless there is no other direction.
-    accuracy = np.where(
-        (leading > 0) | (n_points == 1), 1 / np.sqrt(1 + tilt + _SECOND_ORDER * tilt**2), 0
-    )
+    accuracy = np.where((leading > 0) | (n_points == 1), similarity(tilt), 0)
     # One realization looks like a perfect mode, whatever the flow.
     is_blind = ((n < 1 + 1e-9) & (n_points > 1))[:, None]
     return Trust(np.where(is_blind, np.nan, debiased), np.where(is_blind, np.nan, accuracy))
@@ -106,6 +132,7 @@ def chi_square_interval(values: Array, dof: Array, level: float) -> Array:
     return (values * dof)[..., None] / scipy.special.chdtri(dof[..., None], [tail, 1 - tail])
 
 
-def debiased_interval(trust: Trust, dof: Array, level: float) -> Array:
+def debiased_interval(trust: Trust, dof: Array, level: float, rounding: Array) -> Array:
     widening = 1 + np.minimum(_EXTRA_VARIANCE * (1 - trust.accuracy**2), _MOST_EXTRA)
-    return chi_square_interval(trust.debiased, dof[:, None] / widening, level)
+    interval = chi_square_interval(trust.debiased, dof[:, None] / widening, level)
+    return (interval + rounding[:, :, None] * [-1, 1]).clip(0)

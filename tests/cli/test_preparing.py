@@ -7,7 +7,18 @@ import pytest
 import xarray as xr
 from sklearn.pipeline import make_pipeline
 
-from sinespod import Detrender, Reflection, SineSPOD, Wavenumber, datasets, join_runs, load, weights
+from sinespod import (
+    Detrender,
+    GapFiller,
+    OutlierMasker,
+    Reflection,
+    SineSPOD,
+    Wavenumber,
+    datasets,
+    join_runs,
+    load,
+    weights,
+)
 from sinespod._cli import main
 from tests.helpers import assert_same_fit
 
@@ -72,3 +83,25 @@ def test_mistakes(flags, message, capsys):
     assert main(f"fit {flags} -qo out.nc".split()) == 1
     assert message in capsys.readouterr().err
     assert not Path("out.nc").exists()
+
+
+def test_clean_and_the_account_of_it(capsys):
+    u = datasets.make_cavity(300, (12, 8), dtype=float).to_xarray()
+    u[::50, 5, 4], u[20:40, 2, 2] = 30, np.nan
+    u.to_netcdf("piv.nc")
+    assert main(["info", "piv.nc"]) == 0
+    assert "Suspect:   0.021% of the values" in capsys.readouterr().out
+    flags = "--method sine --clean --detrend 1 --time-range 0 none -q"
+    assert main(["fit", "piv.nc", "-o", "a.nc", *flags.split()]) == 0
+    steps = make_pipeline(OutlierMasker(), GapFiller(method="regression"), Detrender(), SineSPOD())
+    assert_same_fit(load("a.nc"), steps.fit(u)[-1])
+
+    load("a.nc").save("b.nc")
+    assert load("b.nc").to_xarray().attrs["preparation"].splitlines() == [
+        "read with --time-range 0 none",
+        "OutlierMasker(threshold=3): 0.02% of the values are masked as spurious",
+        "GapFiller(method='regression'): 0 of 96 points miss too much and are masked; 0.1% of the "
+        "others' values are predicted",
+        "Detrender(periods=[])",
+    ]
+    assert "preparation" not in load("a.nc").fit(u[:, 0]).to_xarray().attrs

@@ -34,6 +34,7 @@ def test_info(capsys, tmp_path):
         "Time": "40 snapshots",
         "Step": "no time step found",
         "Invalid": "118 of 1600 values (7.4%): 2 of 40 points throughout",
+        "Suspect": "0% of the values",
         "Size": "12.8 kB",
         "Gaps": "2 of 40 points",
     }

@@ -22,6 +22,7 @@ from sinespod import (
     Compressor,
     Detrender,
     GapFiller,
+    OutlierMasker,
     Reflection,
     SineSPOD,
     TaperSearchCV,
@@ -36,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 def expected_failures(estimator):
     failures = {"check_complex_data": "It demands an error, but complex snapshots are supported."}
-    if not isinstance(estimator, Compressor | GapFiller | Reflection):
+    if not isinstance(estimator, Compressor | GapFiller | OutlierMasker | Reflection):
         failures["check_methods_sample_order_invariance"] = "Rows are a time series: order matters."
         failures["check_methods_subset_invariance"] = "A row's transform depends on its neighbours."
     return failures
@@ -52,6 +53,8 @@ def expected_failures(estimator):
         TaperSearchCV(AdaptiveSineSPOD(), {"tol": [0.1, 0.01]}),
         Compressor(),
         GapFiller(),
+        GapFiller(method="regression"),
+        OutlierMasker(),
         Detrender(),
         Reflection(1, "even"),
     ],

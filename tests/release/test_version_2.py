@@ -31,7 +31,7 @@ def mesh():
 def test_they_give_the_results_of_a_new_fit(case):
     (fitted, data), loaded = case(), load(DATA / f"version2-{case.__name__}.nc")
     assert_same_fit(loaded, fitted)
-    assert_allclose(loaded.mode_accuracy_, fitted.mode_accuracy_)
+    assert_allclose(loaded.mode_accuracy_, fitted.to_xarray()["sampling_accuracy"])
     assert_allclose(loaded.reconstruct(data), fitted.reconstruct(data), atol=1e-9)
 
 

@@ -142,7 +142,7 @@ def test_newer_foreign_and_damaged_files(tmp_path):
     spod.save(path)
     content = path.read_bytes()
     with netCDF4.Dataset(path, "a") as file:
-        file.sinespod_format_version = 3
+        file.sinespod_format_version = 4
     with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
         load(path)
     xr.Dataset({"u": ("x", [1])}).to_netcdf(path)

@@ -98,10 +98,10 @@ def test_files_of_version_1_give_what_they_can(estimator, kind):
     loaded, fresh = load(RELEASED / f"{estimator}-{kind}.nc"), cases.fit(estimator, kind)[0]
     has_all = np.allclose(loaded.eigenvalues_.sum(axis=1), loaded.psd_)
     for name, tol in (
-        ("mode_accuracy_", {"atol": 0.006}),
-        ("debiased_eigenvalues_", {"rtol": 0.011}),
+        ("sampling_accuracy", {"atol": 0.006}),
+        ("debiased_eigenvalues", {"rtol": 0.011}),
     ):
-        ours, theirs = getattr(loaded, name), getattr(fresh, name)
+        ours, theirs = loaded.to_xarray()[name].values, fresh.to_xarray()[name].values
         known = np.isfinite(ours)
         assert known.all() or not has_all
         assert_allclose(ours[known], theirs[known], **({"rtol": 1e-7} if has_all else tol))
