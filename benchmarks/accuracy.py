@@ -13,7 +13,6 @@ from sinespod import (
     DPSSSPOD,
     AdaptiveSineSPOD,
     Compressor,
-    GapFiller,
     SineSPOD,
     WelchSPOD,
     datasets,
@@ -274,31 +273,6 @@ def coverage():
     )
 
 
-def dropouts():
-    """What 2% of missing vectors, filled by `GapFiller`, do to the cavity PIV's spectrum."""
-    u, spod = cavity_piv(), SineSPOD(40, dt=CAVITY_DT, mode_freqs=ROSSITER)
-    clean = fit(spod, u)
-    tones = np.isin(clean.freqs_, clean.mode_freqs_)
-    bands = {"Rossiter tones": tones, "below 2000 Hz": clean.freqs_ < 2000}
-    bands["above 3000 Hz"] = clean.freqs_ > 3000
-
-    def one(seed):
-        holed = np.where(np.random.default_rng(seed).random(u.shape) < 0.02, np.nan, u)
-        filled = fit(spod, GapFiller().fit_transform(holed))
-        ratios = (filled.eigenvalues_[:, 0] / clean.eigenvalues_[:, 0], filled.psd_ / clean.psd_)
-        similarity = metrics.mode_similarity(clean, filled)[:, 0].min()
-        return [
-            [*(ratio[band].mean() - 1 for ratio in ratios), similarity] for band in bands.values()
-        ]
-
-    found = over_seeds(one).mean(axis=0)
-    rows = [
-        [name, f"{a:+.1%}", f"{b:+.1%}", ""] for name, (a, b, _) in zip(bands, found, strict=True)
-    ]
-    rows[0][3] = f"{found[0, 2]:.4f}"
-    table(["", "λ₁", "PSD", "least mode similarity"], rows)
-
-
 def splitters():
     """The number of tapers that each splitter picks, and that held-out data pick by length."""
     counts = np.array([10, 20, 30, 45, 70, 100, 150])
@@ -342,7 +316,7 @@ def thin_modes():
 
 
 CASES = [estimators, peaks, sharp_and_smooth, quarter_piv, segmented, power, truncated]
-CASES += [low_frequencies, coverage, dropouts, splitters, thin_modes]
+CASES += [low_frequencies, coverage, splitters, thin_modes]
 
 
 if __name__ == "__main__":

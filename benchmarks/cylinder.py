@@ -18,7 +18,7 @@ from sinespod._cli import main as sinespod
 from .cylinder_case import write_case
 from .shared import table
 
-SETTLED = 80
+VALIDATED = 80
 DEBIAN = {"WM_PROJECT_DIR": "/usr/share/openfoam"}
 
 
@@ -31,7 +31,7 @@ def solve(case):
 
 def frequency_of_lift(case):
     """From the times at which it rises through zero."""
-    forces = open_snapshots(case / "postProcessing/lift/0/force.dat", time_range=(SETTLED, None))
+    forces = open_snapshots(case / "postProcessing/lift/0/force.dat", time_range=(VALIDATED, None))
     t, lift = forces.time.values, forces.sel(column="total_y").values
     i = np.flatnonzero((lift[:-1] < 0) & (lift[1:] >= 0))
     crossings = t[i] - lift[i] * (t[i + 1] - t[i]) / (lift[i + 1] - lift[i])
@@ -60,7 +60,7 @@ def main():
     if not (case / "postProcessing").exists():
         solve(case)
     result, modes = str(case / "wake.nc"), str(case / "modes.vtu")
-    flags = f"--var U --time-range {SETTLED} none --weights cell-sizes --tol auto -q".split()
+    flags = f"--var U --time-range {VALIDATED} none --weights cell-sizes --tol auto -q".split()
     if sinespod(["fit", str(case), "-o", result, *flags]) or sinespod(["export", result, modes]):
         raise SystemExit(1)
     shedding, tones = frequency_of_lift(case), load(result).find_tones()["frequency"]

@@ -251,7 +251,7 @@ def blur(bench):
     cases += [(cavity, spod) for spod in (SineSPOD(50), SineSPOD(150), WelchSPOD(32))]
 
     def without_blur(spod, X):
-        with patch.object(fitting, "NarrowBands", partial(fitting.NarrowBands, sizes=())):
+        with patch.object(fitting, "Diagnostics", partial(fitting.Diagnostics, judges_blur=False)):
             return timed(spod.fit, X)
 
     for X, spod in cases:

@@ -12,61 +12,39 @@ if TYPE_CHECKING:
     from . import datasets, metrics, plot, weights
     from ._estimators.adaptive import AdaptiveSineSPOD
     from ._estimators.dpss import DPSSSPOD
+    from ._estimators.grid_search import TaperSearchCV
     from ._estimators.loading import load
-    from ._estimators.selection import TaperSearchCV
     from ._estimators.sine import SineSPOD
-    from ._estimators.wavenumbers import wavenumber_spectrum
+    from ._estimators.wavenumber_spectrum import wavenumber_spectrum
     from ._estimators.welch import WelchSPOD
-    from ._preprocessing.compression import Compressor
+    from ._preprocessing.compressor import Compressor
     from ._preprocessing.gaps import GapFiller
     from ._preprocessing.outliers import OutlierMasker
     from ._preprocessing.reflection import Reflection
     from ._preprocessing.trends import Detrender
     from ._preprocessing.wavenumber import Wavenumber
-    from ._readers.opening import open_snapshots
-    from ._readers.runs import join_runs
-
-__all__ = [
-    "DPSSSPOD",
-    "AdaptiveSineSPOD",
-    "Compressor",
-    "Detrender",
-    "GapFiller",
-    "OutlierMasker",
-    "Reflection",
-    "SineSPOD",
-    "TaperSearchCV",
-    "Wavenumber",
-    "WelchSPOD",
-    "__version__",
-    "datasets",
-    "join_runs",
-    "load",
-    "metrics",
-    "open_snapshots",
-    "plot",
-    "wavenumber_spectrum",
-    "weights",
-]
+    from ._readers.join_runs import join_runs
+    from ._readers.open_snapshots import open_snapshots
 
 # Names load on first use, so that a command's help or a Dask worker imports only what it needs.
 _HOMES = {
     "AdaptiveSineSPOD": "_estimators.adaptive",
-    "Compressor": "_preprocessing.compression",
+    "Compressor": "_preprocessing.compressor",
     "DPSSSPOD": "_estimators.dpss",
     "Detrender": "_preprocessing.trends",
     "GapFiller": "_preprocessing.gaps",
     "OutlierMasker": "_preprocessing.outliers",
     "Reflection": "_preprocessing.reflection",
     "SineSPOD": "_estimators.sine",
-    "TaperSearchCV": "_estimators.selection",
+    "TaperSearchCV": "_estimators.grid_search",
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
-    "join_runs": "_readers.runs",
+    "join_runs": "_readers.join_runs",
     "load": "_estimators.loading",
-    "open_snapshots": "_readers.opening",
-    "wavenumber_spectrum": "_estimators.wavenumbers",
+    "open_snapshots": "_readers.open_snapshots",
+    "wavenumber_spectrum": "_estimators.wavenumber_spectrum",
 }
+__all__ = [*_HOMES, "__version__", "datasets", "metrics", "plot", "weights"]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from ._estimators.base import centred, result_of
+from ._estimators.internals import fluctuations_of, result_of
 from ._results.comparison import overlap, require_same_points
-from ._runner import slices
+from ._utils.threads import slices
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +40,7 @@ def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
     while isinstance(estimator, Pipeline):
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
         estimator = estimator[-1]
-    result, stream = result_of(estimator), centred(estimator, X)
+    result, stream = result_of(estimator), fluctuations_of(estimator, X)
     projector = result.projector(stream.runs)
     used = ~projector.is_real
     if not used.any():

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import check_positive
-from ._mesh_labels import SIZES
-from ._typing import Array, is_labelled
+from ._utils.array_types import Array, is_labelled
+from ._utils.checks import check_positive
+from ._utils.mesh_labels import SIZES
 
 __all__ = ["cell_sizes", "compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
 

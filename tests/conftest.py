@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib
@@ -10,6 +11,12 @@ from sinespod._kernels import choice
 
 matplotlib.use("Agg")
 os.environ["MPLBACKEND"] = "Agg"
+
+
+def pytest_collection_finish():
+    """Each full collection would go through all that the libraries and the tests have made."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -16,17 +16,18 @@ LAYERS = [
     "_readers",
     "_estimators",
     "_preprocessing",
-    "_transformer _results",
+    "_results",
     "_snapshots",
-    "_settle _spectral",
+    "_decoding _statistics",
+    "_spectral",
     "datasets _kernels",
-    "weights _vtk _runner _atomic _netcdf _errors _scratch",
-    "_mesh_labels _progress _memory _checks _typing _version",
+    "weights",
+    "_utils _version",
 ]
 ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}
 
 #: Other libraries' attributes that have no public form.
-FOREIGN = {("_settle/evidence.py", "_getframe")}
+FOREIGN = {("_utils/errors.py", "_getframe")}
 
 FILES = {
     path.relative_to(ROOT).as_posix(): ast.parse(path.read_text()) for path in ROOT.rglob("*.py")

@@ -6,10 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from sklearn.base import clone
 
-from sinespod import (
-    SineSPOD,
-    WelchSPOD,
-)
+from sinespod import SineSPOD, WelchSPOD
 from sinespod.metrics import mode_similarity, whittle_log_likelihood
 from tests.helpers import each_estimator, fit, real_and_complex, record
 

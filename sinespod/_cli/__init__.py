@@ -18,7 +18,7 @@ def _say(kind: str, message: Any) -> None:
 
 @contextmanager
 def _scratch_in(folder: str | None) -> Iterator[None]:
-    from .._scratch import VARIABLE
+    from .._utils.scratch import VARIABLE
 
     before = os.environ.get(VARIABLE, "")
     os.environ[VARIABLE] = folder or before

@@ -93,6 +93,7 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
     add("--reflection", nargs=2, metavar=("DIM", "even|odd"), help="keep one parity about a mirror")
     add("--odd", action="append", metavar="NAME", help="a variable that a mirror turns round")
     add("--wavenumber", nargs=2, metavar=("DIM", "M"), help="keep one Fourier component")
+    add("--endpoint", choices=("yes", "no"), help="whether its last point repeats the first")
     kinds = ("trapezoidal", "cylindrical", "cos-latitude", "cell-sizes")
     add("--weights", choices=kinds, help="from the file's coordinates")
 

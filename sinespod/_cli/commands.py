@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from .. import datasets
-from .._atomic import check_writable
+from .._decoding.evidence import ambiguous_variable
 from .._estimators.adaptive import AdaptiveSineSPOD
-from .._estimators.base import note_preparation, result_of
 from .._estimators.dpss import DPSSSPOD
+from .._estimators.internals import note_preparation, result_of
 from .._estimators.loading import load
 from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
-from .._readers.files import find_files
-from .._readers.opening import unwrapped
-from .._results.frequencies import FrequencyScale
-from .._settle.evidence import ambiguous_variable, listing, warn
-from .._typing import Array
+from .._readers.open_snapshots import unwrapped
+from .._readers.paths import find_files
+from .._results.frequency_units import FrequencyScale
+from .._utils.array_types import Array
+from .._utils.errors import listing, warn
+from .._utils.whole_files import check_writable
 from . import preparing, report
 from .inputs import open_input
 
@@ -141,11 +142,11 @@ def _analyse(spod: Any, data: Any) -> Array:
     spod.fit(data)
     result = result_of(spod)
     report.print_fit(result, time.perf_counter() - start)
-    return report.print_peaks(result, spod.find_tones())
+    return report.print_peaks(result)
 
 
 def _draw(spod: Any, peaks: Array, path: str, **axis: Any) -> None:
-    from ..plot._summary import save_summary
+    from ..plot._one_page import save_summary
 
     save_summary(spod, peaks, Path(path), **axis)
     print(f"Wrote {path}")

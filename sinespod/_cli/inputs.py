@@ -7,14 +7,15 @@ from typing import Any
 
 import xarray as xr
 
-from .._readers.files import find_files
-from .._readers.opening import make_request, read_files, with_selection
-from .._readers.runs import join_runs
-from .._settle.dates import in_seconds
-from .._settle.evidence import listing
-from .reading import Reading
+from .._decoding.dates import in_seconds
+from .._readers.join_runs import join_runs
+from .._readers.open_snapshots import make_request, read_files
+from .._readers.paths import find_files
+from .._utils.errors import listing
+from .description import Reading
 
 _MANY_FILES = 100
+_OPTIONS = ("dt", "decimal", "invalid", "time_range", "resample", "block", "location", "dtype")
 
 
 def open_input(args: Namespace) -> Reading:
@@ -51,15 +52,12 @@ def _open_runs(args: Namespace) -> Reading:
 
 
 def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
-    request = make_request(
-        args.var, time_dim, args.dt, args.decimal, args.invalid, args.dt is not None
-    )
-    request = with_selection(
-        request, args.time_range, args.resample, args.block, args.location, args.dtype
-    )
+    request = make_request(args.var, time_dim, *(getattr(args, name) for name in _OPTIONS))
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
-    dataset, evidence = read_files(paths, replace(request, verbose=verbose))
+    dataset, evidence = read_files(
+        paths, replace(request, verbose=verbose, strict=args.dt is not None)
+    )
     if args.dt_unit:
         _state_unit(dataset, args)
     elif args.dt is not None and evidence.unit_of_dt:

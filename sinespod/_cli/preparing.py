@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .. import weights
-from .._mesh_labels import SIZES
+from .._decoding import names
 from .._preprocessing.gaps import GapFiller
 from .._preprocessing.outliers import OutlierMasker
 from .._preprocessing.reflection import Reflection
 from .._preprocessing.trends import Detrender
 from .._preprocessing.wavenumber import Wavenumber
-from .._settle import names
-from .._settle.evidence import listing
+from .._utils.errors import listing
+from .._utils.mesh_labels import SIZES
 
 
 def prepare(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
@@ -62,7 +62,9 @@ def transformers(args: Namespace, run_dim: Any) -> list[Any]:
         dim, m = args.wavenumber
         if not m.removeprefix("-").isdecimal():
             raise ValueError(f"--wavenumber takes a dimension and an integer, not {m!r}.")
-        steps.append(Wavenumber(dim, int(m)))
+        steps.append(Wavenumber(dim, int(m), endpoint=args.endpoint and args.endpoint == "yes"))
+    elif args.endpoint:
+        raise ValueError("--endpoint applies only to --wavenumber.")
     return steps
 
 

@@ -1,15 +1,11 @@
 """What the commands print of a result."""
 
-from typing import Any
-
 import numpy as np
 
-from .._results import caveats
+from .._results import caveats, summary
 from .._results.labels import frequency_unit
 from .._results.result import Result
-from .._spectral.tones import vertex
-from .._spectral.trust import TRUSTED
-from .._typing import Array
+from .._utils.array_types import Array
 
 _MOST_TONES, _MOST_PEAKS = 10, 3
 _LARGE = 300e6  # bytes
@@ -19,17 +15,9 @@ _WIDE_BAND = 0.025  # as a half-bandwidth per snapshot, it leaves ten independen
 
 
 def print_fit(result: Result, seconds: float) -> None:
-    low, high = result.n_win.min(), result.n_win.max()
-    runs = result.blocks.runs
-    in_runs = f" in {len(runs)} runs" if len(runs) > 1 else ""
     print(
-        f"{result.estimator}: {result.blocks.n_snapshots} snapshots{in_runs} of "
-        f"{result.layout.size} points, dt = {result.dt:g} {result.time_unit or '(no unit given)'}, "
-        f"{low if low == high else f'{low} to {high}'} tapers; fitted in {seconds:.1f} s"
-    )
-    share = np.mean(result.accuracy[:, 0] >= TRUSTED)
-    print(
-        f"The leading mode has an accuracy of {TRUSTED} or more at {share:.0%} of the frequencies"
+        f"{result.estimator}: {summary.data(result)}, {summary.tapers(result)} tapers; fitted in "
+        f"{seconds:.1f} s\n{summary.trust(result).capitalize()}"
     )
     for tell in (caveats.blur, caveats.concentration):  # the fit has warned of rounding
         if text := tell(result):
@@ -56,17 +44,16 @@ def size_advice(result: Result) -> str | None:
     return f"{size} --mode-freqs auto keeps far fewer, which stand for all."
 
 
-def print_peaks(result: Result, tones: Any) -> Array:
+def print_peaks(result: Result) -> Array:
     """The table of tones or, if it is empty, the highest peaks. Returns them, strongest first."""
-    unit = frequency_unit(result)
+    unit, tones = frequency_unit(result), summary.strongest_tones(result)[:_MOST_TONES]
     if not len(tones):
         print("No tone stands out significantly from the broadband level. The highest peaks:")
-        freqs = _highest_peaks(result)
+        freqs = summary.highest_peaks(result, _MOST_PEAKS)
         for freq in freqs:
             period = _period(freq, unit)
             print(f"  {freq:.5g} {unit or ''}{f' ({period})' if period else ''}".rstrip())
         return freqs
-    tones = tones.nlargest(_MOST_TONES, "power")
     freqs = tones["frequency"].to_numpy()
     print(f"Tones{f' (frequency and width in {unit})' if unit else ''}:")
     table = tones.assign(tapers=result.n_win[result.grid.nearest(freqs)]).sort_index()
@@ -83,21 +70,8 @@ def main_freqs(result: Result) -> Array:
         if not len(result.mode_freqs):
             raise ValueError("The result has no modes. Fit again, without an empty --mode-freqs.")
         return result.mode_freqs
-    tones = result.tones(false_alarm=0.01)
-    strongest = tones["frequency"][np.argsort(-tones["power"])[:_MOST_PEAKS]]
-    return strongest if len(strongest) else _highest_peaks(result)
-
-
-def _highest_peaks(result: Result) -> Array:
-    from scipy.signal import find_peaks
-
-    leading = result.eigenvalues[:, 0] / result.grid.sides
-    index, shapes = find_peaks(leading, prominence=0)
-    if not len(index):
-        return result.freqs[[leading.argmax()]]
-    index = index[np.argsort(-shapes["prominences"])[:_MOST_PEAKS]]
-    offsets = np.array([vertex(leading[k - 1 : k + 2] + 1e-300) for k in index])
-    return result.freqs[index] + offsets * result.grid.df
+    strongest = summary.strongest_tones(result)["frequency"].to_numpy()[:_MOST_PEAKS]
+    return strongest if len(strongest) else summary.highest_peaks(result, _MOST_PEAKS)
 
 
 def _period(freq: float, unit: str | None) -> str:

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import check_integer
-from .._settle.evidence import warn
-from .._spectral import auto
-from .._spectral.grid import Blocks, Grid
-from .._spectral.lines import Lines
-from .._spectral.search import FIRST_COMPARISON, first_reach, search
-from .._spectral.sine import SineScheme
+from .._spectral.adaptive_search import FIRST_COMPARISON, first_reach, search
+from .._spectral.blocks import Blocks
+from .._spectral.frequency_grid import Grid
+from .._spectral.sine_scheme import SineScheme
 from .._spectral.stream import Stream
-from .._typing import Array
+from .._statistics import auto_tapers
+from .._statistics.harmonic_test import Lines
+from .._utils.array_types import Array
+from .._utils.checks import check_integer
+from .._utils.errors import warn
 from .base import BaseSPOD
+from .docstrings import with_shared_docs
 from .fitting import Tapers
-from .shared_docs import with_shared_docs
 from .sine import read_n_win
 
 # With fewer points, two modes in a row are often alike by chance, and the search stops early.
@@ -92,9 +93,11 @@ class AdaptiveSineSPOD(BaseSPOD):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
         max_win = self._max_win(blocks)
         if isinstance(self.tol, str) and self.tol == "auto":
-            reach = np.full(len(grid.bins), auto.top_rung(blocks.count, max_win))
+            reach = np.full(len(grid.bins), auto_tapers.most_in_sweep(blocks.count, max_win))
             scheme = SineScheme(blocks, grid.bins, reach)
-            return Tapers(scheme, partial(auto.choose, scheme, grid, max_win), bool(self.refit))
+            return Tapers(
+                scheme, partial(auto_tapers.choose, scheme, grid, max_win), bool(self.refit)
+            )
         tol = self._tol(grid)
         scheme = SineScheme(blocks, grid.bins, first_reach(tol, blocks.count, max_win))
         return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))

@@ -1,74 +1,33 @@
-"""The base of the four estimators: `fit` gets a `Result`, and the other methods work from it."""
+"""The methods of the four estimators: `fit` gets a `Result`, and the others work from it."""
 
-from abc import ABC, abstractmethod
-from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_integer, check_positive
-from .._preprocessing.compression import Compressor
 from .._results import caveats
 from .._results.labels import label_result
-from .._results.overview import ShowsResult
-from .._results.result import PUBLISHED, Result
-from .._runner import Runner, read_runner
-from .._settle.evidence import warn
-from .._snapshots.centred import Centred
-from .._snapshots.layout import Layout
-from .._snapshots.matching import read_weights
-from .._snapshots.opening import once_each
 from .._snapshots.places import warn_if_uneven
-from .._snapshots.record import Record
-from .._snapshots.runs import warn_of_runs_as_space
+from .._snapshots.run_labels import warn_of_runs_as_space
+from .._snapshots.transformer import read_series
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
-from .._spectral.grid import Blocks, Grid, read_grid
-from .._spectral.runs import Runs
-from .._spectral.scheme import Scheme
 from .._spectral.stream import as_lazy, complex_dtype
-from .._transformer import NumberedOutputs, SnapshotTransformer, read_series
-from .._typing import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy
+from .._utils.checks import check_choice, check_positive
+from .._utils.errors import warn
 from . import fitting, parameters
-from .fitting import Plan, Tapers
+from .internals import SPODInternals, fluctuations_of, result_of
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from .._results.store import Saved
 
-
-class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
+class BaseSPOD(SPODInternals):
     """A subclass is its parameters and `_tapers`."""
-
-    n_fft: int | None
-    n_overlap: int | None
-    dt: float | None
-    weights: Any
-    n_modes: int
-    n_eigenvalues: int | None
-    mean: Any
-    freq_range: tuple[float, float] | None
-    mode_freqs: Any
-    compressor: Any
-    n_jobs: int | None
-    verbose: bool
-
-    _result: Result
-    _min_fft = 4
 
     # With metadata routing, a pipeline offers `score` its sample_weight even when that is None.
     __metadata_request__score: ClassVar = {"sample_weight": None}
-
-    if TYPE_CHECKING:  # the attributes that `Result` publishes
-
-        def __getattr__(self, name: str) -> Any: ...
-
-    @abstractmethod
-    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
-        """Check the estimator's own parameters, and choose the tapers."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the spectrum and the modes.
@@ -143,7 +102,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         Energy is measured with the weights, within `freq_range`. On held-out data the score peaks
         at a finite number of tapers. A record that does not fluctuate scores 1.
         """
-        stream = centred(self, X)
+        stream = fluctuations_of(self, X)
         projector = self._result.projector(stream.runs)
         spectrum, energy = projector.project(stream)
         kept, total = (projector.parseval @ e for e in ((abs(spectrum) ** 2).sum(axis=1), energy))
@@ -297,7 +256,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
 
     def save(self, path: str | PathLike) -> None:
         """Write the fitted estimator to one netCDF file, whole or not at all; see `load`."""
-        from .._results.store import Saved, write_saved
+        from .._results.file_format import Saved, write_saved
 
         names = getattr(self, "feature_names_in_", None)
         write_saved(path, Saved(result_of(self), self._parameters_without_code(), names))
@@ -332,117 +291,3 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
         from .._results.export import export_modes
 
         export_modes(result_of(self), path, freqs, n_phases, n_modes, variables)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        """A replaced attribute, as in ``modes_ = modes_.persist()``, takes effect."""
-        super().__setattr__(name, value)
-        if name in PUBLISHED and "_result" in vars(self):
-            self._result = replace(self._result, **{PUBLISHED[name]: value})
-
-    @property
-    def _n_features_out(self) -> int:
-        return self._result.n_modes
-
-    def _store(self, arguments: dict[str, Any]) -> None:
-        """For ``__init__``: keep each argument under its own name."""
-        for name in arguments.keys() - {"self"}:
-            setattr(self, name, arguments[name])
-
-    def _adopt(self, result: Result) -> None:
-        self.__dict__.update(result.attributes(), _result=result)
-
-    def _block_size(self, runs: Runs) -> tuple[Any, Any]:
-        """`n_fft` and `n_overlap`, with their defaults filled in."""
-        return min(runs) if self.n_fft is None else self.n_fft, self.n_overlap
-
-    def _plan(self, record: Record) -> Plan:
-        n_values = self.n_eigenvalues
-        dt, time_unit = parameters.read_dt(record, self.dt)
-        if self.n_fft is None:
-            parameters.require_long_runs(record.runs, self._min_fft)
-        n_fft, n_overlap = self._block_size(record.runs)
-        blocks = parameters.read_blocks(record.runs, n_fft, n_overlap, self.mean, self._min_fft)
-        grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", self.freq_range)
-        own_class = next(
-            cls for cls in type(self).__mro__ if cls.__module__.startswith(__package__)
-        )
-        return Plan(
-            estimator=own_class.__name__,
-            grid=grid,
-            time_unit=time_unit,
-            n_modes=check_integer("n_modes", self.n_modes, 1),
-            n_values=None if n_values is None else check_integer("n_eigenvalues", n_values, 1),
-            mode_index=parameters.read_mode_index(grid, self.mode_freqs),
-            mean=parameters.read_mean(record, self.mean),
-            by_run=isinstance(self.mean, str) and self.mean == "run",
-            weights=read_weights(self.weights, record.layout),
-            tapers=self._tapers(blocks, grid),
-            compressor=self.compressor,
-        )
-
-    def _runner(self) -> Runner:
-        return read_runner(self.n_jobs, self.verbose)
-
-    def _record(self, X: Any, like: Layout | None = None) -> Record:
-        return once_each(super()._record(X, like), self.time_dim, like)
-
-    def _open_for_fit(self, X: Any) -> Record:
-        return self._open(X, self._min_fft)
-
-    def _open_fitted(self, X: Any) -> Record:
-        record = self._open_like(X, self._result.layout)
-        if self.dt is None:
-            parameters.require_fitted_step(record, self._result)
-        return record
-
-    def _fitted_scheme(self, index: Array) -> Scheme:
-        """The tapers of the fit, at some of its bins."""
-        result = self._result
-        scheme = self._tapers(result.blocks, result.grid).scheme
-        return replace(scheme, bins=result.grid.bins[index], n_win=result.n_win[index])
-
-    def _parameters_without_code(self) -> dict[str, Any]:
-        """For a file: the parameters, with those that are code replaced by their effect."""
-        from .._results.codec import Nested
-
-        found = self.get_params(deep=False)
-        if self.compressor is not None:
-            is_ours = type(self.compressor) is Compressor
-            compressor = self.compressor if is_ours else Compressor(self._result.compressed_rank)
-            found["compressor"] = Nested(compressor.get_params(deep=False))
-        return found
-
-
-def result_of(estimator: Any) -> Result:
-    """All that an estimator has learnt."""
-    if not isinstance(estimator, BaseSPOD):
-        raise TypeError(f"Expected a fitted SPOD estimator, got {type(estimator).__name__}.")
-    check_is_fitted(estimator)
-    return estimator._result
-
-
-def centred(estimator: BaseSPOD, X: Any) -> Centred:
-    """A record as a fitted estimator takes it: with the fit's mean, weights and mask."""
-    centring = result_of(estimator).centring
-    return centring.apply(estimator._open_fitted(X), estimator._runner())
-
-
-def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Record:
-    """`X` as a fit would open it, or with its points in the order of the layout `like`."""
-    return estimator._open_for_fit(X) if like is None else estimator._record(X, like)
-
-
-def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
-    """What a fit would do. This checks the parameters, and reads no data."""
-    return estimator._plan(record)
-
-
-def note_preparation(estimator: BaseSPOD, text: str) -> None:
-    estimator._adopt(replace(result_of(estimator), preparation=text or None))
-
-
-def restore(estimator: BaseSPOD, saved: "Saved") -> BaseSPOD:
-    estimator._adopt(saved.result)
-    if saved.feature_names is not None:
-        estimator.feature_names_in_ = saved.feature_names
-    return estimator

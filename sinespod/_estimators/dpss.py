@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_positive
-from .._memory import require_memory
-from .._spectral.bank import BankScheme
-from .._spectral.grid import Blocks, Grid
+from .._spectral.bank_scheme import BankScheme
+from .._spectral.blocks import Blocks
+from .._spectral.frequency_grid import Grid
+from .._utils.checks import check_positive
+from .._utils.memory import require_memory
 from .base import BaseSPOD
+from .docstrings import with_shared_docs
 from .fitting import Tapers
-from .shared_docs import with_shared_docs
 from .sine import read_n_win
 
 

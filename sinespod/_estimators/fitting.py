@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import require_memory
 from .._results.result import Result
-from .._runner import Runner
-from .._snapshots.centred import Centred
-from .._snapshots.centring import Centring
+from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.record import Record
-from .._spectral import trust
-from .._spectral.blur import NarrowBands
-from .._spectral.dof import dof_per_realization
 from .._spectral.engine import Decomposition, decompose, require_matrix_memory
-from .._spectral.grid import Grid
-from .._spectral.lines import Lines, find_lines
-from .._spectral.modes import finish
+from .._spectral.frequency_grid import Grid
+from .._spectral.kept_bins import thin_bins
+from .._spectral.observer import Observer
+from .._spectral.orthonormal_modes import finish
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
-from .._spectral.thinning import thin_bins
-from .._typing import Array, MaybeLazy, is_dask
-from .reduction import Reduction, fit_basis
+from .._statistics.accuracy import rounding_error, rounding_factors
+from .._statistics.diagnostics import Diagnostics
+from .._statistics.dof import dof_per_realization
+from .._statistics.harmonic_test import Lines, find_lines
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.errors import warn
+from .._utils.memory import require_memory
+from .._utils.threads import Runner
+from .compressed_fit import Reduction, fit_basis
 
 _NAN = complex(np.nan, np.nan)
 
@@ -70,7 +71,9 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         return index
 
     mode_index = kept_bins()
-    stream = Centred(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
+    stream = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
+    if not stream.fluctuates:
+        warn("Nothing in X fluctuates: its snapshots are all the same, so the modes mean nothing.")
     basis = reduction = None
     if plan.compressor is not None:
         basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
@@ -88,16 +91,15 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
     n_counted = int(np.count_nonzero(source.weights))
     rank = int(min(n_counted, scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
-    narrow = NarrowBands(scheme, grid.is_real)
-    solved = solve(stream, reduction, scheme, max(n_values, n_modes), n_modes, mode_index, narrow)
+    diagnostics = Diagnostics(scheme, source, n_modes)
+    n_solved = max(n_values, n_modes)
+    solved = solve(stream, reduction, scheme, n_solved, n_modes, mode_index, diagnostics)
 
     density = grid.sides * grid.dt
     solved.eigenvalues *= density[:, None]
-    leading = solved.eigenvalues[:, :n_modes]
-    trusted = trust.estimate(leading, solved.perturbations, solved.n_effective, n_counted)
-    rounding = trust.rounding_error(solved.psd * density, scheme.n_win, stream.dtype)
-    blur = narrow.factors(solved.perturbations[1, :, 0], solved.n_effective)
-    factors = trust.blur_factors(blur, n_modes) * trust.rounding_factors(leading, rounding)
+    psd, leading = solved.psd * density, solved.eigenvalues[:, :n_modes]
+    sampling = diagnostics.sampling(leading)
+    rounding = rounding_factors(leading, rounding_error(psd, scheme.n_win, stream.dtype))
     centring = Centring.of(record, stream)
     return Result(
         estimator=plan.estimator,
@@ -117,14 +119,14 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         lines=lines,
         mode_energy=leading,
         eigenvalues=solved.eigenvalues[:, :n_values],
-        psd=solved.psd * density,
+        psd=psd,
         n_win=scheme.n_win,
         half_bandwidth=scheme.half_bandwidth / grid.dt,
-        dof=solved.n_effective * dof_per_realization(grid, scheme.half_bandwidth),
-        debiased=trusted.debiased,
-        accuracy=trusted.accuracy * factors,
-        sampling_accuracy=trusted.accuracy,
-        noise_psd=solved.noise * density,
+        dof=diagnostics.n * dof_per_realization(grid, scheme.half_bandwidth),
+        debiased=sampling.debiased,
+        accuracy=sampling.accuracy * diagnostics.blur() * rounding,
+        sampling_accuracy=sampling.accuracy,
+        noise_psd=diagnostics.noise_share() * psd,
     )
 
 
@@ -180,21 +182,20 @@ def require_result_memory(
 
 
 def solve(
-    stream: Centred,
+    stream: Fluctuations,
     reduction: Reduction | None,
     scheme: Scheme,
     n_values: int,
     n_modes: int,
     mode_index: Array,
-    narrow: NarrowBands | None = None,
+    observer: Observer | None = None,
 ) -> Decomposition:
     """The two-sided spectrum per unit of dt, in the data's units, and finished, masked modes."""
     source = reduction.stream if reduction else stream
-    result = decompose(source, scheme, n_values, n_modes, mode_index, narrow)
+    result = decompose(source, scheme, n_values, n_modes, mode_index, observer)
     unit = stream.unit * (source.unit if reduction else 1)
     result.eigenvalues *= unit**2
     result.psd *= unit**2
-    result.noise *= unit**2
     modes = reduction.expand(result.modes) if reduction else result.modes
     is_real = scheme.is_real(stream.dtype)[mode_index]
     result.modes = _masked(finish(modes, stream.weights, is_real, stream.runner), stream.mask)

@@ -4,13 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._errors import reading
-from .._preprocessing.compression import Compressor
-from .._results.codec import Nested
-from .._results.store import read_saved
+from .._preprocessing.compressor import Compressor
+from .._results.file_format import read_saved
+from .._results.json_codec import Nested
+from .._utils.errors import reading
 from .adaptive import AdaptiveSineSPOD
-from .base import BaseSPOD, restore
+from .base import BaseSPOD
 from .dpss import DPSSSPOD
+from .internals import restore
 from .sine import SineSPOD
 from .welch import WelchSPOD
 

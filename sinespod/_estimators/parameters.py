@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer, check_positive
+from .._decoding.clock import ClockError, read_clock, same_step
 from .._results.result import Result
-from .._settle.clock import ClockError, read_clock, same_step
-from .._settle.evidence import warn
 from .._snapshots.matching import per_point
 from .._snapshots.record import Record
-from .._spectral.grid import Blocks, Grid
-from .._spectral.runs import Runs
-from .._typing import Array
+from .._spectral.blocks import Blocks, Runs
+from .._spectral.frequency_grid import Grid
+from .._utils.array_types import Array
+from .._utils.checks import check_choice, check_integer, check_positive
+from .._utils.errors import warn
 
 _FEW_SNAPSHOTS = 50  # below this, calendar months give a rough mean step
 _MUCH = 0.2

@@ -4,19 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .._runner import read_runner
-from .._snapshots.centred import Centred
-from .._snapshots.centring import Centring
+from .._snapshots.fluctuations import Centring, Fluctuations
 from .._spectral.band import Band
-from .._spectral.held_out import Candidate, held_shares
-from .._spectral.lines import find_lines
-from .._spectral.sine import SineScheme
-from .._spectral.thinning import thin_bins
-from .._typing import Array
+from .._spectral.kept_bins import thin_bins
+from .._spectral.sine_scheme import SineScheme
+from .._statistics.harmonic_test import find_lines
+from .._statistics.held_out import Candidate, held_shares
+from .._utils.array_types import Array
+from .._utils.threads import read_runner
 from . import parameters
 from .adaptive import AdaptiveSineSPOD
-from .base import plan_for, record_for
 from .fitting import Plan
+from .internals import plan_for, record_for
 from .sine import SineSPOD
 
 #: The parameters in which estimators may differ, and still share their work.
@@ -45,7 +44,7 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
         return scores
 
     runner = read_runner(model.n_jobs, model.verbose)
-    train = Centred(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
+    train = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     test = Centring.of(record, train).apply(test_record, runner)
     band, lines = Band(train, plan.tapers.scheme.blocks), find_lines(train)
     schemes: list[Any] = []

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer
-from .._spectral.grid import Blocks, Grid
-from .._spectral.sine import SineScheme
+from .._spectral.blocks import Blocks
+from .._spectral.frequency_grid import Grid
+from .._spectral.sine_scheme import SineScheme
+from .._utils.checks import check_choice, check_integer
 from .base import BaseSPOD
+from .docstrings import with_shared_docs
 from .fitting import Tapers
-from .shared_docs import with_shared_docs
 
 _ENOUGH = 400  # realizations from several runs; the cost grows with their cube
 

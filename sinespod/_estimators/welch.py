@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_integer
-from .._spectral.bank import BankScheme
-from .._spectral.grid import Blocks, Grid
-from .._spectral.runs import Runs
+from .._spectral.bank_scheme import BankScheme
+from .._spectral.blocks import Blocks, Runs
+from .._spectral.frequency_grid import Grid
+from .._utils.checks import check_integer
 from .base import BaseSPOD
+from .docstrings import with_shared_docs
 from .fitting import Tapers
-from .shared_docs import with_shared_docs
 
 
 @with_shared_docs

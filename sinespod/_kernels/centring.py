@@ -3,7 +3,7 @@
 The compiler vectorises these loops itself, also where they convert integers.
 """
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .compiling import kernel
 from .simd import pointer
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._runner import slices
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.threads import slices
 
 _LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they save
 _LEAST_COLUMNS = 16

@@ -6,7 +6,7 @@ lanes of a register as they lie. A complex column is two real ones. `fft_plan` h
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .choice import as_real, empty_rows
 from .compiling import kernel, step
 from .fft_plan import Plan, make_plan

@@ -6,7 +6,7 @@ the work of a matrix product, and no bin pays for its neighbours' rows.
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .compiling import kernel
 from .simd import lanes, pointer, store_until
 from .tiles import LONG, SHORT, add_multiples, combinations, load_long, short_rows, zero_tile

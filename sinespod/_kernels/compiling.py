@@ -24,7 +24,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from .._progress import announce
+from .._utils.progress import announce
 from .simd import PROCESSOR
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -59,11 +59,9 @@ class kernel:
 
 
 def _kind(argument: Any) -> object:
-    if isinstance(argument, tuple):
-        return tuple(map(_kind, argument))
     if not isinstance(argument, np.ndarray):
-        return type(argument)
-    if argument.size and argument.shape[-1] > 1 and argument.strides[-1] != argument.itemsize:
+        return tuple(map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
+    if argument.strides[-1] != argument.itemsize and argument.size and argument.shape[-1] > 1:
         raise ValueError("The rows of a kernel's arrays must be contiguous.")
     return argument.dtype, argument.ndim
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._typing import Array
+from .._utils.array_types import Array
 
 _RADICES = (4, 2, 3, 5)
 _CACHED_ITEMS = 192  # a part of the transform that is no longer stays in the innermost cache

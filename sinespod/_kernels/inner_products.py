@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .choice import strips
 from .compiling import kernel
 from .simd import PACK_BYTES, lanes, load_until, pointer

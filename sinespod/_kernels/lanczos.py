@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .choice import empty_rows
 from .compiling import step
 from .simd import (

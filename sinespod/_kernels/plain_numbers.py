@@ -6,7 +6,7 @@ operation rounds it correctly. For any other text the kernel gives up.
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .compiling import kernel, step
 from .simd import Pointer, pointer
 

@@ -1,6 +1,6 @@
 """Predict scattered values of a (point, time) array from their neighbours in space and time."""
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .compiling import kernel
 from .simd import pointer
 

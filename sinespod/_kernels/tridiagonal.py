@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.array_types import Array
 from .choice import empty_rows
 from .compiling import kernel, step
 from .simd import (

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._runner import Runner, slices
-from .._settle import names
-from .._settle.evidence import listing
+from .._decoding import names
 from .._snapshots.places import in_radians
 from .._snapshots.record import Record, Source
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.errors import listing
+from .._utils.threads import Runner, slices
 
 #: Of a step: how far rounded positions may stray.
 SLACK = 0.02

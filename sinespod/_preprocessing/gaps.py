@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_integer, check_positive
-from .._runner import read_runner
-from .._settle.evidence import warn
-from .._snapshots.centred import make_executor
+from .._snapshots.fluctuations import make_executor
 from .._snapshots.record import Record, plain_values
-from .._spectral.runs import Runs, run_rows
-from .._transformer import AXES_DOCS, filling_docs
-from .._typing import Array
+from .._snapshots.transformer import AXES_DOCS, filling_docs
+from .._spectral.blocks import Runs, run_rows
+from .._utils.array_types import Array
+from .._utils.checks import check_choice, check_integer, check_positive
+from .._utils.errors import warn
+from .._utils.threads import read_runner
 from . import regression
-from .base import SameColumns
 from .neighbours import has_geometry, nearest_points
 from .outputs import column_width, map_record, map_snapshots
+from .record_transformer import SameColumns
 from .windows import Window, sum_over_windows
 
 _BIASED = 0.1  # the loss of energy from which linear interpolation warns
@@ -184,7 +184,7 @@ def _lasts_longer(is_missing: Array, max_gap: int) -> Array:
     """The columns with more than `max_gap` in a row, or with all of a shorter run."""
     for _ in range(min(max_gap, len(is_missing) - 1)):
         is_missing = is_missing[1:] & is_missing[:-1]
-    return is_missing.any(axis=0)
+    return np.asarray(is_missing.any(axis=0))
 
 
 def _last_valid(missing: Array) -> Array:

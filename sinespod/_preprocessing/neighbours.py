@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from .._snapshots.layout import Field, Layout
 from .._snapshots.places import positions
-from .._typing import Array
+from .._utils.array_types import Array
 
 _MOST_COMPONENTS = 3
 
@@ -17,7 +17,7 @@ def places(layout: Layout) -> Array:
 
     Components are the variables on one grid, and the entries along an axis of up to three.
     """
-    found, first = [], dict[tuple, int]()
+    found, first = list[Array](), dict[tuple, int]()
     for field in layout.fields:
         shape = _without_components(field, layout)
         start = first.setdefault(field.dims, sum(map(len, found)))

@@ -7,17 +7,17 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_positive
-from .._runner import Runner, read_runner, slices
-from .._settle.evidence import warn
-from .._snapshots.centred import make_executor
+from .._snapshots.fluctuations import make_executor
 from .._snapshots.record import Record
-from .._spectral.runs import run_rows
-from .._transformer import AXES_DOCS, filling_docs
-from .._typing import Array
-from .base import SameColumns
+from .._snapshots.transformer import AXES_DOCS, filling_docs
+from .._spectral.blocks import run_rows
+from .._utils.array_types import Array
+from .._utils.checks import check_positive
+from .._utils.errors import warn
+from .._utils.threads import Runner, read_runner, slices
 from .neighbours import has_geometry, nearest_points, places
 from .outputs import map_snapshots
+from .record_transformer import SameColumns
 from .windows import Window, sample, sum_over_windows
 
 _NEIGHBOURS, _REACH_IN_TIME = 8, 3
@@ -160,9 +160,9 @@ class _MedianTest:
             fluctuations = np.subtract(part.T, usual[:, None], dtype=part.dtype, order="C")
             for points, residual, spread in self._residuals(fluctuations):
                 is_outlier[points] |= residual > self.threshold * (spread + allowance[points, None])
-        points, times = np.nonzero(is_outlier[:, window.rows])
+        where, times = np.nonzero(is_outlier[:, window.rows])
         by_place = np.zeros((len(self.places), len(window.own)), bool)
-        by_place[self.places[points], times] = True
+        by_place[self.places[where], times] = True
         return by_place[self.places] & ~np.isnan(window.own.T)
 
     def _residuals(self, fluctuations: Array) -> Iterator[tuple[slice, Array, Array]]:

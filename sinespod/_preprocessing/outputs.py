@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from .._scratch import room_for
-from .._settle.validity import trusting
+from .._decoding.validity import trusting
 from .._snapshots.record import Record, Source
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.scratch import room_for
 from .windows import Window, cut
 
 _UNNAMED = "__sinespod_values__"

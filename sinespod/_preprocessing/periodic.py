@@ -1,5 +1,6 @@
 """Fourier components along a periodic direction."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -7,14 +8,15 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from .._scratch import room_for
-from .._settle.evidence import warn
-from .._settle.lazy import LazyArray
+from .._decoding.lazy import LazyArray
 from .._snapshots.record import Record, Source, plain_values, working_dtype
 from .._spectral.stream import complex_dtype, computed_blocks
-from .._typing import Array, MaybeLazy, is_dask
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.errors import warn
+from .._utils.scratch import room_for
 from .directions import SLACK, Direction, find_direction, pieces
 
+_SAMPLED = 32  # snapshots
 _SAME = 1e-4  # of the difference between neighbours
 
 
@@ -22,12 +24,12 @@ _SAME = 1e-4  # of the difference between neighbours
 class Ring:
     """A periodic direction. `n` points make a period; a repeated end point is not among them.
 
-    `is_settled` says that the positions show whether the end is repeated.
+    `is_certain` says that the user or the positions tell whether the end is repeated.
     """
 
     direction: Direction
     n: int
-    is_settled: bool
+    is_certain: bool
 
     @property
     def axes(self) -> list[int]:
@@ -64,10 +66,10 @@ class Ring:
         return whole.map_blocks(self._checked, axis, ms, dtype, chunks=chunks, meta=meta)
 
     def _checked(self, raw: Any, axis: int, ms: list[int], dtype: np.dtype) -> Array:
-        if not self.is_settled and _ends_repeat(plain_values(raw), axis):
+        if not self.is_certain and _ends_repeat(plain_values(raw), axis):
             raise ValueError(
-                f"The last point along {self.direction} repeats the first. Cut it off: a period "
-                "holds each point once."
+                f"The last point along {self.direction} repeats the first. Cut it off with "
+                "endpoint=True, or keep it as a point of its own with endpoint=False."
             )
         return self.components(raw, axis, ms, dtype)
 
@@ -102,7 +104,7 @@ class Component(LazyArray):
         return result.squeeze(axis)
 
 
-def find_ring(record: Record, dim: Any) -> Ring:
+def find_ring(record: Record, dim: Any, endpoint: Any = None) -> Ring:
     """Check that a direction is evenly spaced, and whether its end point is repeated."""
     direction = find_direction(record, dim)
     size, positions = direction.size, direction.positions
@@ -113,16 +115,20 @@ def find_ring(record: Record, dim: Any) -> Ring:
         )
     if positions is not None:
         _require_even(direction, positions)
+    if endpoint is not None and not isinstance(endpoint, bool | np.bool_):
+        raise ValueError(f"endpoint must be True, False or None, got {endpoint!r}.")
     is_closed = size > 2 and direction.circle(size - 1) is not None
     is_open = direction.circle(size) is not None
-    if not is_closed and not is_open and not record.is_dask:
+    if endpoint is not None:
+        is_closed = bool(endpoint) and size > 1
+    elif not is_closed and not is_open and not record.is_dask:
         is_closed = _samples_repeat(record, direction)
     elif is_closed and not direction.is_angle and not record.is_dask:  # a length may be 2π too
         is_closed = _samples_repeat(record, direction, or_unknown=True)
-    if is_closed:
+    if is_closed and endpoint is None:
         warn(
             f"The last point along {direction} repeats the first, one period on. It is left out, "
-            f"and the other {size - 1} make the period."
+            f"and the other {size - 1} make the period. If it does not, give endpoint=False."
         )
     n = size - is_closed
     if direction.is_angle and not direction.circle(n):
@@ -130,7 +136,7 @@ def find_ring(record: Record, dim: Any) -> Ring:
             f"{direction} does not go round a full circle, so it is taken as a sector that "
             "repeats: m counts the waves within the sector."
         )
-    return Ring(direction, n, is_closed or is_open)
+    return Ring(direction, n, is_closed or is_open or endpoint is not None)
 
 
 def _require_even(direction: Direction, positions: Array) -> None:
@@ -144,11 +150,17 @@ def _require_even(direction: Direction, positions: Array) -> None:
 
 
 def _samples_repeat(record: Record, direction: Direction, or_unknown: bool = False) -> bool:
-    """By the last snapshot of the first field. `or_unknown` decides where that shows nothing."""
-    source = record.sources[0]
-    last = [slice(None) if i in source.space_axes else slice(-1, None) for i in sorted(source.axes)]
-    found = _ends_repeat(plain_values(source.array[tuple(last)]), direction.axes[0] or 0)
-    return or_unknown if found is None else found
+    """By all fields, in snapshots from all over the record; `or_unknown` if they show nothing."""
+    if direction.size < 4:
+        return or_unknown
+    rows = np.unique(np.linspace(0, record.n_snapshots - 1, _SAMPLED).astype(int)).tolist()
+    found = set()
+    for source, axis in zip(record.sources, direction.axes, strict=True):
+        shape, within = source.shape[1:], source.space_axes.index(axis or 0)
+        snapshots = (np.hstack([*source.read(slice(i, i + 1), 0, math.prod(shape))]) for i in rows)
+        ends = [each.reshape(shape).take([0, 1, -2, -1], within) for each in snapshots]
+        found.add(_ends_repeat(np.array(ends), within + 1))
+    return False not in found and (True in found or or_unknown)
 
 
 def _ends_repeat(values: Array, axis: int) -> bool | None:

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import as_list, check_choice
-from .._scratch import room_for
-from .._settle import names
-from .._settle.evidence import listing, warn
-from .._settle.lazy import MappedArray
+from .._decoding import names
+from .._decoding.lazy import MappedArray
+from .._snapshots.places import in_radians
 from .._snapshots.record import Record, Source, plain_values, working_dtype
-from .._transformer import AXES_DOCS, filling_docs
-from .._typing import Array, MaybeLazy, is_dask
-from .base import SameColumns, Stateless
+from .._snapshots.transformer import AXES_DOCS, filling_docs
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.checks import as_list, check_choice
+from .._utils.errors import listing, warn
+from .._utils.scratch import room_for
 from .directions import SLACK, Direction, find_direction, pieces
 from .outputs import is_on_disk, with_fields
+from .record_transformer import SameColumns, Stateless
 
 
 @filling_docs(AXES_DOCS)
@@ -69,10 +70,18 @@ def _mirror(direction: Direction) -> Array | slice:
     if positions is None:
         return backwards
     steps = abs(np.diff(positions))
-    if direction.is_angle and (circle := direction.circle(direction.size)):
-        offsets = (positions[:, None] + positions + circle / 2) % circle - circle / 2
-        if abs(offsets).min(axis=1).max() < SLACK * steps.min():
-            return abs(offsets).argmin(axis=1)
+    circle = 2 * np.pi if np.array_equal(in_radians(positions), positions) else 360
+    is_ring = -SLACK < (circle - np.ptp(positions)) / steps.max() < 1 + SLACK
+    if direction.is_angle and is_ring:
+        offsets = abs((positions[:, None] + positions + circle / 2) % circle - circle / 2)
+        is_image = offsets < SLACK * steps.min()
+        if not is_image.any(axis=1).all():
+            lacking = positions[is_image.any(axis=1).argmin()]
+            raise ValueError(
+                f"{direction} goes round the circle, so it is mirrored about zero, but {lacking:g} "
+                "has no image among its angles. Shift them so that the mirror lies at zero."
+            )
+        return backwards if is_image[::-1].diagonal().all() else offsets.argmin(axis=1)
     middle = (positions[0] + positions[-1]) / 2
     strays = abs(positions + positions[::-1] - 2 * middle)
     if not (strays[1:] < SLACK * steps).all():

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._kernels import choice
-from .._runner import Runner, slices
 from .._snapshots.record import Record
-from .._spectral.runs import Runs, run_rows
-from .._typing import Array
+from .._spectral.blocks import Runs, run_rows
+from .._utils.array_types import Array
+from .._utils.threads import Runner, slices
 from .windows import Window, sample
 
 NEIGHBOURS = 12
@@ -48,15 +48,15 @@ class Regression:
     @classmethod
     def learn(cls, record: Record, runner: Runner, neighbours: Array, mask: Array) -> "Regression":
         """Fit with the gaps at the mean, fill them, and fit again."""
-        values, stretches = sample(record, runner, *_SAMPLED)
+        values, segments = sample(record, runner, *_SAMPLED)
         stencils = np.column_stack([np.arange(len(mask)), neighbours % (len(mask) + 1)])
         coefficients = np.zeros((len(mask), *_LEFT_OUT.shape), values.dtype)
         model = cls(_valid_mean(values), mask, stencils, coefficients)
-        fluctuations, is_missing = model._centred(values, stretches)
+        fluctuations, is_missing = model._centred(values, segments)
         del values
         # Near one, so that no square overflows.
         fluctuations /= max(abs(fluctuations[some]).max() for some in _batches(fluctuations)) or 1
-        columns = cls._columns(stretches)
+        columns = cls._columns(segments)
 
         def fit(times: slice) -> None:
             task = partial(model._fit, fluctuations[:, times], is_missing[:, times])
@@ -69,24 +69,24 @@ class Regression:
         return model
 
     def fill(self, window: Window) -> Array:
-        stretches = (len(window.values),)
-        fluctuations, is_missing = self._centred(window.values.T, stretches)
-        self._sweep(fluctuations, is_missing, self._columns(stretches), Runner(1))
+        segments = (len(window.values),)
+        fluctuations, is_missing = self._centred(window.values.T, segments)
+        self._sweep(fluctuations, is_missing, self._columns(segments), Runner(1))
         predicted = fluctuations[:-1, 1:-1][:, window.rows].T + self.mean
         filled = np.where(np.isnan(window.own), predicted, window.own)
         filled[:, self.mask] = np.nan
         return filled.astype(window.values.dtype, copy=False)
 
     @staticmethod
-    def _columns(stretches: Runs) -> Array:
-        """Where the snapshots go, with an empty column on either side of each stretch."""
-        return np.arange(sum(stretches)) + np.repeat(np.arange(len(stretches)), stretches) + 1
+    def _columns(segments: Runs) -> Array:
+        """Where the snapshots go, with an empty column on either side of each segment."""
+        return np.arange(sum(segments)) + np.repeat(np.arange(len(segments)), segments) + 1
 
-    def _centred(self, values: Array, stretches: Runs) -> tuple[Array, Array]:
+    def _centred(self, values: Array, segments: Runs) -> tuple[Array, Array]:
         """The fluctuations with zero where they are missing, and those places."""
-        shape = (len(values) + 1, sum(stretches) + len(stretches) + 1)
+        shape = (len(values) + 1, sum(segments) + len(segments) + 1)
         fluctuations = np.full(shape, np.nan, self.coefficients.dtype)
-        for i, own in enumerate(run_rows(stretches), 1):
+        for i, own in enumerate(run_rows(segments), 1):
             target = fluctuations[:-1, own.start + i : own.stop + i]
             np.subtract(values[:, own], self.mean[:, None], out=target, casting="same_kind")
         is_missing = np.isnan(fluctuations)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._snapshots.matching import per_point
 from .._snapshots.record import Record
-from .._typing import Array, is_labelled
+from .._utils.array_types import Array, is_labelled
 from .outputs import with_fields
 from .periodic import Ring
 

@@ -10,19 +10,21 @@ import pandas as pd
 import scipy.linalg
 import xarray as xr
 
-from .._checks import as_list, check_integer, check_positive
-from .._runner import Runner
-from .._settle.clock import as_numbers
-from .._settle.dates import in_seconds
-from .._settle.evidence import warn
-from .._settle.lazy import LazyArray
-from .._snapshots.centred import make_executor
+from .._decoding.clock import as_numbers, unrounded
+from .._decoding.dates import in_seconds
+from .._decoding.lazy import LazyArray
+from .._snapshots.fluctuations import make_executor
+from .._snapshots.layout import Layout
+from .._snapshots.open_record import once_each
 from .._snapshots.record import Record, Source, plain_values
-from .._spectral.runs import run_rows
-from .._transformer import AXES_DOCS, filling_docs
-from .._typing import Array
-from .base import SameColumns, Stateless
+from .._snapshots.transformer import AXES_DOCS, filling_docs
+from .._spectral.blocks import run_rows
+from .._utils.array_types import Array
+from .._utils.checks import as_list, check_integer, check_positive
+from .._utils.errors import warn
+from .._utils.threads import Runner
 from .outputs import column_width, is_on_disk, map_record, with_fields
+from .record_transformer import SameColumns, Stateless
 
 _DEPENDENT = 1e-9  # a term that the others give to within this adds nothing, as a sine at Nyquist
 _LABEL = "detrending"
@@ -45,7 +47,8 @@ class Detrender(Stateless, SameColumns):
         unit of time: seconds for dates, and snapshots without a clock or `dt`. A duration may be
         text such as "365.25D". For a cycle that is no pure sine, add its half, its third, ...
     dt : float, default=None
-        The time step, in place of the clock.
+        The time step, in place of the clock. Without it, stamps that are equal steps but for their
+        rounding count as those steps, and snapshots that a restart repeats are taken once.
     {axes}
 
     Examples
@@ -73,6 +76,10 @@ class Detrender(Stateless, SameColumns):
         self.time_dim = time_dim
         self.run_dim = run_dim
 
+    def _record(self, X: Any, like: Layout | None = None) -> Record:
+        record = super()._record(X, like)
+        return once_each(record, self.time_dim, like) if self.dt is None else record
+
     def _prepare(self, record: Record) -> Callable[[], Any]:
         degree = check_integer("degree", self.degree, 0)
         times, unit = _times(record, self.dt)
@@ -92,7 +99,7 @@ def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
             "The time coordinate is not increasing. Sort by time; for separate runs, give run_dim; "
             "if the stamps were rounded, give dt."
         )
-    return [t for t, _, _ in found], found[0][2]
+    return [unrounded(clock) for clock in record.run_clocks], found[0][2]
 
 
 def _read_period(period: Any, unit: str | None) -> float:
@@ -193,14 +200,17 @@ def _coefficients(basis: Array, runs: list[slice], raw: Array) -> Array:
 
 def _least_squares(basis: Array, data: Array) -> Array:
     is_valid = np.isfinite(data)
-    found = basis.T @ np.where(is_valid, data, 0)
+    # A large mean would drown the rest, where gaps leave the terms hard to tell apart.
+    mean = data.sum(axis=0, dtype=np.result_type(data, float), where=is_valid)
+    mean /= is_valid.sum(axis=0).clip(1)
+    found = basis.T @ np.where(is_valid, data - mean, 0)
     gappy = np.flatnonzero(is_valid.any(axis=0) & ~is_valid.all(axis=0))
     if len(gappy):  # over a point's own snapshots, the basis is not orthonormal
         products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
         grams = (is_valid[:, gappy].T @ products).reshape(len(gappy), len(basis.T), -1)
         inverses = np.linalg.pinv(grams, rtol=1e-12, hermitian=True)
         found[:, gappy] = np.einsum("pij,jp->ip", inverses, found[:, gappy])
-    return found
+    return found + np.outer(basis.sum(axis=0), mean)
 
 
 def _without_trends(basis: Array, runs: list[slice], dtype: np.dtype, raw: Array) -> Array:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._snapshots.record import Record, Source
-from .._transformer import AXES_DOCS, filling_docs
-from .._typing import Array, is_dask
-from .base import Stateless
+from .._snapshots.transformer import AXES_DOCS, filling_docs
+from .._utils.array_types import Array, is_dask
 from .outputs import is_on_disk, with_fields
 from .periodic import Component, Ring, find_ring
+from .record_transformer import Stateless
 
 
 @filling_docs(AXES_DOCS)
@@ -26,10 +26,12 @@ class Wavenumber(Stateless):
     Parameters
     ----------
     dim : str or int
-        A dimension, or the number of an axis of `X`. A last point that repeats the first, as 2π
-        does 0, is left out with a warning. A table keeps one column.
+        A dimension, or the number of an axis of `X`. A table keeps one column.
     m : int
         From -N/2 to N/2.
+    endpoint : bool, default=None
+        Whether the last point repeats the first, as 2π does 0, and so is left out. None goes by
+        the positions, or else by the values, and warns if it does.
     {time}
 
     Examples
@@ -40,9 +42,12 @@ class Wavenumber(Stateless):
     ('time', 'x', 'r')
     """
 
-    def __init__(self, dim: str | int, m: int, *, time_dim: str | int = "time") -> None:
+    def __init__(
+        self, dim: str | int, m: int, *, endpoint: bool | None = None, time_dim: str | int = "time"
+    ) -> None:
         self.dim = dim
         self.m = m
+        self.endpoint = endpoint
         self.time_dim = time_dim
 
     def __sklearn_tags__(self) -> Any:
@@ -55,7 +60,7 @@ class Wavenumber(Stateless):
         return np.array([f"m={self.m}"], object)
 
     def _prepare(self, record: Record) -> Callable[[], Any]:
-        ring = find_ring(record, self.dim)
+        ring = find_ring(record, self.dim, self.endpoint)
         return partial(_component, record, ring, ring.read_m(self.m))
 
 
@@ -76,5 +81,5 @@ def _of_field(ring: Ring, m: int, source: Source, axis: int) -> Any:
     if is_on_disk(source):
         dims = source.array.dims
         return Component(ring, source, axis, m).variable(dims[:axis] + dims[axis + 1 :])
-    only: Any = (0, *[slice(None)] * axis, 0)  # squeezing would hide that it is a memory map
-    return ring.whole(source, axis, [m])[only]
+    whole = ring.whole(source, axis, [m])
+    return whole.reshape(whole.shape[1 : 1 + axis] + whole.shape[2 + axis :])

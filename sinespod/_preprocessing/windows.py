@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._runner import Runner, slices
-from .._scratch import room_for
 from .._snapshots.record import Record, plain_values
-from .._spectral.runs import Runs, run_rows
-from .._typing import Array
+from .._spectral.blocks import Runs, run_rows
+from .._utils.array_types import Array
+from .._utils.scratch import room_for
+from .._utils.threads import Runner, slices
 
 _COPIES = 8  # of a window, that a task may hold
-_STRETCHES = 16  # of which a sample is made
+_SEGMENTS = 16  # of which a sample is made
 
 
 @dataclass(frozen=True)
@@ -60,20 +60,20 @@ def sum_over_windows(
 
 
 def sample(record: Record, runner: Runner, least: int, most: int) -> tuple[Array, Runs]:
-    """(point, time) in unbroken stretches from all over the record, and their lengths.
+    """(point, time) in unbroken segments from all over the record, and their lengths.
 
     They hold as many snapshots as the working memory does, within these limits.
     """
     count = int(np.clip(_snapshots_in(runner.batch_bytes, record), least, most))
-    stretches = run_rows(record.runs)
+    segments = run_rows(record.runs)
     if count < record.n_snapshots:
-        every = [s for run in stretches for s in slices(run.stop, count / _STRETCHES, run.start)]
+        every = [s for run in segments for s in slices(run.stop, count / _SEGMENTS, run.start)]
         chosen = np.linspace(0, len(every) - 1, -(-len(every) * count // record.n_snapshots))
-        stretches = [every[i] for i in chosen.round().astype(int)]
-    lengths = tuple(rows.stop - rows.start for rows in stretches)
+        segments = [every[i] for i in chosen.round().astype(int)]
+    lengths = tuple(rows.stop - rows.start for rows in segments)
     values = room_for((record.n_points, sum(lengths)), record.dtype, "A sample of the record")
     step, everything = _snapshots_in(runner.chunk_bytes, record), slice(0, len(values))
-    for rows, target in zip(stretches, run_rows(lengths), strict=True):
+    for rows, target in zip(segments, run_rows(lengths), strict=True):
         for some in slices(rows.stop - rows.start, step):
             raw = record.read(slice(rows.start + some.start, rows.start + some.stop), everything)
             values[:, target][:, some] = Window.of(raw, record.dtype, some).values.T

@@ -1,5 +1,5 @@
-"""One small reader for each format. `opening` picks one by a file's content, and settles the rest.
+"""Files to labelled data. `open_snapshots` asks each family of formats in turn.
 
-A reader has ``recognises(path, head)``, where `head` is the file's first bytes, and
-``read(path, request, evidence)``, which returns its `Contents`.
+A family has ``read_files(paths, head, request, evidence)``, where `head` is the first file's first
+bytes. It returns a `Segment`, by way of `series`, or None if the files are not its own.
 """

@@ -15,8 +15,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._settle.clock import Clock, is_rounded
-from .._typing import Array
+from .._decoding.clock import Clock, is_rounded
+from .._utils.array_types import Array
 
 #: What a format is known to put in its names.
 Habit = Literal["times", "counts"] | None
@@ -95,7 +95,9 @@ def natural(path: Path) -> list[Any]:
 
 
 def read_numbering(paths: list[Path], habit: Habit = None) -> Numbering:
-    """`paths` are two or more, in natural order."""
+    """`paths` are in natural order."""
+    if len(paths) == 1:
+        return Numbering(paths, "")
     names = [Path(os.path.abspath(path)).as_posix().lower() for path in paths]
     for texts in (names, [name.rpartition("/")[2] for name in names]):
         wholes, decimals = _fields(texts, _WHOLE), _fields(texts, _DECIMAL)

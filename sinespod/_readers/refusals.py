@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import ReadError
+from .._utils.errors import ReadError
 
 _PARAVIEW = "Open it in ParaView and save it as a .pvd series, with 'Write Time Steps'."
 _OPENFOAM = "Give the folder of the case, and choose its fields with variables= (--var)."
@@ -51,17 +51,9 @@ _REFUSALS = (
 )
 
 
-def refuse_by_content(path: Path, head: bytes) -> None:
-    for refusal in _REFUSALS:
-        if refusal.content and re.match(refusal.content, head):
-            raise _error(path, refusal.name, refusal.remedy)
-
-
-def refuse_by_suffix(path: Path) -> None:
-    for refusal in _REFUSALS:
-        if path.suffix.lower() in refusal.suffixes:
-            raise _error(path, refusal.name, refusal.remedy)
-
-
-def _error(path: Path, name: str, remedy: str) -> ReadError:
-    return ReadError(f"{path} is {name}; sinespod does not read that format. {remedy}")
+def refuse_known(path: Path, head: bytes) -> None:
+    by_content = [each for each in _REFUSALS if each.content and re.match(each.content, head)]
+    for name, remedy, *_ in by_content or (
+        r for r in _REFUSALS if path.suffix.lower() in r.suffixes
+    ):
+        raise ReadError(f"{path} is {name}; sinespod does not read that format. {remedy}")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._spectral.trust import TRUSTED, rounding_factors
-from .._typing import Array, is_dask
-from .frequencies import FrequencyScale
+from .._statistics.accuracy import TRUSTED, rounding_factors
+from .._utils.array_types import Array, is_dask
+from .frequency_units import FrequencyScale
 from .result import Result
 
 _TELLING_SHARE = 0.03  # of the frequencies; the test for blur errs at up to about 1%
@@ -37,7 +37,7 @@ def rounding(result: Result) -> str | None:
 
 def concentration(result: Result) -> str | None:
     """Leading modes that sit on a handful of points. Lazy modes are not computed for this."""
-    n_points, n_kept = np.count_nonzero(result.weights), len(result.mode_freqs)
+    n_points, n_kept = int(np.count_nonzero(result.weights)), len(result.mode_freqs)
     handful = min(n_points // _POINTS_PER_HANDFUL, _LARGEST_HANDFUL)
     if not handful or not n_kept or is_dask(result.modes):
         return None

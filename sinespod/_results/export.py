@@ -14,20 +14,19 @@ from xml.sax.saxutils import escape
 import numpy as np
 import xarray as xr
 
-from .._atomic import check_writable, replacing
-from .._checks import as_list, check_integer
-from .._settle.evidence import listing
+from .._decoding import names
 from .._snapshots.layout import Field
-from .._typing import Array
-from .._vtk import SUFFIXES, VtkError, errors_raised, pyvista
-from .grids import PURPOSE, Support, find_support
+from .._utils.array_types import Array
+from .._utils.checks import as_list, check_integer
+from .._utils.errors import listing
+from .._utils.vtk_tools import SUFFIXES, VtkError, errors_raised, pyvista
+from .._utils.whole_files import check_writable, replacing
 from .result import Result
+from .vtk_grids import PURPOSE, Support, find_support
 
 _SERIES = ".pvd"
 _PHASES = 24
 _PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "abs": np.abs}
-_COMPONENT = re.compile(r"(.+)[_:]([xyz012])")
-_BARE_COMPONENTS = dict(zip("uvwUVW", [("velocity", i % 3) for i in range(6)], strict=True))
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -63,7 +62,10 @@ def _chosen_fields(result: Result, variables: Any) -> list[Field]:
     fields = result.layout.fields
     if variables is not None:
         wanted = as_list(variables)
-        called = {one: [f for f in fields if one in (f.name, _split(f.name)[0])] for one in wanted}
+        called = {
+            one: [f for f in fields if one in (f.name, names.split_component(f.name)[0])]
+            for one in wanted
+        }
         if not wanted or not all(called.values()):
             raise ValueError(
                 f"variables={variables!r}, but the fit has {listing([f.name for f in fields])}."
@@ -115,29 +117,37 @@ def _scalars(field: Field, values: Array, coords: Any, space: tuple[Any, ...]) -
     return found
 
 
-def _split(name: Any) -> tuple[Any, int | None]:
-    """The vector that a variable belongs to, and its place there."""
-    if match := _COMPONENT.fullmatch(str(name)):
-        return match[1], "xyz012".index(match[2]) % 3
-    return _BARE_COMPONENTS.get(name, (name, None))
-
-
 def _with_vectors(scalars: dict[str, Array]) -> dict[str, Array]:
     """Components go together, so that ParaView can draw arrows and streamlines of them."""
     groups: dict[str, dict[str, Any]] = {}
     for name in scalars:
-        vector, place = _split(name)
-        groups.setdefault(vector, {})[name] = place
+        vector, component = names.split_component(name)
+        groups.setdefault(vector, {})[name] = component
     found: dict[str, Array] = {}
-    for vector, places in groups.items():
-        is_vector = 1 < len(places) == len(set(places.values())) and vector not in scalars
-        if not is_vector or f"{vector}_3" in scalars or f"{vector}_r" in scalars:
-            found |= {name: scalars[name] for name in places}
+    for vector, components in groups.items():
+        is_free = vector not in scalars and f"{vector}_r" not in scalars
+        if not is_free or not (axes := _axes(vector, components)):
+            found |= {name: scalars[name] for name in components}
             continue
-        by_place = {place: scalars[name] for name, place in places.items()}
-        zeros = np.zeros_like(next(iter(by_place.values())))
-        found[vector] = np.stack([by_place.get(i, zeros) for i in range(3)], axis=-1)
+        by_axis = {axis: scalars[name] for name, axis in zip(components, axes, strict=True)}
+        zeros = np.zeros_like(by_axis[axes[0]])
+        found[vector] = np.stack([by_axis.get(i, zeros) for i in range(3)], axis=-1)
     return found
+
+
+def _axes(vector: str, components: dict[str, Any]) -> list[int]:
+    """The axis of each component; none if they make no vector, as numbered probes do not."""
+    given = list(components.values())
+    is_paraview = all(":" in name for name in components)  # which always counts from 0
+    counts = ["xyz"]
+    if is_paraview or ("0" in given and not names.is_scalar(vector)):
+        counts.append("012")
+    elif names.is_vector(vector):
+        counts.append("123")
+    for count in counts:
+        if 1 < len(given) == len(set(given)) and set(given) <= set(count):
+            return list(map(count.index, given))
+    return []
 
 
 def _as_type(grid: Any, suffix: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._snapshots.layout import Layout
-from .._typing import MaybeLazy
+from .._utils.array_types import MaybeLazy
 from .result import QUANTITIES, Result
 
 _RESERVED = {"freq", "mode_freq", "mode", "rank", "modes", "mean"} | {

@@ -5,19 +5,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._checks import check_integer
-from .._snapshots.centring import Centring
+from .._snapshots.fluctuations import Centring
 from .._snapshots.layout import Layout
-from .._spectral import noise
-from .._spectral.dof import dof_per_realization
-from .._spectral.grid import Blocks, Grid, read_grid
-from .._spectral.lines import Lines
+from .._spectral.blocks import Blocks, Runs
+from .._spectral.frequency_grid import Grid, read_grid
+from .._spectral.kept_bins import nearest_kept
 from .._spectral.projection import Projector
-from .._spectral.runs import Runs
-from .._spectral.thinning import nearest_kept
-from .._spectral.tones import Estimate, find_tones
-from .._spectral.trust import Trust, chi_square_interval, debiased_interval, rounding_error
-from .._typing import Array, MaybeLazy
+from .._statistics import noise
+from .._statistics.accuracy import Trust, chi_square_interval, debiased_interval, rounding_error
+from .._statistics.dof import dof_per_realization
+from .._statistics.harmonic_test import Lines
+from .._statistics.tones import Estimate, find_tones
+from .._utils.array_types import Array, MaybeLazy
+from .._utils.checks import check_integer
 
 
 @dataclass(frozen=True)
@@ -231,9 +231,7 @@ class Result:
             )
         return np.asarray(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
 
-    def projector(
-        self, runs: Runs, n_modes: int | None = None, freq_range: Any = None
-    ) -> Projector:
+    def projector(self, runs: Runs, n_modes: Any = None, freq_range: Any = None) -> Projector:
         """The modes matched to the frequencies of runs of these lengths."""
         if self.lacks_modes:
             raise ValueError(

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._kernels import choice
-from .._runner import slices
-from .._spectral.runs import Runs, run_rows
-from .._typing import Array
+from .._spectral.blocks import Runs, run_rows
+from .._utils.array_types import Array
+from .._utils.threads import slices
 from .record import plain_values, working_dtype
 
 
@@ -30,7 +30,7 @@ def centre(raw: Array, segments: Runs, offsets: Array, factor: Array, dtype: np.
 
 def _centre(raw: Array, coarse: Array, fine: Array, scale: Array, out: Array) -> None:
     unused = np.flatnonzero(scale == 0)
-    for rows in slices(len(raw), 2**18 / len(scale)):  # each stretch stays in cache
+    for rows in slices(len(raw), 2**18 / len(scale)):  # each segment stays in cache
         part = np.subtract(plain_values(raw[rows], out.dtype), coarse, out=out[rows])
         part[:, unused] = 0
         part -= fine
@@ -50,7 +50,7 @@ def _summarise(raw: Array) -> Array:
     first = plain_values(raw[0], dtype)
     low, high = (np.array([first.real, first.imag], float) for _ in range(2))
     with np.errstate(all="ignore"):
-        for rows in slices(len(raw), 2**19 / raw.shape[1]):  # each stretch stays in cache
+        for rows in slices(len(raw), 2**19 / raw.shape[1]):  # each segment stays in cache
             data = plain_values(raw[rows], dtype)
             summary[0] += data.sum(axis=0, dtype=summary.dtype)
             for i, part in enumerate((data.real, data.imag) if dtype.kind == "c" else (data,)):

@@ -4,15 +4,16 @@ from typing import Any
 
 import xarray as xr
 
-from .._settle import timeline
-from .._settle.evidence import Evidence, listing, unknown_flag
-from .._settle.lazy import is_loaded
-from .._settle.validity import apply_marks, read_marks
-from .._settle.variables import FLAG, sort_variables
+from .._decoding import timeline
+from .._decoding.evidence import Evidence, unknown_flag
+from .._decoding.lazy import is_loaded
+from .._decoding.validity import apply_marks, read_marks
+from .._decoding.variables import FLAG, sort_variables
+from .._utils.errors import listing
 from .layout import Field, Layout, plain_labels
 from .matching import align
 from .record import Record, Source
-from .runs import RUN_LABELS, doubt_unnamed_runs, runs_of_labels
+from .run_labels import RUN_LABELS, doubt_unnamed_runs, runs_of_labels
 
 
 def find_dimension(X: timeline.Labelled, time_dim: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, MaybeLazy, is_dask
+from .._utils.array_types import Array, MaybeLazy, is_dask
 
 
 @dataclass
@@ -72,6 +72,8 @@ class Layout:
 
     def split(self, flat: MaybeLazy) -> list[MaybeLazy]:
         """(..., point) -> one (..., *field shape) array per field."""
+        if len(self.fields) == 1:  # slicing would hide that it is a memory map
+            return [_reshape(flat, self.shape)]
         edges = np.cumsum([0, *(f.size for f in self.fields)])
         return [
             _reshape(flat[..., edges[i] : edges[i + 1]], f.shape) for i, f in enumerate(self.fields)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._settle.evidence import listing, warn
-from .._settle.names import is_run
-from .._typing import Array, is_instance, is_labelled
+from .._decoding.names import is_run
+from .._utils.array_types import Array, is_instance, is_labelled
+from .._utils.errors import listing, warn
 from .layout import Field, Layout, plain_labels
 from .places import match_meshes
 
+_ROUNDING = 1e-6  # of the largest weight: in single precision, the cosine of 90° is below zero
 _MASS_MATRIX = (
     "Only a diagonal norm is supported, so a mass matrix must be lumped: give its row sums, "
     "numpy.ravel(M.sum(axis=1)), or its diagonal if it has nothing else."
@@ -255,9 +256,10 @@ def read_weights(weights: Any, layout: Layout) -> Array | None:
     flat = per_point(layout, weights, "weights")
     if np.iscomplexobj(flat):
         raise ValueError("weights must be real, but they are complex.")
-    if (flat < 0).any():
+    rounding = _ROUNDING * np.nanmax(flat, initial=0)
+    if (flat < -rounding).any():
         raise ValueError(
             f"weights must not be negative, but {np.count_nonzero(flat < 0)} are (down to "
             f"{np.nanmin(flat):g}). If they come from a descending coordinate, take their modulus."
         )
-    return flat
+    return flat.clip(0)

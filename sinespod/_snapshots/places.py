@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._mesh_labels import MESH, SIZES
-from .._settle import names
-from .._settle.evidence import warn
-from .._typing import Array
-from .._vtk import arrays_at, count_at, unpack
+from .._decoding import names
+from .._utils.array_types import Array
+from .._utils.errors import warn
+from .._utils.mesh_labels import MESH, SIZES
+from .._utils.vtk_tools import arrays_at, count_at, unpack
 from .layout import Layout
 
 _UNEVEN = 10  # the largest cells over the smallest, without the outer hundredths

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import available_memory
-from .._settle.clock import Clock
-from .._spectral.runs import Runs, run_rows
-from .._typing import Array, MaybeLazy, is_dask, is_instance
+from .._decoding.clock import Clock
+from .._spectral.blocks import Runs, run_rows
+from .._utils.array_types import Array, MaybeLazy, is_dask, is_instance, is_mapped
+from .._utils.memory import available_memory
 from .layout import Layout
 
 
@@ -54,8 +54,8 @@ class Source:
                 yield plain_values(turned.reshape(self.shape[0], -1)[rows, start:stop])
                 return
         for box in _boxes(self.shape[1:], start, stop):
-            stretches = _boxes(self.rows_shape, rows.start, rows.stop)
-            pieces = [self._read_box((*stretch, *box)) for stretch in stretches]
+            segments = _boxes(self.rows_shape, rows.start, rows.stop)
+            pieces = [self._read_box((*segment, *box)) for segment in segments]
             yield pieces[0] if len(pieces) == 1 else np.vstack(pieces)
 
     def _read_box(self, box: tuple[slice, ...]) -> Array:
@@ -124,7 +124,7 @@ class Record:
     def in_memory(self) -> bool:
         """Memory maps count if the operating system can keep them in its cache."""
         arrays = [source.array for source in self.sources]
-        mapped = sum(a.nbytes for a in arrays if isinstance(a, np.memmap) and a.flags.c_contiguous)
+        mapped = sum(a.nbytes for a in arrays if is_mapped(a) and a.flags.c_contiguous)
         is_cached = not mapped or mapped < available_memory()
         return is_cached and all(isinstance(array, np.ndarray) for array in arrays)
 
@@ -188,8 +188,8 @@ def runs_of_shape(rows_shape: tuple[int, ...]) -> Runs:
 
 
 def _is_stored(array: Any) -> bool:
-    kinds = (("numpy", "memmap"), ("xarray", "Variable"), ("h5py", "Dataset"))
-    return any(is_instance(array, *kind) for kind in kinds)
+    kinds = (("xarray", "Variable"), ("h5py", "Dataset"))
+    return is_mapped(array) or any(is_instance(array, *kind) for kind in kinds)
 
 
 def plain_values(piece: Any, dtype: np.dtype | None = None) -> Array:

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._runner import Runner, slices
-from .._scratch import NoScratchError, Scratch
-from .._settle.evidence import warn
-from .._spectral.runs import run_rows
-from .._typing import Array
+from .._spectral.blocks import run_rows
+from .._utils.array_types import Array
+from .._utils.errors import warn
+from .._utils.scratch import NoScratchError, Scratch
+from .._utils.threads import Runner, slices
 from .record import Record
 
 _LEAST_SLABS = 8

@@ -1,1 +1,1 @@
-"""The numerics. Everything here works on plain arrays and knows nothing of labels or files."""
+"""The paper's method, on arrays: tapers, the band, the search, compression, and the modes."""

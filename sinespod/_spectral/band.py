@@ -15,14 +15,16 @@ import scipy.fft
 from numpy.lib.stride_tricks import as_strided
 
 from .._kernels import choice
-from .._memory import require_memory
-from .._runner import slices
-from .._typing import Array
-from .grid import Blocks
+from .._utils.array_types import Array
+from .._utils.memory import require_memory
+from .._utils.threads import slices
+from .blocks import Blocks
 from .stream import Stream, complex_dtype
+from .tapers import sine_tapers
 
 # Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
 _TILE = 32
+_CACHED_VALUES = 2**18
 
 TOO_WIDE = (
     "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
@@ -30,36 +32,17 @@ TOO_WIDE = (
 )
 
 
-def sine_tapers(n_fft: int, orders: Array | int) -> Array:
-    """The tapers of the given orders, with time on the last axis."""
-    angle = np.multiply.outer(orders, np.arange(n_fft)) * (np.pi / n_fft)
-    return np.sqrt(2 / (n_fft + 1)) * np.sin(angle)
-
-
 def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
     """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft."""
-    n = blocks.n_fft
-    is_real = not np.iscomplexobj(data)
+    n, is_real = blocks.n_fft, not np.iscomplexobj(data)
     transform = scipy.fft.rfft if is_real else scipy.fft.fft
-    taper = sine_tapers(n, 1).astype(data.real.dtype)
-    n_blocks = blocks.count
-    d = np.empty((data.shape[1], stop - start, n_blocks), complex_dtype(data.dtype))
-
-    # A few columns at a time, so that the FFT stays in cache.
-    width = max(min(8, 2**21 // (n * n_blocks)), 2**16 // (n * n_blocks), 1)
-    padded = np.zeros((min(width, data.shape[1]), n_blocks, 2 * n), data.dtype)
-    for first, part in _by_column(data, blocks, width):
-        np.multiply(part, taper, out=padded[: len(part), :, :n])
-        spectrum = transform(padded[: len(part)]).mT
-        for edge in range(start // n * n, stop, n):  # half periods
-            low, high = max(edge, start), min(edge + n, stop)
-            target = d[first : first + width, low - start : high - start]
-            offset = low % (2 * n)
-            if is_real and offset >= n:
-                mirror = 2 * n - offset
-                np.conjugate(spectrum[:, mirror : mirror - (high - low) : -1], out=target)
-            else:
-                target[...] = spectrum[:, offset : offset + high - low]
+    taper, rows = _first_taper(n)[0].astype(data.real.dtype), np.arange(start, stop) % (2 * n)
+    is_mirrored = is_real & (rows > n)
+    rows[is_mirrored] = 2 * n - rows[is_mirrored]
+    d = np.empty((data.shape[1], len(rows), blocks.count), complex_dtype(data.dtype))
+    for some in slices(len(d), _CACHED_VALUES / (n * blocks.count)):
+        d[some] = transform(blocks.split(data[:, some]) * taper, 2 * n).take(rows, axis=2).mT
+    d[:, is_mirrored] = d[:, is_mirrored].conj()
     return d
 
 
@@ -84,19 +67,6 @@ def compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Arr
 @lru_cache(maxsize=1)
 def _first_taper(n_fft: int) -> Array:
     return sine_tapers(n_fft, np.array([1]))
-
-
-def _by_column(data: Array, blocks: Blocks, width: int) -> Iterator[tuple[int, Array]]:
-    """The blocks of `width` columns at a time, and their offset; transposed tile by tile."""
-    for start in range(0, data.shape[1], 8 * width):
-        slab = data[:, start : start + 8 * width]
-        turned = np.empty(slab.shape, data.dtype, order="F")
-        rows = max(256, 2**14 // slab.shape[1])
-        for top in range(0, len(data), rows):
-            turned[top : top + rows] = slab[top : top + rows]
-        split = blocks.split(turned)
-        for first in range(0, len(split), width):
-            yield start + first, split[first : first + width]
 
 
 def span(bins: Array, n_win: Array) -> tuple[int, int]:
@@ -215,10 +185,10 @@ def _fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, ou
         gram[:n, :n] = np.tril(folded * np.outer(root[:n], root[:n]))
 
 
-def neighbourhoods(bins: Array, n_blocks: int, most: int = 32) -> list[slice]:
+def neighbourhoods(bins: Array, n_blocks: int) -> list[slice]:
     """Cut ascending `bins` into short runs that can share one dense window of G."""
     edges = [0, *(np.flatnonzero(np.diff(bins) > 8) + 1).tolist(), len(bins)]
-    size = min(most, 32, max(2, 128 // n_blocks))
+    size = min(32, max(2, 128 // n_blocks))
     return [run for i in range(len(edges) - 1) for run in slices(edges[i + 1], size, edges[i])]
 
 
@@ -244,14 +214,10 @@ def _products(
         return _compiled_products(blocks, start, stop, tiles, data)
     d = padded_spectrum(data, blocks, start, stop).reshape(data.shape[1], -1)
     result = np.empty(_TILE * sum(high - low for _, low, high in tiles), d.dtype)
-    pairs = d.view(d.real.dtype)  # a real product is faster, and needs no conjugate copy
     for (key, low, high), target in zip(tiles, _unpack(result, tiles), strict=True):
         row = key * _TILE - start * blocks.count
-        left = pairs[:, 2 * row : 2 * (row + _TILE)]
-        product = (left.T @ pairs[:, 2 * (row + low) : 2 * (row + high + _TILE)]).view(d.dtype)
-        product[1::2] *= -1j
-        product[::2] += product[1::2]
-        target[...] = _diagonals(product[::2], high - low)
+        product = d[:, row : row + _TILE].conj().T @ d[:, row + low : row + high + _TILE]
+        target[...] = _diagonals(product, high - low)
     return result
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.linalg
 
-from .._memory import require_memory
-from .._typing import Array
-from .runs import run_rows
+from .._utils.array_types import Array
+from .._utils.memory import require_memory
+from .blocks import run_rows
 from .scheme import Scheme
 from .stream import Stream, complex_dtype
 

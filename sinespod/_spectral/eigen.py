@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import cython_lapack
 
 from .._kernels import choice
-from .._typing import Array
+from .._utils.array_types import Array
 
 # Up to this size NumPy's loop over a stack of matrices beats one call per matrix.
 _SMALL = 24

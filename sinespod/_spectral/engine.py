@@ -9,33 +9,26 @@ from functools import partial
 
 import numpy as np
 
-from .._memory import require_memory
-from .._runner import Runner, slices
-from .._typing import Array, MaybeLazy
-from .blur import NarrowBands
-from .dof import effective_realizations
+from .._utils.array_types import Array, MaybeLazy
+from .._utils.memory import require_memory
+from .._utils.threads import Runner, slices
+from .blocks import Blocks
 from .eigen import eigenpairs
-from .grid import Blocks
-from .noise import effective_points, floor_psd, noise_psd
+from .observer import Observer
 from .scheme import Job, Scheme
 from .stream import Stream, complex_dtype
-from .trust import perturbations
 
 
 @dataclass
 class Decomposition:
     """Two-sided, per unit of `dt`, and in the stream's unit.
 
-    A mode is zero where its eigenvalue is lost in rounding; `modes.finish` completes the set.
-    `n_effective` and `perturbations` are what `trust.estimate` needs. `noise` is part of `psd`.
+    A mode is zero where its eigenvalue is lost in rounding; `finish` completes the set.
     """
 
     eigenvalues: Array
     psd: Array
-    noise: Array
     modes: MaybeLazy
-    n_effective: Array
-    perturbations: Array
 
 
 def require_matrix_memory(scheme: Scheme, n_points: int, dtype: np.dtype, runner: Runner) -> None:
@@ -55,23 +48,12 @@ def decompose(
     n_values: int,
     n_modes: int,
     mode_index: Array,
-    narrow: NarrowBands | None = None,
+    observer: Observer | None = None,
 ) -> Decomposition:
-    """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`.
-
-    `narrow` gets the leading modes, to compare them with its own.
-    """
-    solver = _Solver(stream, scheme, n_values, n_modes, mode_index, narrow)
+    """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`."""
+    solver = _Solver(stream, scheme, n_values, n_modes, mode_index, observer)
     modes = solver.by_points() if scheme.has_few_points(stream.n_points) else solver.by_grams()
-    noise = noise_psd(solver.floor, solver.psd, solver.n_effective)
-    return Decomposition(
-        solver.eigenvalues,
-        solver.psd,
-        noise,
-        modes,
-        solver.n_effective,
-        solver.perturbations,
-    )
+    return Decomposition(solver.eigenvalues, solver.psd, modes)
 
 
 def mode_coefficients(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
@@ -89,20 +71,17 @@ class _Solver:
         n_values: int,
         n_modes: int,
         mode_index: Array,
-        narrow: NarrowBands | None = None,
+        observer: Observer | None = None,
     ) -> None:
         self.stream, self.scheme = stream, scheme
-        self.n_points = effective_points(stream.weights)
         self.n_modes, self.mode_index = n_modes, mode_index
         self.dtype = complex_dtype(stream.dtype)
         self.eigenvalues = np.zeros((len(scheme.bins), n_values))
-        self.psd, self.floor = np.zeros((2, len(scheme.bins)))
-        self.n_effective = effective_realizations(scheme)
-        self.perturbations = np.zeros((2, len(scheme.bins), n_modes))
+        self.psd = np.zeros(len(scheme.bins))
         self.slot = np.full(len(scheme.bins), -1)
         self.slot[mode_index] = np.arange(len(mode_index))
         self.is_real = scheme.is_real(stream.dtype)
-        self.narrow = narrow or NarrowBands(scheme, self.is_real, sizes=())
+        self.observer = observer or Observer(scheme)
 
     def by_grams(self) -> MaybeLazy:
         coefficients = self.coefficients()
@@ -118,8 +97,8 @@ class _Solver:
         def solve(job: Job) -> None:
             for part, grams in job():
                 vectors, values = self._solve(part, grams, sizes[part])
-                if self.narrow.is_wanted[part].any():
-                    self.narrow.compare_by_grams(part, grams, vectors[:, 0], values[:, 0])
+                if self.observer.is_wanted[part].any():
+                    self.observer.see_grams(part, grams, vectors[:, 0], values[:, 0])
                 if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                     slots, vectors = self.slot[part][wanted], vectors[wanted, :, :width]
                     inverse = self._inverse(values[wanted])
@@ -136,25 +115,25 @@ class _Solver:
         gain = np.sqrt(np.where(counted, stream.weights, stream.weights.max()))
         modes = np.empty((len(self.mode_index), self.n_modes, stream.n_points), self.dtype)
 
-        def solve(csd: Array, narrow: Array, index: Array, offset: int, run: slice) -> None:
+        def solve(csd: Array, combined: Array, index: Array, offset: int, run: slice) -> None:
             part = slice(offset + run.start, offset + run.stop)
             columns = csd[run][:, :, counted]
             sizes = np.full(len(columns), columns.shape[2])
             vectors, values = self._solve(part, columns[:, counted], sizes)
             if len(index[at := slice(*np.searchsorted(index, [part.start, part.stop]))]):
                 leading = vectors[index[at] - part.start, 0]
-                self.narrow.compare_by_points(index[at], narrow[at][:, :, counted], leading)
+                self.observer.see_points(index[at], combined[at][:, :, counted], leading)
             if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                 # Outside the norm, a mode follows from the eigenvalue problem's own rows.
                 found = vectors[wanted] @ columns[wanted].mT * self._inverse(values[wanted])
                 found[:, :, counted] = vectors[wanted]
                 modes[self.slot[part][wanted]] = found / gain
 
-        n_points, rows = stream.n_points, _stretches(self.scheme.blocks, stream)
+        n_points, rows = stream.n_points, _segments(self.scheme.blocks, stream)
         matrix_bytes = n_points**2 * self.dtype.itemsize
         for part in slices(len(self.psd), runner.chunk_bytes / matrix_bytes):
-            task = partial(_cross_spectra, self.scheme, self.narrow, part)
-            index = part.start + np.flatnonzero(self.narrow.is_wanted[part])
+            task = partial(_cross_spectra, self.scheme, self.observer, part)
+            index = part.start + np.flatnonzero(self.observer.is_wanted[part])
             sums = _parted(stream.sum_rows(task, "cross-spectra", rows, gain), part, len(index))
             runs = slices(part.stop - part.start, 2**20 / matrix_bytes)
             runner.run(partial(solve, *sums, index, part.start), runs, "eigenvalues", small=True)
@@ -169,11 +148,10 @@ class _Solver:
         if self.is_real[part].any():
             matrices.imag[self.is_real[part]] = 0  # only rounding; real matrices give real modes
         values, vectors = self._eigenpairs(part, matrices, sizes)
-        values, n = values.clip(0), self.n_effective[part]
+        values = values.clip(0)
         self.eigenvalues[part] = values[:, : self.eigenvalues.shape[1]]
-        self.perturbations[:, part] = perturbations(values, n, self.n_modes)
         self.psd[part] = np.einsum("kii->k", matrices.real, dtype=float).clip(0)
-        self.floor[part] = floor_psd(values, n, self.n_points)
+        self.observer.see_eigenvalues(part, values)
         return vectors, values[:, : self.n_modes]
 
     def _inverse(self, leading: Array) -> Array:
@@ -184,7 +162,7 @@ class _Solver:
 
     def _eigenpairs(self, part: slice, matrices: Array, sizes: Array) -> tuple[Array, Array]:
         has_modes = self.slot[part] >= 0
-        is_wanted = has_modes | self.narrow.is_wanted[part]
+        is_wanted = has_modes | self.observer.is_wanted[part]
         n_vectors = self.n_modes if has_modes.any() else int(is_wanted.any())
         if not n_vectors or is_wanted.mean() > 3 / 4:
             return eigenpairs(matrices, sizes, n_vectors)
@@ -197,36 +175,36 @@ class _Solver:
 
 
 def _cross_spectra(
-    scheme: Scheme, narrow: NarrowBands, part: slice, stretch: slice, data: Array
+    scheme: Scheme, observer: Observer, part: slice, segment: slice, data: Array
 ) -> Array:
-    """What the blocks in a stretch add to ``Q Q*`` and to the narrow realizations, at some bins.
+    """What a segment's blocks add to ``Q Q*`` and to the observer's combinations, at some bins.
 
     Both are rows of one array, for `_parted`.
     """
-    blocks, is_wanted = scheme.blocks.within(stretch), narrow.is_wanted[part]
-    n_points, n_narrow = data.shape[1], int(is_wanted.sum())
-    n_rows = len(is_wanted) * n_points + n_narrow * narrow.size
+    blocks, is_wanted = scheme.blocks.within(segment), observer.is_wanted[part]
+    n_points, n_wanted = data.shape[1], int(is_wanted.sum())
+    n_rows = len(is_wanted) * n_points + n_wanted * observer.size
     rows = np.zeros((n_rows, n_points), complex_dtype(data.dtype))
-    csd, sums = _parted(rows, part, n_narrow)
-    places, first_block = is_wanted.cumsum() - 1, scheme.blocks.starts.searchsorted(stretch.start)
+    csd, sums = _parted(rows, part, n_wanted)
+    places, first_block = is_wanted.cumsum() - 1, scheme.blocks.starts.searchsorted(segment.start)
     for run, first_taper, q in scheme.realizations(part, blocks, data):
         csd[run] += q.mT @ q.conj()
         taper, block = np.divmod(np.arange(q.shape[1]), blocks.count)
         columns = (first_taper + taper) * scheme.blocks.count + first_block + block
-        columns, at = columns[columns < narrow.n_columns], np.flatnonzero(is_wanted[run])
+        columns, at = columns[columns < observer.n_columns], np.flatnonzero(is_wanted[run])
         if len(at) and len(columns):
             index = part.start + run.start + at
-            sums[places[run][at]] += narrow.realizations(index, columns, q[at, : len(columns)])
+            sums[places[run][at]] += observer.combine(index, columns, q[at, : len(columns)])
     return rows
 
 
-def _parted(rows: Array, part: slice, n_narrow: int) -> tuple[Array, Array]:
-    """The cross-spectra (bin, point, point) and the narrow realizations (bin, size, point)."""
+def _parted(rows: Array, part: slice, n_wanted: int) -> tuple[Array, Array]:
+    """The cross-spectra (bin, point, point) and the observer's combinations (bin, size, point)."""
     n_points = rows.shape[1]
-    csd, narrow = np.split(rows, [(part.stop - part.start) * n_points])
-    return csd.reshape(-1, n_points, n_points), narrow.reshape(max(n_narrow, 1), -1, n_points)
+    csd, combined = np.split(rows, [(part.stop - part.start) * n_points])
+    return csd.reshape(-1, n_points, n_points), combined.reshape(max(n_wanted, 1), -1, n_points)
 
 
-def _stretches(blocks: Blocks, stream: Stream) -> list[slice]:
+def _segments(blocks: Blocks, stream: Stream) -> list[slice]:
     block_bytes = 8 * blocks.n_fft * stream.n_points * stream.dtype.itemsize
-    return blocks.stretches(min(stream.runner.chunk_bytes / block_bytes, blocks.count / 4))
+    return blocks.segments(min(stream.runner.chunk_bytes / block_bytes, blocks.count / 4))

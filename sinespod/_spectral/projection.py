@@ -9,14 +9,14 @@ import numpy as np
 import scipy.linalg
 
 from .._kernels import choice
-from .._memory import require_memory
-from .._runner import Runner, slices
-from .._typing import Array, MaybeLazy, is_dask
-from .band import sine_tapers
-from .grid import Grid
-from .runs import run_rows
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.memory import require_memory
+from .._utils.threads import Runner, slices
+from .blocks import run_rows
+from .frequency_grid import Grid
+from .kept_bins import nearest_kept
 from .stream import Stream, complex_dtype, map_columns
-from .thinning import nearest_kept
+from .tapers import sine_tapers
 
 _SHORTER = "Reconstruct a shorter record, or give a Dask array to get a lazy result."
 

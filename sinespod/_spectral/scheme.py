@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._runner import Runner
-from .._typing import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy
+from .._utils.threads import Runner
 from .band import periodogram
-from .grid import Blocks
+from .blocks import Blocks
 from .stream import Stream
 
 #: Yields the positions of some bins, with the stack of their matrices.

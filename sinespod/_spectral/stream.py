@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._runner import Runner, slices
-from .._typing import Array, MaybeLazy, is_dask
-from .runs import Runs
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.threads import Runner, slices
+from .blocks import Runs
 
 
 class Stream(Protocol):
@@ -53,7 +53,10 @@ class Stream(Protocol):
     def sum_rows(
         self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
     ) -> Array:
-        """Add up the task's results over stretches of time, each given with all its columns."""
+        """Add up the task's results over segments of time, each given with all its columns."""
+
+    def load(self, gain: Array | None = None) -> Array:
+        """The whole matrix, for the methods that cannot stream."""
 
 
 def complex_dtype(dtype: np.dtype) -> np.dtype:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import check_integer
-from .._memory import require_memory
-from .._runner import slices
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.checks import check_integer
+from .._utils.memory import require_memory
+from .._utils.threads import slices
 from ..weights import cylindrical
 from ._models import ACROSS, Cavity, Jet, Model, hermite
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from .._runner import slices
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.threads import slices
 
 # A wavepacket is one of these many streamwise shapes times one of these many cross-stream ones.
 _ALONG, ACROSS = 4, 4

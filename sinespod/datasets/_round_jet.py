@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import check_integer
-from .._runner import slices
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.checks import check_integer
+from .._utils.threads import slices
 from ._flows import Flow, as_labelled, jet_grid, output_for
 from ._models import ACROSS, Jet, hermite
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._checks import check_integer
-from .._estimators.base import result_of
+from .._estimators.internals import result_of
+from .._results import summary
 from .._results.labels import density_unit, frequency_unit
 from .._results.result import Result
+from .._utils.checks import check_integer
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
@@ -55,9 +56,9 @@ def named(estimators: Any) -> list[tuple[str, Result]]:
 
 def _describe(spod: Any) -> str:
     result = result_of(spod)
-    name, low, high = type(spod).__name__, result.n_win.min(), result.n_win.max()
+    name = type(spod).__name__
     if isinstance(getattr(spod, "tol", None), float):
         return f"{name}, tol {spod.tol:g}"
     if hasattr(spod, "window"):
         return f"{name}, n_fft {result.grid.n_fft}"
-    return f"{name}, {low if low == high else f'{low}–{high}'} tapers"
+    return f"{name}, {summary.tapers(result).replace(' to ', '–')} tapers"

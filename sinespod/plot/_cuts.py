@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._decoding import names
 from .._results.result import Result
-from .._settle import names
 from .._snapshots.places import Mesh, in_radians, scattered_dimension
-from .._typing import Array
+from .._utils.array_types import Array
 from ._common import axis_label, literal
 from ._pictures import Cells, Line, Picture
 from ._scattered import scattered_picture

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
-from .._results.frequencies import FrequencyScale
+from .._results.frequency_units import FrequencyScale
 from .._results.result import Result
 from ._common import with_unit
 

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 
-from .._checks import check_choice, check_integer
-from .._estimators.base import result_of
+from .._estimators.internals import result_of
 from .._results.comparison import overlap, require_same_points
-from .._results.frequencies import FrequencyScale
+from .._results.frequency_units import FrequencyScale
 from .._results.result import Result
-from .._typing import Array
+from .._utils.array_types import Array
+from .._utils.checks import check_choice, check_integer
 from ._common import check_mode, literal, named, new_axes
 from ._cuts import cut
 from ._pictures import PARTS, Picture, Show

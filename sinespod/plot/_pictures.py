@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 from matplotlib.tri import Triangulation
 
-from .._typing import Array
+from .._utils.array_types import Array
 
 PARTS: dict[str, Any] = {
     "real": (np.real, "Re φ"),

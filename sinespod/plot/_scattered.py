@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.tri import Triangulation
 
-from .._settle import names
+from .._decoding import names
 from .._snapshots.places import Mesh, positions
-from .._typing import Array
-from .._vtk import errors_raised
+from .._utils.array_types import Array
+from .._utils.vtk_tools import errors_raised
 from ._common import axis_label, literal
 from ._pictures import Dots, Line, Picture, Triangles
 

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._checks import check_integer
-from .._estimators.base import result_of
-from .._spectral.trust import TRUSTED
-from .._typing import Array
+from .._estimators.internals import result_of
+from .._statistics.accuracy import TRUSTED
+from .._utils.array_types import Array
+from .._utils.checks import check_integer
 from ._common import check_mode, density_label, named, new_axes
 from ._frequency_axis import FrequencyAxis
 

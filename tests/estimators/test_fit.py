@@ -8,7 +8,9 @@ import scipy.sparse
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, _memory
+from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD
+from sinespod._utils import memory
+from tests import allows
 from tests.helpers import (
     assert_orthonormal,
     assert_parallel,
@@ -117,6 +119,9 @@ DEGENERATE = {
 @each_estimator
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("name", DEGENERATE)
+@allows.rounding
+@allows.no_fluctuation
+@allows.few_points
 def test_degenerate_data_give_finite_orthonormal_modes(spod, name, single):
     X = DEGENERATE[name]
     X = X.astype(np.complex64 if np.iscomplexobj(X) else np.float32) if single else X
@@ -275,7 +280,7 @@ class Unreadable:
     ],
 )
 def test_too_large_a_fit_is_refused_before_any_work(spod, shape, message, monkeypatch):
-    monkeypatch.setattr(_memory, "available_memory", lambda: 8e9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 8e9)
     with pytest.raises(MemoryError, match=message):
         spod.fit(Unreadable(*shape))
 
@@ -301,3 +306,20 @@ def test_progress_bars(capsys):
     AdaptiveSineSPOD(1e-2, verbose=True).fit(record())
     shown = capsys.readouterr().err
     assert all(word in shown for word in ("band", "search", "eigenvalues", "modes", "100%"))
+
+
+def test_weights_that_rounding_has_made_negative():
+    weights = np.cos(np.deg2rad(np.linspace(-90, 90, 5, dtype=np.float32)))
+    assert weights.min() < 0
+    X = record()
+    assert_allclose(
+        fit(SineSPOD(), X, weights=weights).psd_, fit(SineSPOD(), X, weights=weights.clip(0)).psd_
+    )
+
+
+@each_estimator
+@pytest.mark.parametrize("mean", ["global", None])
+def test_a_record_that_does_not_fluctuate_is_told(spod, mean):
+    with pytest.warns(UserWarning) as caught:
+        fit(spod, np.broadcast_to(record()[0], (160, 6, 5)), mean=mean)
+    assert "Nothing in X fluctuates" in str(caught[0].message)

@@ -7,6 +7,7 @@ from scipy.signal import welch
 from sklearn.exceptions import NotFittedError
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, Compressor, SineSPOD, WelchSPOD
+from tests import allows
 from tests.helpers import assert_parallel, each_estimator, fit, real_and_complex, record
 
 
@@ -123,6 +124,7 @@ def test_oblique_coefficients_recover_a_known_sum(spod, dtype):
 @each_estimator
 @real_and_complex
 @pytest.mark.parametrize("compressor", [None, Compressor(4)])
+@allows.few_points
 def test_compute_modes(spod, dtype, compressor):
     X = record(dtype=dtype)
     whole = fit(spod, X, compressor=compressor)

@@ -27,6 +27,7 @@ from sinespod import (
     load,
     metrics,
 )
+from tests import allows
 from tests.helpers import (
     assert_parallel,
     assert_same_fit,
@@ -209,6 +210,7 @@ def test_a_hundred_runs_take_few_tapers():
     assert abs(spod.find_tones()["frequency"] - 941).min() < 40
 
 
+@allows.linear_filling
 def test_gaps_are_filled_within_each_run():
     first, second = np.tile(np.arange(8.0)[:, None], 3), np.full((4, 3), 100.0)
     first[-2:, 0] = second[0, 0] = second[:, 2] = np.nan

@@ -30,6 +30,7 @@ from sinespod import (
     datasets,
 )
 from sinespod.metrics import whittle_log_likelihood
+from tests import allows
 from tests.helpers import each_estimator, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -60,6 +61,8 @@ def expected_failures(estimator):
     ],
     expected_failed_checks=expected_failures,
 )
+@allows.no_grid
+@allows.few_points
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -75,6 +78,7 @@ def test_pipeline_predicts_another_stretch():
 
 
 @each_estimator
+@allows.few_points
 def test_pandas_output(spod):
     times = pd.date_range("2020", periods=160, freq="2s")
     frame = pd.DataFrame(record(shape=(4,)), times, list("abcd"))

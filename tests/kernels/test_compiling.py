@@ -15,7 +15,7 @@ KERNEL = """
 import numpy as np
 from sinespod._kernels.compiling import kernel
 from sinespod._kernels.simd import load, pointer, store_until
-from sinespod._progress import announcing
+from sinespod._utils.progress import announcing
 
 @kernel
 def subtract(a, b):

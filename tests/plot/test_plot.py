@@ -5,7 +5,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, plot
-from sinespod.plot._summary import summary
+from sinespod.plot._one_page import summary
+from tests import allows
 from tests.helpers import each_estimator, fit, real_and_complex, record
 
 U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
@@ -53,6 +54,7 @@ def test_frequency_time():
 @each_estimator
 @real_and_complex
 @pytest.mark.parametrize("shape", [(1,), (7,), (2, 4, 3)])
+@allows.few_points
 def test_plain_arrays_of_any_shape(spod, dtype, shape):
     X = record(shape=shape, dtype=dtype)
     spod = fit(spod, X)

@@ -131,7 +131,7 @@ def test_a_notebook_shows_the_result_in_short():
     assert "Tones" not in SineSPOD()._repr_mimebundle_()["text/html"]
     spod = SineSPOD(3).fit(SLOW)
     for shown in (*spod._repr_mimebundle_().values(), spod._repr_html_()):
-        assert "160 snapshots of 30 values" in shown
+        assert "160 snapshots of 30 points" in shown
         assert "Tones" in shown
         assert "cycles/year" in shown
     assert repr(spod) == "SineSPOD(n_win=3)"

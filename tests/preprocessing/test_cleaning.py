@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.cleaning import by_fifths, cleaned, sharp_features, with_gaps, with_spurious
 from sinespod import GapFiller, OutlierMasker, SineSPOD, datasets, join_runs, open_snapshots
+from tests import allows
 from tests.helpers import real_and_complex
 
 SHARP = sharp_features(300)
@@ -58,7 +59,7 @@ def test_spikes_are_masked_and_nothing_else(dtype):
     assert not OutlierMasker(100).fit(X).outlier_fraction_.any()
 
 
-@pytest.mark.filterwarnings("ignore:The points of X lie on no grid")
+@allows.no_grid
 @pytest.mark.parametrize("name", SHARP)
 def test_sharp_features_stay(name):
     X = SHARP[name]

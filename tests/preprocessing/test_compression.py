@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA, FastICA, TruncatedSVD
 
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD
+from tests import allows
 from tests.helpers import (
     assert_orthonormal,
     assert_parallel,
@@ -58,6 +59,7 @@ def test_null_directions_are_dropped(method, dtype):
 @real_and_complex
 @pytest.mark.parametrize("method", ["qr", "evd"])
 @pytest.mark.parametrize(("size", "mean"), [(200, "global"), (200, None), (6, "block")])
+@allows.few_points
 def test_lossless_compression_changes_nothing(spod, dtype, method, size, mean):
     X = record(100, (size,), dtype) * np.r_[np.nan, np.ones(size - 1)]
     options = {"weights": np.r_[1, 0, np.linspace(1, 2, size - 2)], "mean": mean, "n_modes": 2}
@@ -76,6 +78,7 @@ def test_truncated_fit_is_the_fit_of_truncated_data(compressor):
     assert not hasattr(compressor, "components_")
 
 
+@allows.few_points
 def test_refit_uses_the_truncated_search_on_the_full_data():
     X = record()
     refitted, rough = (

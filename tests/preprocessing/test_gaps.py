@@ -4,6 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import GapFiller, SineSPOD
+from tests import allows
 from tests.helpers import real_and_complex, record
 
 
@@ -12,6 +13,7 @@ def with_dropouts(X, share):
 
 
 @real_and_complex
+@allows.linear_filling
 def test_gaps_are_interpolated_and_bad_points_masked(dtype):
     X = with_dropouts(record(shape=(12,), dtype=dtype), 0.05)
     X[:2, 3], X[-1, 4], X[50:56, 0], X[::3, 1], X[:, 2] = np.nan, np.inf, np.nan, np.nan, np.nan

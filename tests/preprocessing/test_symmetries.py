@@ -133,7 +133,7 @@ def test_lazy_input_stays_lazy(step, tmp_path, monkeypatch):
 def test_plain_arrays_on_disk(step, tmp_path, monkeypatch):
     X = field().values
     expected = step.fit_transform(X)
-    monkeypatch.setattr("sinespod._scratch.available_memory", lambda: 1000)
+    monkeypatch.setattr("sinespod._utils.scratch.available_memory", lambda: 1000)
     with h5py.File(tmp_path / "a.h5", "w") as file, sklearn.config_context(working_memory=0.02):
         found = step.fit_transform(file.create_dataset("u", data=X, chunks=(60, 2, 1)))
     assert isinstance(found, np.memmap)
@@ -172,3 +172,29 @@ def test_mistakes(step, change, message):
 def test_doubts(step, change, message):
     with pytest.warns(UserWarning, match=message):
         step.fit(change(field()))
+
+
+def test_the_end_point_is_judged_by_the_whole_record_or_stated():
+    counts = (10 * record(shape=(16,))).round()
+    counts[-1, -1] = counts[-1, 0]
+    expected = np.fft.fft(counts, norm="forward")[:, 2:3]
+    assert_allclose(Wavenumber(1, 2).fit_transform(counts), expected)
+
+    closed = np.c_[counts, counts[:, 0]]
+    flow = xr.Dataset({"T": (("time", "k"), 0 * closed), "p": (("time", "k"), closed)})
+    with pytest.warns(UserWarning, match="endpoint=False"):
+        assert_allclose(Wavenumber("k", 2).fit_transform(flow)["p"], expected[:, 0])
+    assert_allclose(Wavenumber(1, 2, endpoint=True).fit_transform(da.from_array(closed)), expected)
+    kept = Wavenumber(1, 2, endpoint=False).fit_transform(closed)
+    assert_allclose(kept[:, 0], np.fft.fft(closed, norm="forward")[:, 2])
+
+
+@pytest.mark.parametrize(
+    "degrees", [np.arange(90, 451, 45), np.arange(90, 450, 45), [30, 90, 180, 270, 330, 360]]
+)
+def test_a_ring_is_mirrored_about_zero_wherever_it_starts(degrees):
+    theta = np.deg2rad(degrees)
+    u = xr.DataArray([np.cos(theta) + np.sin(theta)], {"theta": degrees}, ("time", "theta"))
+    assert_allclose(Reflection("theta", "odd").fit_transform(u)[0], np.sin(theta), atol=1e-12)
+    with pytest.raises(ValueError, match="mirrored about zero, but"):
+        Reflection("theta", "odd").fit(u.assign_coords(theta=u.theta + 10))

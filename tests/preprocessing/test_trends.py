@@ -96,3 +96,35 @@ def test_mistakes(detrender, message):
 def test_a_period_longer_than_the_record_is_doubted():
     with pytest.warns(UserWarning, match="longer than the 160"):
         Detrender(periods=500).fit(record())
+
+
+@pytest.mark.parametrize(
+    "written",
+    [lambda t: t.round(4), lambda t: np.array([float(f"{v:.5g}") for v in t]), np.float32],
+    ids=["decimals", "digits", "float32"],
+)
+@pytest.mark.parametrize("gap", [0, 37])
+def test_rounded_stamps_leave_no_tones(written, gap):
+    t = (np.arange(4000) + gap * (np.arange(4000) > 1500)) / 3000
+    u = xr.DataArray(np.sin(600 * np.pi * t)[:, None], {"time": written(t)}, ("time", "x"))
+    assert abs(Detrender(0, [1 / 300]).fit_transform(u)).max() < 1e-3
+
+
+def test_true_jitter_is_followed():
+    t = np.arange(500) + np.random.default_rng(0).uniform(-0.1, 0.1, 500).round(2)
+    u = xr.DataArray(np.sin(0.5 * np.pi * t)[:, None], {"time": t}, ("time", "x"))
+    assert abs(Detrender(0, [4]).fit_transform(u)).max() < 1e-10
+
+
+def test_an_offset_changes_nothing_at_gaps():
+    X = 0.01 * record(600, (3,))
+    X[60:, 0], X[100:500, 1] = np.nan, np.nan
+    plain, raised = (Detrender(4, [200, 90]).fit_transform(X + p) for p in (0, 101325))
+    assert_allclose(raised, plain, atol=1e-7)
+
+
+def test_a_restart_is_taken_once_as_in_a_fit():
+    u = xr.DataArray(record(), {"time": np.arange(160.0)}, ("time", "x", "y"))
+    with pytest.warns(UserWarning, match="stand twice"):
+        found = Detrender().fit_transform(xr.concat([u[:100], u[90:]], "time"))
+    assert_allclose(found, Detrender().fit_transform(u))

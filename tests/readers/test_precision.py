@@ -8,7 +8,8 @@ from numpy.testing import assert_array_equal
 
 from sinespod import SineSPOD, load, open_snapshots
 from sinespod._cli import main, report
-from sinespod._settle.lazy import is_loaded
+from sinespod._decoding.lazy import is_loaded
+from tests import allows
 from tests.helpers import record
 
 X = record(40, (4, 3))
@@ -36,6 +37,7 @@ def write(kind, folder, values=X):
 @pytest.mark.parametrize(
     ("stored", "asked"), [("f8", "float32"), ("i2", np.float32), ("f4", float)]
 )
+@allows.unmarked_time_axis
 def test_every_format_gives_the_precision_asked_for(kind, stored, asked, tmp_path):
     path = write(kind, tmp_path, (100 * X).astype(stored))
     plain, found = (open_snapshots(path, dt=0.1, dtype=dtype) for dtype in (None, asked))
@@ -46,6 +48,7 @@ def test_every_format_gives_the_precision_asked_for(kind, stored, asked, tmp_pat
     assert SineSPOD(4).fit(found).modes_.real.dtype == asked
 
 
+@allows.unmarked_time_axis
 def test_complex_data_stay_complex(tmp_path):
     values = record(40, (4, 3), complex)
     found = open_snapshots(write("npy", tmp_path, values), dt=1, dtype="float32")

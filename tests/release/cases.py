@@ -1,4 +1,4 @@
-"""The programs whose results the first release fixed. They use the public interface alone."""
+"""The programs whose results the releases fixed. They use the public interface alone."""
 
 import argparse
 import inspect
@@ -85,6 +85,8 @@ def results(spod, data):
     found["oblique"] = spod.coefficients(data, freqs, "oblique")
     found["compute_modes"] = spod.compute_modes(data, freqs)
     found["similarity"] = metrics.mode_similarity(spod, spod)
+    if hasattr(spod, "debiased_eigenvalues_") and spod.n_eigenvalues is None:
+        found["debiased"] = spod.debiased_eigenvalues_
     if len(spod.mode_freqs_) == len(spod.freqs_):
         found["transform"] = spod.transform(data)
         found["inverse_transform"] = spod.inverse_transform(found["transform"])[::8]
@@ -104,9 +106,25 @@ def labels(spod):
     }
 
 
+def since_0c484ad():
+    ring = datasets.make_round_jet(40, (3, 2, 6), dtype=float).to_xarray()
+    runs = sinespod.join_runs([flow()[:30], flow(5)])
+    by_run = AdaptiveSineSPOD("auto", mean="run", mode_freqs="auto").fit(runs)
+    return {
+        "round_jet": ring.values,
+        "detrended": sinespod.Detrender(2, ["2D"]).fit_transform(field()).values,
+        "wavenumber": sinespod.Wavenumber("theta", 2).fit_transform(ring).values,
+        "reflection": sinespod.Reflection("theta", "odd").fit_transform(ring).values,
+        "wavenumber_spectrum": sinespod.wavenumber_spectrum(SineSPOD(4), ring, "theta").psd.values,
+        "auto_tapers": AdaptiveSineSPOD("auto").fit(flow()).n_win_,
+        "runs": by_run.reconstruct(runs).values,
+        "tones": SineSPOD(4).fit(flow()).find_tones().to_numpy()[:, :6],
+    }
+
+
 def other_results():
     cavity, jet = datasets.make_cavity(16, (4, 3)), datasets.make_jet(16, (4, 3))
-    return {
+    return (since_0c484ad() if hasattr(sinespod, "Detrender") else {}) | {
         "compressor": Compressor(3).fit_transform(flow()),
         "gaps": GapFiller().fit_transform(np.where(noise(N, 3, 4) > 0.99, np.nan, flow())),
         "cavity": cavity.data,

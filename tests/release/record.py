@@ -1,10 +1,11 @@
-"""Write what the tests in this folder compare with. Only the first release may run this:
+"""Write what the tests in this folder compare with. Only a release may run this:
 
-git archive 9d30ec2 sinespod | tar -x -C OLD
-PYTHONPATH=OLD:. python -P -m tests.release.record
+git archive RELEASE sinespod | tar -x -C OLD
+PYTHONPATH=OLD:. python -P -m tests.release.record tests/release/data/RELEASE
 """
 
 import json
+import sys
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -23,25 +24,24 @@ from .cases import (
     signatures,
 )
 
-DATA = Path(__file__).with_name("data")
 
-
-def main():
+def main(data_folder):
+    data_folder.mkdir(exist_ok=True)
     arrays, named = other_results(), {}
     for estimator, kind in product(ESTIMATORS, INPUTS):
         spod, data = fit(estimator, kind)
         case = f"{estimator}-{kind}"
-        spod.save(DATA / f"{case}.nc")
+        spod.save(data_folder / f"{case}.nc")
         arrays |= {f"{case}/{name}": value for name, value in results(spod, data).items()}
         named[case] = labels(spod)
-    np.savez_compressed(DATA / "results.npz", **arrays)
+    np.savez_compressed(data_folder / "results.npz", **arrays)
     with tempfile.TemporaryDirectory() as folder:
         read = readings(Path(folder))
     pinned = {"signatures": signatures(), "flags": flags(), "labels": named, "readings": read}
     for name, content in pinned.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
-        (DATA / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        (data_folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -182,3 +182,27 @@ def test_variables_on_different_grids_go_one_at_a_time():
         spod.export_modes("a.vtu", 0.1)
     spod.export_modes("a.vtu", 0.1, variables="p")
     assert_array_equal(complex_array(pv.read("a.vtu"), "p_f0.1_mode1"), spod.modes_[16, 0, 30:])
+
+
+@pytest.mark.parametrize(
+    ("names", "vector"),
+    [
+        (["u_1", "u_2"], "u"),
+        (["U:0", "U:1"], "U"),
+        (["x-velocity", "y-velocity"], "velocity"),
+        (["Velocity[i]", "Velocity[j]"], "Velocity"),
+        (["VelocityX", "VelocityY"], "Velocity"),
+        (["ux", "uy"], "u"),
+        (["T_1", "T_2"], None),
+        (["p_0", "p_1"], None),
+    ],
+)
+def test_components_by_their_names(names, vector, tmp_path):
+    dims, along_x = ("time", "x", "y"), record(32, (4, 3))
+    flow = xr.Dataset({names[0]: (dims, along_x), names[1]: (dims, 0 * along_x)})
+    SineSPOD(3, n_modes=1).fit(flow).export_modes(tmp_path / "a.vts", [0.25])
+    found = pv.read(tmp_path / "a.vts").point_data
+    if vector is None:
+        assert [found[f"{name}_f0.25_mode1_abs"].ndim for name in names] == [1, 1]
+    else:
+        assert found[f"{vector}_f0.25_mode1_abs"].any(axis=0).tolist() == [True, False, False]

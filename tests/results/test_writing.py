@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from sinespod import SineSPOD, WelchSPOD, load, open_snapshots
-from sinespod._results import writing
+from sinespod._results import netcdf_writer
 from tests.helpers import assert_same_fit, each_estimator, fit, record
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits and signals")
@@ -32,8 +32,8 @@ def python(script):
 @pytest.mark.parametrize("data", [U, U.chunk(x=2), U[:, 0, 0].chunk()])
 def test_large_and_lazy_arrays_go_in_slabs(data, monkeypatch):
     spod = SineSPOD().fit(data)
-    monkeypatch.setattr(writing, "_SLAB_BYTES", 100)
-    monkeypatch.setattr(writing, "_CHUNK_BYTES", 300)
+    monkeypatch.setattr(netcdf_writer, "_SLAB_BYTES", 100)
+    monkeypatch.setattr(netcdf_writer, "_CHUNK_BYTES", 300)
     spod.save("a.nc")
     xr.testing.assert_identical(load("a.nc").to_xarray(), spod.to_xarray().compute())
     with xr.open_dataset("a.nc") as file:

@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster, SchedulerPlugin
 from numpy.testing import assert_allclose
 
 from sinespod import GapFiller, SineSPOD, load
+from tests import allows
 from tests.helpers import assert_same_fit, each_estimator, fit, record
 
 
@@ -58,6 +59,7 @@ def test_files_are_read_in_pieces(spod):
 @pytest.mark.parametrize(
     ("shape", "chunks"), [((6, 5), (40, 6, 5)), ((6, 5), (160, 4, 2)), ((3,), (50, 2))]
 )
+@allows.few_points
 def test_dask_however_chunked(spod, shape, chunks):
     X = record(shape=shape) * np.r_[np.nan, np.ones(shape[-1] - 1)]
     lazy, expected = da.from_array(X, chunks), fit(spod, X)

@@ -134,7 +134,7 @@ def test_a_text_series_need_not_fit_in_memory():
 def test_filled_gaps_need_not_fit_in_memory(monkeypatch):
     gappy = np.where(np.random.default_rng(0).random(X.shape) < 0.01, np.nan, X)
     expected = GapFiller().fit_transform(gappy)
-    monkeypatch.setattr("sinespod._scratch.available_memory", lambda: 1000)
+    monkeypatch.setattr("sinespod._utils.scratch.available_memory", lambda: 1000)
     filled = GapFiller().fit_transform(gappy)
     assert isinstance(filled, np.memmap)
     assert_same_fit(SineSPOD().fit(filled), SineSPOD().fit(expected))
@@ -148,7 +148,7 @@ def test_the_compressor_streams(compressor, points, monkeypatch):
     data, values = chunked_netcdf()[:, points], X[:, points]
     centred = (values - values.mean(axis=0)).reshape(160, -1)
     exact = np.linalg.svd(centred, full_matrices=False)[2]
-    monkeypatch.delattr("sinespod._snapshots.centred.Centred.load")
+    monkeypatch.delattr("sinespod._snapshots.fluctuations.Fluctuations.load")
     components = fit(compressor, data).components_
     assert_allclose(
         abs(components @ exact[: len(components)].T), np.eye(len(components)), atol=1e-5

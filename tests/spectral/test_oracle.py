@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.oracle import Oracle
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
+from tests import allows
 from tests.helpers import assert_parallel, real_and_complex, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -54,6 +55,7 @@ def test_sine(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@allows.few_points
 def test_adaptive(seed):
     rng, X, options, oracle = random_case(seed)
     tol = 10 ** rng.uniform(-5, -3) * rng.uniform(1, 3, len(oracle.bins))
@@ -130,6 +132,7 @@ def test_tol_as_a_function_and_the_warning_at_max_win():
             assert_matches(AdaptiveSineSPOD(tol, max_win=20).fit(X), expected)
 
 
+@allows.few_points
 def test_lower_bound_of_tapers_reaches_far():
     """One loose bin bounds the others over more bins than one sweep of the update covers."""
     tol = np.r_[1.0, np.full(299, 1e-14)]

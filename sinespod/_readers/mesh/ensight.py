@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..._errors import ReadError
-from ..._settle.evidence import Evidence, Request
-from .steps import Steps, only_path, open_reader, timed_steps
+from ..._decoding.evidence import Evidence, Request
+from ..._utils.errors import ReadError
+from .time_steps import Steps, only_path, open_reader, timed_steps
 
 _CASE = re.compile(rb"(?s:.{0,800})FORMAT\s+type:\s*ensight")
 _NAMED_FILE = re.compile(

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._settle import names
-from ..._settle.evidence import Evidence, Request, listing, require_variables
-from ..._settle.variables import FLAG
-from ..._typing import Array
-from ..._vtk import arrays_at, count_at
+from ..._decoding import names
+from ..._decoding.evidence import Evidence, Request, require_variables
+from ..._decoding.variables import FLAG
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError, listing
+from ..._utils.vtk_tools import arrays_at, count_at
 
 _COMPONENTS = {
     2: ("x", "y"),

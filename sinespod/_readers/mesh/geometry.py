@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._mesh_labels import MESH, SIZES
-from ..._settle.evidence import Evidence, listing
-from ..._typing import Array
-from ..._vtk import arrays_at, count_at, errors_raised, pack
-from .steps import Blocks
+from ..._decoding.evidence import Evidence
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError, listing
+from ..._utils.mesh_labels import MESH, SIZES
+from ..._utils.vtk_tools import arrays_at, count_at, errors_raised, pack
+from .time_steps import Blocks
 
 _STILL = 1e-6  # of the extent: single precision, or six digits
 _MEASURES = ("Length", "Area", "Volume")
@@ -105,15 +105,10 @@ class Geometry:
 
     def _whole(self) -> Any:
         import pyvista as pv
-        from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
         grid = self.grids[0]
-        if len(self.grids) > 1:
-            append = vtkAppendFilter()  # which keeps the order, and every point
-            for each in self.grids:
-                append.AddInputData(each)
-            append.Update()
-            grid = pv.wrap(append.GetOutput())
+        if len(self.grids) > 1:  # in their order, and with every point
+            grid = pv.MultiBlock(self.grids).combine(merge_points=False)
         if self.warped is not None:
             grid.points[:, self.warped] = 0
         return grid

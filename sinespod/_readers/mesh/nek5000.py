@@ -13,10 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._errors import ReadError, reading
-from ..._settle.evidence import Evidence, Request, one_snapshot
+from ..._decoding.evidence import Evidence, Request, one_snapshot
+from ..._utils.errors import ReadError, reading
 from ..numbering import counter_gap
-from .steps import Blocks, Step, Steps, only_path, open_reader, timed_steps
+from .time_steps import Blocks, Step, Steps, only_path, open_reader, timed_steps
 
 _FIELD_FILE = re.compile(rb"#std [48] ")
 _LIST = re.compile(rb"\s*(?s:.{0,200})filetemplate:")

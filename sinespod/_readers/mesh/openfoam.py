@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..._errors import ReadError, reading
-from ..._settle.evidence import Evidence, Request, listing
-from ..._vtk import errors_raised
-from .steps import Steps, only_path, timed_steps
+from ..._decoding.evidence import Evidence, Request
+from ..._utils.errors import ReadError, listing, reading
+from ..._utils.vtk_tools import errors_raised
+from .time_steps import Steps, only_path, timed_steps
 
 _MARKS = ("system/controlDict", "constant/polyMesh", "processor0/constant/polyMesh")
 _DECOMPOSED, _RECONSTRUCTED = 0, 1  # as VTK numbers them

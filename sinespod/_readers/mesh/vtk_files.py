@@ -7,12 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..._errors import ReadError
-from ..._settle.evidence import Evidence, Request, one_snapshot
-from ..._vtk import SUFFIXES
-from ..joining import follow_names
+from ..._decoding.evidence import Evidence, Request, one_snapshot
+from ..._utils.errors import ReadError
+from ..._utils.vtk_tools import SUFFIXES
 from ..numbering import read_numbering
-from .steps import Blocks, Step, Steps, open_reader, read_blocks
+from .time_steps import Blocks, Step, Steps, open_reader, read_blocks
 
 _XML = re.compile(rb"\s*<(?s:.{0,400}?)VTKFile\b[^>]*?\stype\s*=\s*[\"'](\w+)")
 _BY_TYPE = (
@@ -32,19 +31,14 @@ def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Itera
     evidence.format = "VTK"
     if len(paths) == 1:
         raise one_snapshot(paths[0], "a VTK file holds one")
-    yield numbered_steps(paths, read_file, request, evidence)
+    yield numbered_steps(paths, read_file)
 
 
-def numbered_steps(paths: list[Path], read: Any, request: Request, evidence: Evidence) -> Steps:
+def numbered_steps(paths: list[Path], read: Any) -> Steps:
     """Files that may hold their times, and else go by their names."""
     numbering = read_numbering(paths)
-
-    def by_names() -> Any:
-        follow_names(numbering, request, evidence)
-        return numbering.clock
-
     steps = [Step(path, None, partial(read, path)) for path in numbering.paths]
-    return Steps(steps, without_times=by_names, gap=numbering.gap)
+    return Steps(steps, numbering=numbering)
 
 
 def read_file(path: Path) -> tuple[Blocks, float | None]:

@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..._errors import ReadError, reading
-from ..._netcdf import LIBRARY
-from ..._settle.evidence import Evidence, Request, listing
-from .steps import Blocks, Step, Steps, open_reader, read_blocks, timed_steps
+from ..._decoding.evidence import Evidence, Request
+from ..._utils.errors import ReadError, listing, reading
+from ..._utils.file_handles import LIBRARY
+from .time_steps import Blocks, Step, Steps, open_reader, read_blocks, timed_steps
 from .vtk_files import numbered_steps
 
 _XDMF = re.compile(rb"\s*<(?s:.{0,400})Xdmf")
@@ -30,7 +30,7 @@ def recognises(path: Path, head: bytes) -> bool:
 def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Iterator[Steps]:
     evidence.format = "XDMF"
     if len(paths) > 1:
-        yield numbered_steps(paths, partial(_read_file, evidence), request, evidence)
+        yield numbered_steps(paths, partial(_read_file, evidence))
         return
     fields = _declared_fields(_parse(paths[0]), evidence)
     steps = timed_steps(paths[0], open_reader(paths[0], ".xdmf"))

@@ -1,27 +1,43 @@
-"""Text files: `dialects` tells who wrote them, and `table` or `series` makes the record."""
+"""Text files: `dialects` tells who wrote them, and each row is a point or a snapshot."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from ..._errors import ReadError
-from ..._settle.contents import Stretch, select
-from ..._settle.evidence import Evidence, Request
-from ..joining import join
-from ..numbering import Numbering, read_numbering
+from ..._decoding.contents import Segment, select
+from ..._decoding.evidence import Evidence, Request
+from ..._utils.errors import ReadError
+from ..numbering import read_numbering
+from ..refusals import refuse_known
+from ..series import join
 from .dialects import find_dialect, read_sheets
-from .series import read_series, three_of
+from .fast_path import FastPath
+from .row_per_point import read_series, three_of
+from .row_per_snapshot import has_row_per_snapshot, read_table
 from .sheet import Sheet
-from .shortcut import Shortcut
-from .source import TextFile
-from .table import has_row_per_snapshot, read_table
+from .text_file import TextFile
+
+_OTHERS: tuple[str, ...] = (
+    ".nc",
+    ".nc4",
+    ".h5",
+    ".hdf5",
+    ".npy",
+    ".npz",
+    ".grib",
+    ".grib2",
+    ".grb",
+    ".vtu",
+)
+_OTHERS += (".vtp", ".vts", ".vtk", ".pvd", ".xdmf", ".xmf", ".case", ".nek5000")
 
 
-def read_files(paths: list[Path], request: Request, evidence: Evidence) -> tuple[Stretch, bool]:
-    """The record, and whether uneven stamps are to be refused at once.
-
-    They are, unless they come from the files' names and the user has given the step.
-    """
+def read_files(paths: list[Path], head: bytes, request: Request, evidence: Evidence) -> Segment:
+    """Whatever no other family of formats has recognised."""
+    refuse_known(paths[0], head)
+    if (suffix := paths[0].suffix).lower() in _OTHERS:
+        raise ReadError(f"{paths[0]} is truncated, or not the {suffix} file that its name says.")
     sampled = {path: TextFile.open(path, request.decimal) for path in three_of(paths)}
     dialect = find_dialect(list(sampled.values()))
     evidence.format = dialect.NAME
@@ -34,22 +50,21 @@ def read_files(paths: list[Path], request: Request, evidence: Evidence) -> tuple
         if path in sampled:
             return read_sampled(path)
         file = TextFile.open(path, request.decimal)
-        if shortcut and (cut := shortcut.apply(file)).body is not None:
+        if fast_path and (cut := fast_path.apply(file)).body is not None:
             with suppress(ReadError):  # the whole file may tell better what is wrong
                 if (sheets := read_sheets(dialect, cut))[0].values is cut.body:
                     return sheets
         return read_sheets(dialect, file)
 
     first = read_sampled(paths[0])
-    shortcut = Shortcut.learn(sampled[paths[0]]) if len(paths) > len(sampled) else None
+    fast_path = FastPath.learn(sampled[paths[0]]) if len(paths) > len(sampled) else None
     if len(first) == 1 and (len(paths) == 1 or has_row_per_snapshot(first[0], request)):
         tables = {path: read_table(path, read(path)[0], request, evidence) for path in paths}
         parts = {path: select(path, table, request, evidence) for path, table in tables.items()}
-        return join(parts, request, evidence) if len(parts) > 1 else parts[paths[0]], True
+        return replace(join(parts, request, evidence), is_strict=True)
 
-    numbering = Numbering(paths, "")
-    if len(paths) > 1:
-        numbering = read_numbering(paths, getattr(dialect, "HABIT", None))
+    numbering = read_numbering(paths, getattr(dialect, "HABIT", None))
     contents = read_series(numbering, read, request, evidence)
+    # A given dt overrules the times in the files' names.
     is_strict = request.dt is None or contents.clock is not numbering.clock
-    return select(paths[0], contents, request, evidence), is_strict
+    return replace(select(paths[0], contents, request, evidence), is_strict=is_strict)

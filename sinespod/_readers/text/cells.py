@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._settle.dates import parse_dates
-from ..._typing import Array
-from .source import Line
+from ..._decoding.dates import parse_dates
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError
+from .text_file import Line
 
 _NUMBER = re.compile(r"[-+]?(([0-9][0-9.,]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|nan|inf(inity)?)", re.I)
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(\{0}[0-9]{{3}})+"

@@ -2,10 +2,10 @@
 
 import re
 
-from ..._settle.validity import has_bits
+from ..._decoding.validity import has_bits
 from . import delimited, tecplot
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "Dantec DynamicStudio"
 HABIT = "counts"

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ..._settle.names import is_velocity
+from ..._decoding.names import is_velocity
 from . import delimited
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "DaVis text"
 HABIT = "counts"

@@ -5,13 +5,13 @@ from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 
-from ..._errors import ReadError
-from ..._settle import names
-from ..._settle.columns import WORDS
-from ..._settle.variables import DATE_PART
+from ..._decoding import names
+from ..._decoding.columns import WORDS
+from ..._decoding.variables import DATE_PART
+from ..._utils.errors import ReadError
 from .cells import RowShape, find_decimal, is_date, is_value, read_dates, read_rows, split
 from .sheet import Sheet
-from .source import Line, TextFile
+from .text_file import Line, TextFile
 
 NAME = "text"
 

@@ -20,7 +20,7 @@ from . import (
     tsi,
 )
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 # The more particular come first: TSI's and Dantec's files are Tecplot's too.
 _DIALECTS = (

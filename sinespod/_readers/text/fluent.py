@@ -2,10 +2,10 @@
 
 import re
 
-from ..._settle.variables import COUNTER
+from ..._decoding.variables import COUNTER
 from . import delimited
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "Fluent report"
 

@@ -5,10 +5,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.array_types import Array
 from . import delimited
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "OpenFOAM probes or forces"
 

@@ -2,11 +2,11 @@
 
 import re
 
-from ..._settle.names import SPACE
+from ..._decoding.names import SPACE
 from . import delimited
 from .openfoam_logs import component_names
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "OpenFOAM sampled set or surface"
 HABIT = "times"

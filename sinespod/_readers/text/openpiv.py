@@ -6,7 +6,7 @@ import numpy as np
 
 from . import delimited
 from .sheet import Sheet, fills_a_grid
-from .source import STARTS_WITH_NUMBER, TextFile
+from .text_file import STARTS_WITH_NUMBER, TextFile
 
 NAME = "OpenPIV"
 

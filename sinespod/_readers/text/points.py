@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._typing import Array
-from .plan import Plan
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError
+from .column_roles import Plan
 from .sheet import Sheet, unit_attrs
 
 _SAME_POSITION = 1e-4  # relative; files round their coordinates

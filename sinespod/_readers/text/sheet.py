@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._settle import names
-from ..._settle.columns import Table
-from ..._settle.evidence import require_variables
-from ..._settle.variables import FLAG
-from ..._typing import Array
+from ..._decoding import names
+from ..._decoding.columns import Table
+from ..._decoding.evidence import require_variables
+from ..._decoding.variables import FLAG
+from ..._utils.array_types import Array
 
 # The flags whose names say what they mean, and the test for an invalid row.
 _PLAIN_FLAGS = {

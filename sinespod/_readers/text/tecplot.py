@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._settle.names import SPACE
-from ..._typing import Array
+from ..._decoding.names import SPACE
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError
 from . import delimited
 from .cells import split
 from .sheet import Sheet
-from .source import STARTS_WITH_NUMBER, Line, TextFile
+from .text_file import STARTS_WITH_NUMBER, Line, TextFile
 
 NAME = "Tecplot ASCII"
 

@@ -4,7 +4,7 @@ import re
 
 from . import tecplot
 from .sheet import Sheet
-from .source import TextFile
+from .text_file import TextFile
 
 NAME = "TSI Insight"
 HABIT = "counts"

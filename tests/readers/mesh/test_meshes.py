@@ -14,7 +14,7 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import SineSPOD, join_runs, open_snapshots, weights
-from sinespod._readers.mesh import collections
+from sinespod._readers.mesh import vtk_collections
 from tests.helpers import record
 
 from . import writers
@@ -135,8 +135,8 @@ def test_blocks_locations_and_ghosts():
 
 
 def test_snapshots_are_read_once_and_need_not_fit_in_memory(monkeypatch):
-    source, reads, read = writers.collection(), [], collections.read_file
-    monkeypatch.setattr(collections, "read_file", lambda path: reads.append(path) or read(path))
+    source, reads, read = writers.collection(), [], vtk_collections.read_file
+    monkeypatch.setattr(vtk_collections, "read_file", lambda path: reads.append(path) or read(path))
     with sklearn.config_context(working_memory=0.0005):
         data = open_snapshots(source, "p", time_range=(1, 3))
         assert not data.variable._in_memory

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sinespod import SineSPOD, open_snapshots
+from tests import allows
 from tests.helpers import record
 
 VALUES, TIMES = np.round(record(12, (3,)), 4), np.arange(12) / 2
@@ -178,6 +179,7 @@ def test_series_without_a_header(tmp_path):
     assert_array_equal(open_snapshots(tmp_path).to_dataarray().transpose("time", ...), FIELDS)
 
 
+@allows.unknown_flag
 def test_series_with_other_quantities(tmp_path):
     write_series(tmp_path, header="x,y,u,p,flag\n")
     with pytest.raises(ValueError, match="u, p"):

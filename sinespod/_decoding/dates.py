@@ -1,0 +1,159 @@
+"""Dates from text, from their parts and from CF units; and clocks of several files made alike."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._utils.array_types import Array
+from .clock import Clock, ClockError
+from .names import DATE_PARTS, key
+
+_ISO_DATE = re.compile(r"\s*[0-9]{4}-[0-9]{2}(-[0-9]{2}([T _][0-9].*)?)?\s*")
+_SINCE = re.compile(r"\s*(\S+)\s+since\s+(-?[0-9]+)(?:-([0-9]+))?(.*)")
+_LARGEST_PART = {"year": 9999, "month": 12, "day": 31, "dayofyear": 366, "hour": 24, "minute": 60}
+_SECONDS = {
+    name: seconds
+    for names, seconds in {
+        ("ns", "nanosecond"): 1e-9,
+        ("us", "µs", "microsecond"): 1e-6,
+        ("ms", "msec", "millisecond"): 1e-3,
+        ("s", "sec", "second"): 1.0,
+        ("min", "minute"): 60.0,
+        ("h", "hr", "hour"): 3600.0,
+        ("d", "day"): 86400.0,
+    }.items()
+    for name in names
+}
+_MONTHS = {"month": 1, "year": 12}
+
+
+def in_seconds(unit: Any) -> float | None:
+    return _SECONDS.get(_singular(unit))
+
+
+def parse_dates(values: Array) -> Array | None:
+    """Dates in UTC from ISO text or date objects; None if they are anything else."""
+    first = values[0] if len(values) else None
+    if isinstance(first, pd.Period):
+        return pd.PeriodIndex(values).to_timestamp().to_numpy()
+    if hasattr(first, "calendar"):  # cftime
+        return values
+    if isinstance(first, str | bytes):
+        texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+        if not _ISO_DATE.fullmatch(texts[0]):
+            return None
+        values = np.array([text.strip().replace("_", " ") for text in texts], object)  # WRF's
+    elif not hasattr(first, "toordinal"):
+        return None
+    parsed = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce")
+    return parsed.tz_localize(None).to_numpy()
+
+
+def find_date_parts(names: Sequence[Any], values: Callable[[int], Array]) -> dict[str, int]:
+    """The positions among `names` of the year, the month and so on, by name and by range."""
+    found: dict[str, int] = {}
+    spellings = {spelling for some in DATE_PARTS.values() for spelling in some}
+    for i, name in enumerate(names):
+        if (word := key(name)) not in spellings:
+            continue
+        parts = [part for part, some in DATE_PARTS.items() if word in some and part not in found]
+        part = parts[-1 if "hour" in found else 0] if parts else None
+        column = values(i)
+        whole = part == "second" or (column == column.round()).all()
+        if part and whole and 0 <= column.min() <= column.max() <= _LARGEST_PART.get(part, 61):
+            found[part] = i
+    if "minute" not in found:  # alone, it is more likely the second probe
+        found.pop("second", None)
+    return found
+
+
+def assemble_dates(parts: dict[str, Array]) -> Array | None:
+    """Dates from a year and at least a month or a day of the year; None if they make none."""
+    if "year" not in parts or not parts.keys() & {"month", "dayofyear"}:
+        return None
+    whole = {part: values.astype(np.int64) for part, values in parts.items()}
+    months = 12 * (whole["year"] - 1970) + (whole["month"] - 1 if "day" in parts else 0)
+    if "day" not in parts and "dayofyear" not in parts:
+        months += whole["month"] - 1
+    days = whole.get("day", whole.get("dayofyear", 1)) - 1
+    dates = months.astype("M8[M]").astype("M8[D]") + np.asarray(days).astype("m8[D]")
+    if "day" in parts and (dates.astype("M8[M]").astype(np.int64) != months).any():
+        return None  # such as the 30th of February of a model's calendar
+    seconds = sum(parts[p] * _SECONDS[p] for p in ("hour", "minute", "second") if p in parts)
+    return dates.astype("M8[us]") + np.round(1e6 * np.asarray(seconds, float)).astype("m8[us]")
+
+
+def decode_dates(variable: xr.Variable) -> xr.Variable:
+    """CF's "days since ..." as dates. "months since" has none, and stays as it is."""
+    if " since " not in str(variable.attrs.get("units")) or variable.dtype.kind not in "iuf":
+        return variable
+    try:
+        with warnings.catch_warnings(action="ignore"):  # dates past 2262 become cftime's
+            dataset = xr.decode_cf(xr.Dataset({"dates": variable}), decode_timedelta=False)
+            return dataset.variables["dates"].to_base_variable().load()
+    except (ValueError, OverflowError, TypeError):
+        return variable
+
+
+def join_clocks(clocks: Sequence[Clock], where: Sequence[Any]) -> list[Array]:
+    """The stamps of each clock, in the type, origin and unit of the first."""
+    first = clocks[0]
+    model = next((c.values[0] for c in clocks if hasattr(c.values[0], "calendar")), None)
+    stamps = []
+    for clock, name in zip(clocks, where, strict=True):
+        values = _in_calendar(clock.values, model) if model else _in_units(clock, first)
+        if values is None:
+            raise ClockError(
+                f"The times of {name} ({_describe(clock)}) cannot be compared with those of the "
+                f"other files ({_describe(first)}). Convert them to one calendar and unit."
+            )
+        stamps.append(values)
+    return stamps
+
+
+def _describe(clock: Clock) -> str:
+    first = clock.values[0]
+    return f"{first} {getattr(first, 'calendar', clock.units or '')}".strip()
+
+
+def _singular(unit: Any) -> str:
+    word = str(unit).strip().lower()
+    return word.removesuffix("s") if len(word) > 2 else word
+
+
+def _in_calendar(values: Array, model: Any) -> Array | None:
+    """xarray gives NumPy's dates for the files that they can hold, and cftime's for the rest."""
+    real = ("standard", "gregorian", "proleptic_gregorian")
+    calendar = getattr(values[0], "calendar", "standard" if values.dtype.kind == "M" else None)
+    if calendar == model.calendar and values.dtype == object:
+        return values
+    if calendar not in real or model.calendar not in real:
+        return None
+    dates = values if values.dtype == object else values.astype("M8[us]").tolist()
+    return np.array([type(model)(*date.timetuple()[:6], date.microsecond) for date in dates])
+
+
+def _in_units(clock: Clock, model: Clock) -> Array | None:
+    kinds = {
+        "number" if c.values.dtype.kind in "iuf" else c.values.dtype.kind for c in (clock, model)
+    }
+    if len(kinds) > 1:
+        return None
+    if kinds != {"number"} or clock.units == model.units:
+        return clock.values
+    ours, theirs = _SINCE.fullmatch(str(clock.units)), _SINCE.fullmatch(str(model.units))
+    if not ours and not theirs:
+        scale, model_scale = in_seconds(clock.units), in_seconds(model.units)
+        return clock.values * (scale / model_scale) if scale and model_scale else None
+    if not ours or not theirs:
+        return None
+    scale, model_scale = (_MONTHS.get(_singular(match[1])) for match in (ours, theirs))
+    if not scale or not model_scale:
+        return None
+    origin, model_origin = (12 * int(match[2]) + int(match[3] or 1) for match in (ours, theirs))
+    return (clock.values * float(scale) + origin - model_origin) / model_scale

@@ -1,0 +1,198 @@
+"""Find the time dimension and the clock of labelled data."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._utils.array_types import Array
+from .._utils.errors import ReadError
+from . import names
+from .clock import Clock, ClockError, as_numbers, mostly_rises, same_step
+from .dates import assemble_dates, find_date_parts, parse_dates
+from .evidence import Evidence, ambiguous_time
+
+Labelled = xr.Dataset | xr.DataArray
+
+
+def variables_of(data: Labelled) -> dict[Any, xr.Variable]:
+    return dict(data.variables if isinstance(data, xr.Dataset) else data.coords.variables)
+
+
+def named_dimension(data: Labelled, given: Any) -> Any:
+    """The dimension that `given` is, lies along or numbers; None if there is none."""
+    if given in data.dims:
+        return given
+    variable = variables_of(data).get(given)
+    if variable is not None and variable.ndim == 1:
+        return variable.dims[0]
+    if isinstance(given, int | np.integer):
+        fields = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
+        dims = max(fields, key=lambda field: field.size).dims if fields else ()
+        return dims[given] if -len(dims) <= given < len(dims) else None
+    return None
+
+
+def time_dimension(where: Any, dataset: xr.Dataset, given: Any) -> Any:
+    """The dimension of a file that is time, or None if nothing marks one."""
+    if given is not None:
+        if (dim := named_dimension(dataset, given)) is None:
+            raise ReadError(f"{where} has no dimension {given!r}; it has {list(dataset.dims)}.")
+        return dim
+    marked = {
+        v.dims[0] for name, v in dataset.variables.items() if v.ndim == 1 and is_time(name, v)
+    }
+    in_use = {dim for variable in dataset.data_vars.values() for dim in variable.dims}
+    dims = [dim for dim in dataset.dims if dim in marked or _is_time_name(dim)]
+    for narrower in (in_use, {dim for dim in dims if dataset.sizes[dim] > 1}):
+        dims = [dim for dim in dims if dim in narrower] or dims
+    if len(dims) > 1:
+        raise ambiguous_time(where, sized(dataset, dims))
+    return dims[0] if dims else None
+
+
+def sized(dataset: xr.Dataset, dims: Any) -> list[str]:
+    return [f"{dim} ({dataset.sizes[dim]})" for dim in dims]
+
+
+def is_time(name: Any, variable: xr.Variable) -> bool:
+    attrs = variable.attrs
+    if (
+        variable.dtype.kind == "M"
+        or str(attrs.get("axis")) == "T"
+        or str(attrs.get("standard_name")) == "time"
+        or " since " in str(variable.encoding.get("units", attrs.get("units")))
+    ):
+        return True
+    if _is_time_name(name) and str(name).lower() != "t":
+        return True
+    # t may be a temperature. As a dimension's own coordinate, or if it rises, it is not.
+    maybe = names.key(name) in names.MAYBE_TIME and variable.dtype.kind in "iuf"
+    if not maybe or variable.ndim > 1:
+        return False
+    if str(name).lower() == "t" and (variable.dims == (name,) or variable.size < 4):
+        return True
+    return variable.ndim == 1 and mostly_rises(variable.values)
+
+
+def find_clock(
+    data: Labelled, dim: Any, given: Any, evidence: Evidence, trust_labels: bool = False
+) -> Clock | None:
+    """The stamps along `dim`; without `dim`, the one stamp of a single snapshot.
+
+    `given` may name the clock. `trust_labels` says that the user has named `dim` as time, so its
+    own coordinate needs no mark.
+    """
+    variables = variables_of(data)
+    along = {n: v for n, v in variables.items() if v.dims == (() if dim is None else (dim,))}
+    if given != dim and given in along:
+        return _clock(given, along[given], dim)
+    clocks = {n: _clock(n, v, dim) for n, v in along.items() if n == dim or is_time(n, v)}
+    own = clocks.get(dim)
+    usable = {name: clock for name, clock in clocks.items() if _tells_time(clock)}
+
+    def rank(name: Any) -> tuple[bool, ...]:
+        clock, variable = usable[name], along[name]
+        is_own = name == dim and (trust_labels or is_time(name, variable))
+        is_start = "reference_time" in f"{name} {variable.attrs.get('standard_name')}"
+        return (
+            _is_bare_count(clock),
+            is_start and not (is_own and trust_labels),
+            len(set(clock.values.tolist())) < len(clock.values),  # rounded
+            not is_own,
+            name == dim,
+            variable.dtype.kind in "OSUT",  # text has whole seconds at best
+        )
+
+    ranked = sorted(usable, key=rank)
+    if ranked and not _is_bare_count(best := usable[ranked[0]]):
+        rivals = [name for name in ranked[1:] if rank(name) == rank(ranked[0])]
+        if differing := [name for name in rivals if not _agree(best, usable[name])]:
+            evidence.doubt(
+                f"{ranked[0]!r} is taken as the clock, but {differing[0]!r} runs at another rate. "
+                "Name the right one with time_dim= (--time-dim)."
+            )
+        return best
+    clock = _from_parts(along) if dim is not None else None
+    return clock or (usable[ranked[0]] if ranked else own or next(iter(clocks.values()), None))
+
+
+def find_step(data: Labelled, name: Any = None) -> tuple[float, Any, str] | None:
+    """The value, unit and source of a ``dt``: an attribute of any numeric type, or a scalar."""
+    holders = [data] + ([data[name]] if name is not None else [])
+    found = [(h.attrs["dt"], None, "the attribute dt") for h in holders if "dt" in h.attrs]
+    if (scalar := variables_of(data).get("dt")) is not None and scalar.size == 1:
+        found.append((scalar.values, scalar.attrs.get("units"), "the variable dt"))
+    for value, unit, source in found:
+        step = np.asarray(value)
+        if step.size == 1 and step.dtype.kind == "m":
+            step, unit = step / np.timedelta64(1, "s"), "s"
+        if step.size == 1 and step.dtype.kind in "iuf" and 0 < step.item() < np.inf:
+            return float(step.item()), unit, source
+    return None
+
+
+def clock_or_step(
+    clock: Clock | None, step: tuple[float, Any, str] | None, n: int, evidence: Evidence
+) -> Clock | None:
+    """A clock counts for more than a ``dt`` beside it."""
+    if step is None:
+        return clock
+    dt, unit, source = step
+    if clock is None:
+        return Clock(np.arange(n) * dt, unit, source)
+    if dt != 1 and n > 1 and _is_bare_count(clock):
+        evidence.doubt(
+            f"The time step is taken as 1, from {clock.source}, but {source} is {dt:g}. If that is "
+            f"the step between snapshots, give dt={dt:g} (--dt)."
+        )
+    return clock
+
+
+def stamps(values: Array) -> Array:
+    """Numbers and durations as they are; text, periods and zoned dates as dates."""
+    dates = parse_dates(values) if values.dtype.kind in "OSUT" else None
+    return values if dates is None else dates
+
+
+def _is_time_name(name: Any) -> bool:
+    return names.key(name) in names.TIME - {"t"} or str(name).lower() == "t"
+
+
+def _clock(name: Any, variable: xr.Variable, dim: Any) -> Clock:
+    index = variable.to_index() if name == dim or hasattr(variable.dtype, "tz") else None
+    if index is not None and getattr(index, "tz", None):
+        values = index.tz_convert(None).to_numpy()
+    else:
+        values = stamps(np.atleast_1d(np.asarray(variable.values)))
+    kind = "coordinate" if name == dim else "variable"
+    attrs = dict(variable.attrs)
+    return Clock(values, attrs.get("units"), f"the {kind} {name}", name == dim, attrs)
+
+
+def _tells_time(clock: Clock) -> bool:
+    try:
+        t = as_numbers(clock)[0] if len(clock.values) else np.empty(0)
+    except ClockError:
+        return False
+    return len(t) == 1 or bool(np.nan_to_num(t).any())
+
+
+def _is_bare_count(clock: Clock) -> bool:
+    values = clock.values
+    if values.dtype.kind not in "iuf" or clock.units:
+        return False
+    return not (values % 1).any() and bool((np.diff(values) == 1).all())
+
+
+def _agree(first: Clock, second: Clock) -> bool:
+    return same_step(*(float(as_numbers(clock)[0][-1]) for clock in (first, second)))
+
+
+def _from_parts(series: dict[Any, xr.Variable]) -> Clock | None:
+    numeric = [name for name, v in series.items() if v.dtype.kind in "iuf" and v.size]
+    parts = find_date_parts(numeric, lambda i: series[numeric[i]].values)
+    dates = assemble_dates({part: series[numeric[i]].values for part, i in parts.items()})
+    if dates is None or not (np.diff(dates) > np.timedelta64(0)).all():
+        return None
+    return Clock(dates, None, f"the variables {', '.join(str(numeric[i]) for i in parts.values())}")

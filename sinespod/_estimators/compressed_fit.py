@@ -1,0 +1,97 @@
+"""Run an estimator on compressed data, and bring its modes back to physical space."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._preprocessing.compressor import Compressor, read_wanted
+from .._snapshots.fluctuations import Fluctuations
+from .._snapshots.open_record import open_record
+from .._spectral.compression import coordinates, find_basis
+from .._utils.array_types import Array
+
+
+def fit_basis(compressor: Any, stream: Fluctuations, has_offset: bool) -> Array:
+    """Orthonormal rows over the points of positive weight, from a clone of `compressor`.
+
+    `has_offset` says that the data were centred on something other than their own mean.
+    """
+    if not hasattr(compressor, "fit") or not hasattr(compressor, "get_params"):
+        raise ValueError(
+            f"compressor must be a transformer such as Compressor() or PCA(), got {compressor!r}."
+        )
+    if getattr(compressor, "weights", None) is not None:
+        raise ValueError(
+            "The compressor has weights of its own. Give the weights to the estimator only: it "
+            "applies them before compressing."
+        )
+    counted, gain = stream.weights > 0, np.sqrt(stream.weights)
+    precision = np.sqrt(np.finfo(stream.dtype).eps)
+    basis = None
+    if type(compressor) is Compressor and not has_offset:  # the stream is centred as it would do
+        basis = find_basis(stream, read_wanted(clone(compressor)))[1][:, counted]
+    if basis is None or not _is_orthonormal(basis, precision):  # null components may stray
+        basis = _fit_on_loaded(compressor, stream.load(gain)[:, counted], has_offset, precision)
+    return basis.astype(stream.dtype, copy=False)
+
+
+def _is_orthonormal(basis: Array, precision: float) -> bool:
+    return bool(abs(basis @ basis.conj().T - np.eye(len(basis))).max() < 10 * precision)
+
+
+def _fit_on_loaded(compressor: Any, data: Array, has_offset: bool, precision: float) -> Array:
+    offset = data.mean(axis=0)
+    basis = np.asarray(getattr(clone(compressor).fit(data), "components_", ()))
+    if basis.ndim != 2 or basis.shape[1] != data.shape[1] or not _is_orthonormal(basis, precision):
+        raise ValueError(
+            f"The compressor {type(compressor).__name__} has no orthonormal components_. Use "
+            "Compressor, PCA or TruncatedSVD."
+        )
+    if has_offset:
+        # Compressors centre their input, so their basis may miss what is left of the mean.
+        size = np.linalg.norm(offset)
+        for _ in range(2):
+            offset -= offset @ basis.conj().T @ basis
+        if np.linalg.norm(offset) > 100 * precision**2 * size:
+            basis = np.vstack([basis, offset / np.linalg.norm(offset)])
+    return basis
+
+
+class Reduction:
+    """`stream` holds the coordinates in `basis`, then the points of zero weight as they are.
+
+    Those points take no part in the compression, but their modes are wanted too.
+    """
+
+    def __init__(self, full: Fluctuations, basis: Array) -> None:
+        self._counted = full.weights > 0
+        self._carried = ~self._counted & ~full.mask
+        self._gain = np.sqrt(np.where(self._counted, full.weights, full.weights.max()))
+        self._basis = basis
+        if self._carried.any():
+            data = full.load(self._gain)
+            reduced = np.hstack([data[:, self._counted] @ basis.conj().T, data[:, self._carried]])
+        else:
+            reduced = coordinates(full, self._gain, self._full_basis(basis.dtype))
+        weights = (np.arange(reduced.shape[1]) < len(basis)).astype(float)
+        self.stream = Fluctuations(
+            open_record(reduced), full.runner, np.zeros(len(weights)), weights
+        )
+
+    def _full_basis(self, dtype: np.dtype) -> Array:
+        """The basis over all the points."""
+        basis = np.zeros((len(self._basis), len(self._gain)), dtype)
+        basis[:, self._counted] = self._basis
+        return basis
+
+    def expand(self, modes: Array) -> Array:
+        """(bin, mode, reduced point) -> (bin, mode, point)."""
+        rank = len(self._basis)
+        basis = self._full_basis(modes.dtype)
+        result = (modes[:, :, :rank].reshape(-1, rank) @ basis).reshape(
+            *modes.shape[:2], len(basis.T)
+        )
+        result[:, :, self._carried] = modes[:, :, rank:]
+        result /= self._gain
+        return result

@@ -1,0 +1,270 @@
+"""Tell the data, the time axis and the coordinates apart in a bag of arrays."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._decoding import names
+from ..._decoding.clock import Clock, mostly_rises
+from ..._decoding.contents import Contents
+from ..._decoding.dates import decode_dates
+from ..._decoding.evidence import (
+    Evidence,
+    Request,
+    ambiguous_time,
+    ambiguous_variable,
+    one_snapshot,
+    require_variables,
+    unknown_flag,
+)
+from ..._decoding.variables import FLAG, QUALITY, is_whole
+from ..._utils.array_types import Array
+from ..._utils.errors import ReadError, listing
+from ..._utils.memory import require_memory
+from ..disk_arrays import Arrays, StoredArray
+
+_MESH_NOISE = 1e-6  # of a mesh's extent: less than this is no change along an axis
+
+
+def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidence) -> Contents:
+    asked_for = [*(request.variables or ()), request.time_dim]
+    arrays = {name: a for name, a in arrays.items() if not a.is_alias or name in asked_for}
+    clocks = _clocks(path, arrays, request)
+    steps = {name: a for name, a in arrays.items() if _short(name).lower() == "dt"}
+    others = {
+        name: array
+        for name, array in arrays.items()
+        if name not in clocks
+        and name not in steps
+        and array.shape
+        and _size(array)
+        and array.dtype.kind in "iufc"
+    }
+    if not others:
+        raise ReadError(f"{path} holds no numeric array of snapshots (pickles are never loaded).")
+    require_variables(path, request.variables or [], others)
+
+    # A grid is smaller than the data, which may themselves be called x.
+    largest = max(_size(others[name]) for name in request.variables or others)
+    places = {
+        name: array
+        for name, array in others.items()
+        if _short(name).lower() in names.SPACE and name not in (request.variables or ())
+    }
+    grids = {name: array for name, array in places.items() if _size(array) < largest}
+    axes = _Axes(path, places, grids, clocks, request.time_dim)
+    candidates = {name: array for name, array in others.items() if name not in grids}
+    helpers = _helpers(candidates)
+    variables = request.variables or [_only_data(path, candidates, helpers, axes)]
+    for name in candidates.keys() - set(variables):
+        evidence.left_out[name] = helpers.get(
+            name, "not chosen" if request.variables else "does not change in time"
+        )
+        if (
+            helpers.get(name) == FLAG
+            and _size(candidates[name]) >= largest
+            and not request.keep_invalid
+        ):
+            evidence.doubt(unknown_flag(name))
+
+    fields = {
+        name: arrays[name].time_first(axes.time(name, arrays[name], evidence)) for name in variables
+    }
+    counts = {name: field.shape[0] for name, field in fields.items()}
+    if len(set(counts.values())) > 1:
+        raise ReadError(f"The variables of {path} have different numbers of snapshots: {counts}.")
+    n, shape = counts[variables[0]], fields[variables[0]].shape[1:]
+    require_memory(32 * n, f"The time axis of {path}", "Is the file damaged?")
+    dims, coords = _coordinates(shape, {_short(k): a.values() for k, a in grids.items()})
+    dataset = xr.Dataset()
+    for name, field in fields.items():
+        own = (
+            dims
+            if field.shape[1:] == shape
+            else [f"{name}_{i}" for i in range(1, len(field.shape))]
+        )
+        chunks = getattr(field.source, "chunks", None)
+        encoding = {
+            "source": str(path),
+            "preferred_chunks": {"time": chunks[field.axes[0]]} if chunks else {},
+        }
+        dataset[name] = field.variable(["time", *own], arrays[name].attrs, encoding)
+    if any(arrays[name].attrs for name in variables):
+        dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    clock = _clock(path, clocks, steps if request.dt is None else {}, n)
+    return Contents(dataset.assign_coords(coords), clock=clock, is_arranged=True)
+
+
+def _short(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def _size(array: StoredArray) -> int:
+    return math.prod(array.shape)
+
+
+def _squeezed(array: StoredArray) -> tuple[int, ...]:
+    return tuple(n for n in array.shape if n != 1)
+
+
+def _clocks(path: Path, arrays: Arrays, request: Request) -> Arrays:
+    vectors = {name: array for name, array in arrays.items() if len(_squeezed(array)) == 1}
+    if isinstance(given := request.time_dim, str):
+        if given not in vectors:
+            raise ReadError(
+                f"{path} has no vector {given!r}. Give time_dim as the number of the time axis, "
+                f"or as the name of the time vector; the file has: {listing(arrays)}."
+            )
+        return {given: vectors[given]}
+
+    def is_clock(name: str, array: StoredArray) -> bool:
+        word = names.key(_short(name))
+        if word in names.MAYBE_TIME and array.dtype.kind in "iuf":
+            is_short = _size(array) < 4 and word == "t"
+            return is_short or _short(name) == "t" or mostly_rises(array.values().ravel())
+        return word in names.TIME or array.dtype.kind in "mM"
+
+    return {name: array for name, array in vectors.items() if is_clock(name, array)}
+
+
+def _clock(path: Path, clocks: Arrays, steps: Arrays, n: int) -> Clock | None:
+    for name, array in clocks.items():
+        if _size(array) == n:
+            stamps = decode_dates(xr.Variable("time", array.values().ravel(), array.attrs))
+            return Clock(stamps.values, stamps.attrs.get("units"), f"the vector {name}")
+    scalars = {a.values().item(): name for name, a in steps.items() if _size(a) == 1}
+    if len(scalars) > 1:
+        raise ReadError(
+            f"{path} holds several values of dt: {listing(scalars)}. Choose with dt= (--dt)."
+        )
+    return next((Clock(np.arange(n) * dt, None, name) for dt, name in scalars.items()), None)
+
+
+def _helpers(arrays: Arrays) -> dict[str, str]:
+    """Flags and measures of quality; none if there is nothing else."""
+    found = {}
+    for name, array in arrays.items():
+        corner = (slice(16),) * len(array.shape)
+        if names.is_flag(_short(name)) and is_whole(array.read(corner)):
+            found[name] = FLAG
+        elif names.is_quality(_short(name)):
+            found[name] = QUALITY
+    return found if len(found) < len(arrays) else {}
+
+
+def _only_data(path: Path, arrays: Arrays, helpers: dict[str, str], axes: "_Axes") -> str:
+    shapes = {name: array.shape for name, array in arrays.items() if name not in helpers}
+    main = max(shapes, key=lambda name: (len(shapes[name]), math.prod(shapes[name])))
+    rivals = [name for name in shapes if len(shapes[name]) == len(shapes[main])]
+    if len(rivals) == 1:  # smaller arrays count only if they change in time
+        n = shapes[main][axes.time(main, arrays[main])]
+        rivals += [k for k, shape in shapes.items() if k != main and len(shape) > 1 and n in shape]
+    if len(rivals) > 1:
+        raise ambiguous_variable(path, [f"{name} {shapes[name]}" for name in rivals])
+    return main
+
+
+@dataclass
+class _Axes:
+    """The evidence for an array's time axis. `places` are named as space; `grids` fit the data."""
+
+    path: Path
+    places: Arrays
+    grids: Arrays
+    clocks: Arrays
+    given: Any
+
+    def time(self, name: str, array: StoredArray, evidence: Evidence | None = None) -> int:
+        axis, basis = self._find(f"{name!r} of {self.path}", array)
+        if evidence is None:
+            return axis
+        evidence.axis = f"axis {array.numbers[axis]}, {basis or 'as the longest'}"
+        if not basis:
+            evidence.doubt(
+                f"Nothing in {self.path} shows which axis of {name!r}, of the shape {array.shape}, "
+                f"is time. The first and longest is taken, which gives {array.shape[0]} snapshots. "
+                "Say which it is with time_dim= (--time-dim)."
+            )
+        return axis
+
+    def _find(self, where: str, array: StoredArray) -> tuple[int, str | None]:
+        """The axis that a time vector matches, or that the grids leave over, and which it was.
+
+        Without either, time is first by convention; that is trusted only if no other is as long.
+        """
+        shape = array.shape
+        if isinstance(self.given, int):
+            return self._numbered(where, array), "as given"
+        if attached := [axis for name, axis in array.scales.items() if name in self.clocks]:
+            return attached[0], "by its dimension scale"
+        lengths = {_size(clock) for clock in self.clocks.values()}
+        axes = [i for i, n in enumerate(shape) if n in lengths or not lengths]
+        if not axes:
+            raise ReadError(
+                f"The time vector has {min(lengths)} entries, but {where} has the shape {shape}. "
+                "If the vector is not its time, give the number of the time axis as time_dim."
+            )
+        if len(axes) == 1:
+            return axes[0], "by the length of the time vector" if lengths else "the only one"
+        free = [i for i in axes if self._grids_fit(shape[:i] + shape[i + 1 :])]
+        if not lengths and self._all_is_space(array, free):
+            raise one_snapshot(where, f"its grid, {listing(self.places)}, spans all of {shape}")
+        if len(free) == 1:
+            return free[0], "which the grid leaves over"
+        axes = free or axes
+        if axes[0] > 0 or any(shape[i] >= shape[0] for i in axes[1:]):
+            raise ambiguous_time(
+                where, [f"axis {array.numbers[i]} (length {shape[i]})" for i in axes]
+            )
+        return axes[0], None
+
+    def _numbered(self, where: str, array: StoredArray) -> int:
+        """MATLAB counts the axes of length one too. A number that names one has not."""
+        number, n_all = self.given, len(array.source.shape)
+        if -n_all <= number < n_all and number % n_all in array.numbers:
+            return array.numbers.index(number % n_all)
+        if not -len(array.shape) <= number < len(array.shape):
+            raise ReadError(f"time_dim={number}, but {where} has the shape {array.shape}.")
+        return int(number % len(array.shape))
+
+    def _grids_fit(self, shape: tuple[int, ...]) -> bool:
+        shapes = [_squeezed(grid) for grid in self.grids.values()]
+        vectors = Counter(grid[0] for grid in shapes if len(grid) == 1)
+        needs = [vectors, *(Counter(grid) for grid in shapes if len(grid) > 1)]
+        return all(need <= Counter(shape) for need in needs)
+
+    def _all_is_space(self, array: StoredArray, free: list[int]) -> bool:
+        shape, shapes = _squeezed(array), [_squeezed(place) for place in self.places.values()]
+        lines = Counter(grid[0] for grid in shapes if len(grid) == 1)
+        by_lines = not free and lines == Counter(shape)
+        return len(shape) > 1 and (by_lines or shapes.count(shape) >= len(shape))
+
+
+def _coordinates(shape: tuple[int, ...], grids: dict[str, Array]) -> tuple[list[str], dict]:
+    """Name the axes after the vectors and mesh grids that fit them in one way only."""
+    dims = [f"dim_{i + 1}" for i in range(len(shape))]
+    vectors: dict[int, list[tuple[str, Array]]] = {}
+    meshes = {}
+    for name, values in grids.items():
+        values = values.squeeze()
+        starts = [i for i in range(len(shape)) if shape[i : i + values.ndim] == values.shape]
+        if len(starts) != 1:
+            continue
+        noise = _MESH_NOISE * np.ptp(values)
+        varying = [i for i in range(values.ndim) if np.ptp(values, axis=i).max() > noise]
+        if len(varying) == 1:
+            line = np.moveaxis(values, varying[0], 0).reshape(values.shape[varying[0]], -1)[:, 0]
+            vectors.setdefault(starts[0] + varying[0], []).append((name, line))
+        else:
+            meshes[name] = (starts[0], values)
+    coords = {}
+    for axis, lines in vectors.items():
+        dims[axis] = lines[0][0] if len(lines) == 1 else dims[axis]
+        coords.update({name: ([dims[axis]], line) for name, line in lines})
+    coords.update({name: (dims[i : i + v.ndim], v) for name, (i, v) in meshes.items()})
+    return dims, coords

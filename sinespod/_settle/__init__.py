@@ -1,4 +1,0 @@
-"""The one step that settles what is time, what is data and what is valid.
-
-Files, xarray and pandas all go through it. Its rule: go by evidence, or say that there is none.
-"""

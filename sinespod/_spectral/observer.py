@@ -1,0 +1,35 @@
+"""What the engine shows of each frequency while it has the matrix at hand."""
+
+import numpy as np
+
+from .._utils.array_types import Array
+from .scheme import Scheme
+
+
+class Observer:
+    """This one wants nothing. Its methods are called from several threads, for different bins.
+
+    At the bins that are `is_wanted`, it sees the leading mode, and `size` combinations of the
+    first `n_columns` realizations.
+    """
+
+    size = n_columns = 0
+
+    def __init__(self, scheme: Scheme) -> None:
+        self.is_wanted = np.zeros(len(scheme.bins), bool)
+
+    def see_eigenvalues(self, part: slice, values: Array) -> None:
+        """All of them, (bin, rank), descending."""
+
+    def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
+        """Some bins' lower triangles of ``Q* W Q``, and their leading eigenpairs."""
+
+    def see_points(self, index: Array, combined: Array, modes: Array) -> None:
+        """In place of that: the sums of `combine` (bin, size, point), and the leading modes."""
+
+    def combine(self, index: Array, columns: Array, q: Array) -> Array:
+        """What some realizations (bin, column, ...) add to the combinations.
+
+        `index` and `columns` are their positions among the bins and the realizations.
+        """
+        return q[:, :0]

@@ -1,0 +1,172 @@
+"""Make raw modes orthonormal to rounding, complete them where null, and fix their phases."""
+
+from functools import partial
+
+import numpy as np
+
+from .._kernels import choice
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.threads import Runner, slices
+from .stream import map_columns
+
+
+def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> MaybeLazy:
+    """Finish `modes` (bin, mode, point); in place unless they are lazy.
+
+    `is_real` marks the bins whose modes are real and must stay so.
+    """
+    if not len(modes):
+        return modes
+    n_bins, n_modes, _ = modes.shape
+    spares, w = _spares(n_modes, weights).astype(modes.dtype), weights.astype(modes.dtype)
+
+    if is_dask(modes):
+        import dask
+
+        sums = (_overlaps(modes, w), *_products(modes, spares, w))
+        overlaps, gram, cross = dask.compute(*sums)
+        turn = _phases(cross[0, :, 0], overlaps, is_real)
+        return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
+
+    if modes.flags.c_contiguous and choice.suit(modes):
+        return _finish_compiled(modes, spares, w, is_real, runner)
+    if modes.nbytes < 2**26:
+        runner = Runner()  # done before threads have started
+    runs = slices(n_bins, 2**18 / modes[0].size)
+    overlaps = np.concatenate(
+        list(runner.map(lambda s: _overlaps(modes[s.start : s.stop + 1], w), runs, "phases"))
+    )
+    turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
+    runner.run(partial(_polish, modes, spares, w, turn, is_real), runs, "normalising", small=True)
+    return modes
+
+
+def _finish_compiled(
+    modes: Array, spares: Array, w: Array, is_real: Array, runner: Runner
+) -> Array:
+    from .._kernels.combinations import combine
+    from .._kernels.inner_products import weighted_products
+
+    n_bins, n_modes, n_points = modes.shape
+    runs = slices(n_bins, n_bins / (2 * runner.n_threads))
+    # Of each mode with those of its own bin, and then with those of the next.
+    products = np.empty((n_bins, n_modes, 2 * n_modes), complex)
+
+    def measure(run: slice) -> None:
+        rows = modes[run.start :].reshape(-1, n_points)
+        first = np.repeat(np.arange(run.stop - run.start) * n_modes, n_modes)
+        found = weighted_products(rows[: len(first)], rows, first, 2 * n_modes, w.real)
+        products[run] = found.reshape(products[run].shape)
+
+    runner.run(measure, runs, "phases")
+    gram, overlaps = products[:, :, :n_modes], np.einsum("kii->ki", products[:-1, :, n_modes:])
+    turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
+    is_plain = _is_sound(gram) & ~is_real
+    lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (n_bins, 1, 1))
+    lower[is_plain] = _whitening(gram[is_plain]) * turn[is_plain, :, None]
+
+    def polish(run: slice) -> None:
+        combine(modes[run], lower[run], out=modes[run])
+        for k in run.start + np.flatnonzero(~is_plain[run]):
+            _polish(modes, spares, w, turn, is_real, slice(k, k + 1))
+
+    runner.run(polish, runs, "normalising", small=True)
+    return modes
+
+
+def _polish(modes: Array, spares: Array, w: Array, turn: Array, is_real: Array, run: slice) -> None:
+    mixing = _mixing(*_products(modes[run], spares, w), turn[run])
+    modes[run] = _mix(modes[run], spares, mixing, is_real[run])
+
+
+def _spares(count: int, weights: Array) -> Array:
+    """Fixed, real, W-orthonormal vectors: stand-ins for null modes, and the phase reference."""
+    counted = weights > 0
+    q, r = np.linalg.qr(np.random.default_rng(0).standard_normal((count, counted.sum())).T)
+    spares = np.zeros((count, len(weights)))
+    spares[:, counted] = (q * np.sign(r.diagonal())).T / np.sqrt(weights[counted])
+    return spares
+
+
+def _overlaps(modes: MaybeLazy, w: Array) -> MaybeLazy:
+    """Inner products of each mode with the same mode one bin further."""
+    if is_dask(modes):
+        return (modes[:-1].conj() * w * modes[1:]).sum(axis=2)
+    return np.vecdot(modes[:-1] * w, modes[1:])
+
+
+def _products(modes: MaybeLazy, spares: Array, w: Array) -> tuple[MaybeLazy, MaybeLazy]:
+    """Inner products of the modes with each other, and with the spares."""
+    dual = modes * w
+    if is_dask(modes) or len(spares) > 12:
+        return dual.conj() @ modes.swapaxes(1, 2), dual.conj() @ spares.T
+    # For a few long vectors, dot products are several times faster than a matrix product.
+    return np.vecdot(dual[:, :, None], modes[:, None]), np.vecdot(dual[:, :, None], spares)
+
+
+def _phases(anchor: Array, overlaps: Array, is_real: Array) -> Array:
+    """Unit factors (bin, mode) that make the overlaps of neighbours real and positive."""
+    steps = np.vstack([np.angle(anchor.astype(complex)), -np.angle(overlaps.astype(complex))])
+    angle = steps.cumsum(axis=0)
+    fixed = np.flatnonzero(is_real)
+    if len(fixed):
+        # A real mode may only change sign: spread what is left over evenly across the band.
+        leftover = angle[fixed] - np.pi * np.round(angle[fixed] / np.pi)
+        for column, excess in zip(angle.T, leftover.T, strict=True):
+            column -= np.interp(np.arange(len(angle)), fixed, excess)
+    return np.exp(1j * angle)
+
+
+def _mixing(gram: Array, cross: Array, turn: Array) -> Array:
+    """Matrices (bin, m, 2m) that take the modes and the spares to the finished modes."""
+    m = gram.shape[1]
+    gram = gram.astype(complex)
+    sound = _is_sound(gram)
+    mixing = np.zeros((len(gram), m, 2 * m), complex)
+    mixing[sound, :, :m] = _whitening(gram[sound])
+    if not sound.all():
+        mixing[~sound] = _gram_schmidt(gram[~sound], cross[~sound])
+    return mixing * turn[:, :, None]
+
+
+def _is_sound(gram: Array) -> Array:
+    """The bins whose modes are nearly orthonormal already."""
+    return abs(gram - np.eye(gram.shape[1])).sum(axis=2).max(axis=1) < 0.5
+
+
+def _whitening(gram: Array) -> Array:
+    return np.linalg.inv(np.linalg.cholesky(gram)).conj()
+
+
+def _gram_schmidt(gram: Array, cross: Array) -> Array:
+    """Orthonormalise in order; a mode with nothing of its own gives way to the best spare."""
+    n, m, _ = gram.shape
+    products = np.block([[gram, cross], [cross.conj().mT, np.broadcast_to(np.eye(m), gram.shape)]])
+    norms = np.einsum("kii->ki", products).real.copy()  # of what is left of each candidate
+    enough = 1e-2 * np.maximum(norms, 1)
+    mixing, shadows = np.zeros((2, n, m, 2 * m), complex)  # shadows[j, i] = <result j, candidate i>
+    k = np.arange(n)
+    for j in range(m):
+        pick = np.where(norms[:, j] > enough[:, j], j, m + norms[:, m:].argmax(axis=1))
+        known = shadows[k, :j, pick][:, None]
+        length = np.sqrt(norms[k, pick])[:, None]
+        mixing[:, j] = (np.eye(2 * m)[pick] - (known @ mixing[:, :j])[:, 0]) / length
+        shadows[:, j] = (products[k, pick] - (known.conj() @ shadows[:, :j])[:, 0]) / length
+        norms -= abs(shadows[:, j]) ** 2
+    return mixing
+
+
+def _mix(modes: MaybeLazy, spares: Array, mixing: Array, is_real: Array) -> MaybeLazy:
+    mixing.imag[is_real] = 0
+    own, borrowed = np.split(mixing.astype(modes.dtype), 2, axis=2)
+
+    task = partial(_mix_columns, own, borrowed, is_real)
+    return map_columns(task, modes, spares, shape=modes.shape[:2], dtype=modes.dtype)
+
+
+def _mix_columns(own: Array, borrowed: Array, is_real: Array, modes: Array, spares: Array) -> Array:
+    mixed = own @ modes
+    if borrowed.any():
+        mixed += borrowed @ spares
+    mixed.imag[is_real] = 0
+    return mixed

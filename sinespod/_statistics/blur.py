@@ -1,0 +1,124 @@
+"""Whether a wide band has blurred the leading mode, told from narrower bands within it.
+
+Put in the order of their bandwidth, the first few realizations of a frequency are an estimate with
+a narrower band. Tapers are in that order already. Blocks get it by being summed, with the phases of
+one long transform, under sine tapers that span the record.
+
+Without blur, the narrow estimate's mode differs from the wide one's by scatter alone, which the
+wide eigenvalues predict. What it differs by beyond that comes off the accuracy.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from .._spectral.observer import Observer
+from .._spectral.scheme import Scheme
+from .._utils.array_types import Array
+from . import accuracy
+
+SIZES = (8, 16, 32, 64)  # realizations of the narrow estimates; a bin uses up to half of its own
+_NODES_PER_BAND = 4
+_SQUARINGS = 4
+_ASIDE = 16  # cycles in the record
+
+# Blur starts where the wide mode falls short of the narrow estimate's first eigenvalue by more than
+# this share of the expected squared sine, and a margin over the cube of the size. It counts in full
+# from this multiple of that limit.
+_SCATTER, _MARGIN, _CERTAIN = 0.5, 128, 3
+
+
+class NarrowBands(Observer):
+    """The narrow estimates of a scheme. Neighbouring bins share most of their realizations, so
+    each size is solved at a few bins of its band only. `is_real` marks zero and Nyquist.
+    """
+
+    def __init__(self, scheme: Scheme, is_real: Array, sizes: tuple[int, ...]) -> None:
+        super().__init__(scheme)
+        self._scheme, self._is_real = scheme, is_real
+        has_room = {size: scheme.n_realizations >= 2 * size for size in sizes}
+        self._is_solved = {
+            size: self._nodes(size) & has_room[size] for size in sizes if has_room[size].any()
+        }
+        # The squared similarity of the two modes, and the wide one's share of the eigenvalue.
+        self._found = {size: np.ones((2, len(scheme.bins))) for size in self._is_solved}
+        self.size = max(self._is_solved, default=0)
+        self.n_columns = -(-self.size // scheme.blocks.count) * scheme.blocks.count
+        for is_solved in self._is_solved.values():
+            self.is_wanted |= is_solved
+
+    def _nodes(self, size: int) -> Array:
+        step = max(size // (_NODES_PER_BAND * self._scheme.blocks.count), 1)
+        is_node = self._scheme.bins % step == 0
+        is_node[[0, -1]] = True
+        return is_node
+
+    def combine(self, index: Array, columns: Array, q: Array) -> Array:
+        blocks = self._scheme.blocks
+        if blocks.count == 1 and np.array_equal(columns, np.arange(self.size)):
+            return q
+        taper, block = np.divmod(columns, blocks.count)
+        narrow_taper, order = np.divmod(np.arange(self.size)[:, None], blocks.count)
+        angle = np.pi * (order + 1) * (block + 1) / (blocks.count + 1)
+        sums = (narrow_taper == taper) * np.sqrt(2 / (blocks.count + 1)) * np.sin(angle)
+        cycles = np.outer(self._scheme.bins[index], blocks.starts[block]) / blocks.n_fft % 1
+        if blocks.count > 2 * _ASIDE:  # a narrow band at a real bin would hold its mirror image too
+            cycles[self._is_real[index]] += _ASIDE * block / blocks.count
+        phases = np.exp(-2j * np.pi * cycles).astype(q.dtype)
+        turned = np.multiply(q, phases[:, :, None], order="C")
+        return (sums.astype(q.real.dtype) @ turned.view(q.real.dtype)).view(q.dtype)
+
+    def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
+        n, index = min(self.n_columns, grams.shape[1]), np.arange(part.start, part.stop)
+        products = vectors[:, :n].conj() * np.sqrt(values)[:, None].astype(grams.dtype)
+        if self._scheme.blocks.count > 1:
+            narrowed = partial(self.combine, index, np.arange(n))
+            grams = narrowed(narrowed(_whole(grams[:, :n, :n]).mT).conj().mT).conj()
+            products = narrowed(products[:, :, None])[:, :, 0]
+        for size, own in self._solved_among(index):
+            self._compare(index[own], _whole(grams[own, :size, :size]), products[own, :size])
+
+    def see_points(self, index: Array, combined: Array, modes: Array) -> None:
+        for size, own in self._solved_among(index):
+            q = combined[own, :size]
+            self._compare(index[own], q.conj() @ q.mT, np.vecdot(modes[own, None], q))
+
+    def _solved_among(self, index: Array) -> list[tuple[int, Array]]:
+        found = ((size, np.flatnonzero(is_at[index])) for size, is_at in self._is_solved.items())
+        return [(size, own) for size, own in found if len(own)]
+
+    def _compare(self, index: Array, grams: Array, products: Array) -> None:
+        """`products` are those of the wide mode with each narrow realization."""
+        vectors, products = _leading_vectors(grams), products.astype(complex)
+        energy = np.vecdot(vectors, (grams @ vectors[:, :, None])[:, :, 0]).real
+        held = abs((products * vectors).sum(axis=1)) ** 2, np.vecdot(products, products).real
+        shares = np.divide(held, energy, out=np.ones((2, len(index))), where=energy > 0)
+        self._found[grams.shape[1]][:, index] = shares
+
+    def blur_factors(self, tan2: Array, n: Array) -> Array:
+        """What blur leaves of the accuracy at each bin, from the leading mode's squared tangent
+        and the effective number of realizations.
+        """
+        found = np.ones(len(n))
+        for size, (squared, share) in self._found.items():
+            expected = accuracy.similarity(tan2 * (n / size - 1).clip(0)) ** 2
+            limit = _SCATTER * (1 - expected) + _MARGIN / size**3
+            certainty = np.clip(((1 - share) / limit - 1) / (_CERTAIN - 1), 0, 1)
+            factor = np.minimum(squared / expected, 1) ** certainty
+            nodes = np.flatnonzero(self._nodes(size))
+            found = np.minimum(found, np.interp(np.arange(len(n)), nodes, factor[nodes]))
+        return found
+
+
+def _whole(lower: Array) -> Array:
+    return np.where(np.tri(lower.shape[1], dtype=bool), lower, lower.conj().mT)
+
+
+def _leading_vectors(grams: Array) -> Array:
+    """Of unit length, from a high power of each matrix. That is cheap, and blurs only near ties."""
+    tiny, power = np.finfo(grams.dtype).tiny, grams
+    for _ in range(_SQUARINGS):
+        power = power * (1 / np.maximum(np.einsum("kii->k", power.real), tiny))[:, None, None]
+        power = power @ power
+    vectors = power[np.arange(len(power)), :, np.einsum("kii->ki", power.real).argmax(axis=1)]
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)

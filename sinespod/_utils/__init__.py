@@ -1,0 +1,1 @@
+"""Helpers that know nothing of SPOD: threads, progress, memory, checks, files and libraries."""

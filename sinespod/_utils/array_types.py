@@ -1,0 +1,34 @@
+"""The kinds of array that the package handles."""
+
+import mmap
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+#: A NumPy array, or a Dask array where the data came as one.
+MaybeLazy: TypeAlias = Any
+
+
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """`isinstance` for a library that need not be imported: if it is not, the answer is no."""
+    library = sys.modules.get(module)
+    return isinstance(value, tuple(getattr(library, n) for n in names if hasattr(library, n)))
+
+
+def is_dask(value: object) -> bool:
+    return is_instance(value, "dask.array", "Array")
+
+
+def is_mapped(value: Any) -> bool:
+    """Whether this is a memory map of a file, or a view of one."""
+    while isinstance(value, np.ndarray | memoryview):
+        value = value.obj if isinstance(value, memoryview) else value.base
+    return isinstance(value, mmap.mmap)
+
+
+def is_labelled(value: object) -> bool:
+    return is_instance(value, "xarray", "DataArray", "Dataset")

@@ -1,0 +1,61 @@
+"""Warnings that point at the user's line, and errors that name the file at fault."""
+
+import math
+import sys
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from .memory import TooLargeError, available_memory, format_bytes
+
+READ_WHOLE = "This format is read whole. Save the data as .npy, netCDF, Zarr or MATLAB 7.3 instead."
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]  # with the separator at its end
+_MOST_LISTED = 30
+
+
+class ReadError(ValueError):
+    """A file that cannot be read as asked; the message names the file, the cause and the remedy."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """A warning that points at the caller's line, however deep in the package it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(names: Collection[Any]) -> str:
+    shown = [str(name) for name in names][:_MOST_LISTED]
+    return ", ".join(shown + ["..."] * (len(names) > _MOST_LISTED)) or "none"
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name `path` in whatever a library raises while it parses the file."""
+    try:
+        yield
+    except (ReadError, MemoryError, PermissionError, FileNotFoundError, ImportError, Warning):
+        raise
+    except Exception as error:  # parsers raise all sorts on damaged input
+        raise ReadError(
+            f"{path} cannot be read; it may be truncated or damaged ({error})."
+        ) from error
+
+
+def check_declared_size(path: Path, name: str, shape: tuple[int, ...], dtype: Any) -> None:
+    """Refuse an array that fits neither in memory nor, by any real compression, in its file."""
+    declared = math.prod(map(int, shape)) * getattr(dtype, "itemsize", 8)
+    if declared < 2**30 or declared < available_memory():
+        return
+    files = (file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    stored = sum(file.stat().st_size for file in files)
+    if declared > 2000 * stored:
+        raise TooLargeError(
+            f"{path} declares {name!r} with the shape {tuple(shape)}, {format_bytes(declared)}, "
+            f"but holds only {format_bytes(stored)}. It is damaged, or was never filled."
+        )

@@ -1,0 +1,16 @@
+"""Marks for the warnings that a test provokes on purpose. Any other warning is an error."""
+
+import pytest
+
+
+def _allowing(pattern):
+    return pytest.mark.filterwarnings(f"ignore:{pattern}")
+
+
+few_points = _allowing("The search adds tapers until")
+no_fluctuation = _allowing("Nothing in X fluctuates")
+rounding = _allowing(".* lost in the rounding of float32")
+no_grid = _allowing("The points of X lie on no grid")
+linear_filling = _allowing(".* of the values are interpolated linearly")
+unmarked_time_axis = _allowing("Nothing in .* shows which axis")
+unknown_flag = _allowing(".* looks like a validity flag")

@@ -1,0 +1,95 @@
+"""``tol="auto"``."""
+
+import warnings
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import freqz, lfilter
+from sklearn.exceptions import ConvergenceWarning
+
+from benchmarks.oracle import Oracle
+from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, datasets, load, open_snapshots
+from tests import allows
+from tests.helpers import assert_parallel, assert_same_fit, fit, real_and_complex, record
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+AUTO = AdaptiveSineSPOD("auto")
+
+
+@real_and_complex
+@pytest.mark.parametrize("params", [{}, {"n_fft": 100, "n_overlap": 50}])
+def test_the_result_is_the_literal_one_for_its_numbers(dtype, params):
+    X = record(400, dtype=dtype) + 5 * np.cos(1.3 * np.arange(400))[:, None, None]
+    spod = fit(AUTO, X, **params)
+    expected = Oracle(X, **params).sine(spod.n_win_)
+    assert_allclose(spod.eigenvalues_, expected.eigenvalues[:, : spod.eigenvalues_.shape[1]], 1e-8)
+    assert_parallel(spod.modes_[:, :1], expected.modes[:, :1], 1e-7)
+    assert abs(np.diff(spod.n_win_)).max() == 1
+    assert spod.n_win_[abs(spod.freqs_ - 1.3 / 2 / np.pi).argmin()] <= 6
+
+
+@pytest.mark.parametrize("make", [datasets.make_cavity, datasets.make_jet])
+def test_it_is_as_good_as_the_best_tol(make):
+    def errors(tol, flow):
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            spod = AdaptiveSineSPOD(tol, dt=flow.dt, weights=flow.weights, n_modes=1).fit(flow.data)
+        overlaps = (spod.modes_.conj() * flow.weights * flow.modes(spod.freqs_, 1)).sum(axis=(2, 3))
+        logs = np.log(spod.eigenvalues_[:, :1] / flow.eigenvalues(spod.freqs_, 1))
+        return np.sqrt(np.mean(logs**2)), 1 - abs(overlaps).mean()
+
+    flows = [make(1500, (12, 4), random_state=seed) for seed in (50, 51)]
+    ours, *others = np.mean(
+        [[errors(t, f) for t in ("auto", 1e-4, 1e-5, 1e-6)] for f in flows], axis=0
+    )
+    assert (ours <= 1.1 * np.min(others, axis=0)).all()
+
+
+def test_a_single_probe():
+    poles = [1, -2.7607, 3.8106, -2.6535, 0.9238]  # two sharp resonances
+    x = lfilter([1], poles, np.random.default_rng(7).standard_normal(3500))[500:, None]
+    exact = 2 * abs(freqz([1], poles, np.linspace(0, np.pi, 1501))[1]) ** 2
+    family = [AUTO, *(SineSPOD(n) for n in (8, 16, 32, 64, 128))]
+    ours, *others = (np.mean(np.log(fit(s, x).psd_ / exact)[1:-1] ** 2) for s in family)
+    assert ours < min(others)
+
+
+def test_it_takes_the_other_parameters(tmp_path):
+    X = record(400)
+    spod = fit(AUTO, X)
+    assert_same_fit(fit(AUTO, da.from_array(X, 100), n_jobs=2), spod)
+    assert_array_equal(fit(AUTO, 1e-20 * X, compressor=Compressor()).n_win_, spod.n_win_)
+    assert fit(AUTO, X, max_win=7).n_win_.max() == 7
+    assert len(fit(AUTO, X, freq_range=(0.2, 0.2)).n_win_) == 1
+    spod.save(tmp_path / "a.nc")
+    loaded = load(tmp_path / "a.nc")
+    assert loaded.tol == "auto"
+    assert_parallel(loaded.compute_modes(X, [0.1]), spod.modes_[[40]], 1e-8)
+
+
+@pytest.mark.parametrize("n", [5, 6, 13, 44, 300])
+@pytest.mark.parametrize("make", [np.zeros, lambda shape: record(shape[0], shape[1:])])
+@allows.no_fluctuation
+def test_short_and_silent_records(n, make):
+    spod = fit(AUTO, make((n, 4)))
+    assert np.isfinite(spod.modes_).all()
+    assert 3 <= spod.n_win_.min() <= spod.n_win_.max() <= max(n // 4, 4)
+
+
+def test_held_out_cavity(cavity):
+    assert fit(AUTO, cavity[:2000], n_modes=1).score(cavity[2000:]) >= 0.315
+
+
+def test_annual_peak_of_the_sea_temperature(shared):
+    spod = fit(AUTO, open_snapshots(shared("data/sst")), dt=1 / 12, mode_freqs=[])
+    assert spod.freqs_[spod.eigenvalues_[:, 0].argmax()] == pytest.approx(1, abs=0.12)
+    assert_allclose(spod.find_tones()["frequency"][:2], [1, 2], atol=0.03)
+
+
+def test_harmonics_of_the_wake(shared):
+    wake = open_snapshots(shared("data/wake"))[1000:]
+    spod, harmonics = fit(AUTO, wake), 0.179 * np.arange(1, 7)
+    assert_allclose(spod.find_tones()["frequency"], harmonics, atol=0.001)
+    assert spod.n_win_[abs(spod.freqs_ - harmonics[:, None]).argmin(axis=1)].max() <= 4
