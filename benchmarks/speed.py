@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
 from sinespod._estimators import fitting
 
+from .cameras import cameras
 from .cleaning import with_gaps, with_spurious
 from .files import command, first_run, jet_by_snapshot, netcdf, text
 from .harness import (
@@ -295,6 +296,7 @@ def runs(bench):
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
 DEFAULT += [tapers, grid_search, auto, blur, cleaning, runs, netcdf, text, command, first_run]
+DEFAULT += [cameras]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

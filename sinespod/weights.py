@@ -61,7 +61,7 @@ def cell_sizes(data: Any) -> Any:
     """The lengths, areas or volumes of the cells of a mesh that `open_snapshots` has opened.
 
     For point data, each point gets an equal share of each of its cells. Either way the sum is the
-    size of the domain.
+    size of the domain. Other files may give the sizes as a column or a variable.
 
     Returns
     -------
@@ -69,8 +69,8 @@ def cell_sizes(data: Any) -> Any:
     """
     if not is_labelled(data) or SIZES not in data.coords:
         raise ValueError(
-            "cell_sizes needs data on a mesh with cells, from open_snapshots. For a grid, use "
-            "trapezoidal or cylindrical."
+            "cell_sizes needs data from open_snapshots, on a mesh with cells or with a variable of "
+            "their volumes or areas. For a grid, use trapezoidal or cylindrical."
         )
     return data.coords[SIZES].reset_coords(SIZES, drop=True).rename("weights")
 

@@ -69,6 +69,28 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         choices=("float32", "float64"),
         help="the precision to read and compute in (default: the file's; float64 for text)",
     )
+    add(
+        "--crop",
+        action="append",
+        nargs=3,
+        metavar=("DIM", "START", "STOP"),
+        help="keep the positions from START up to STOP, counted from 0; may repeat",
+    )
+    add(
+        "--stride",
+        action="append",
+        nargs=2,
+        metavar=("DIM", "N"),
+        help="keep every Nth; may repeat",
+    )
+    add(
+        "--missing",
+        action="append",
+        type=float,
+        metavar="CODE",
+        help="a value that stands for 'not measured'; may repeat",
+    )
+    add("--dayfirst", choices=("yes", "no"), help="whether 01/02/2024 is the first of February")
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark of text files")
     add(
         "--invalid",

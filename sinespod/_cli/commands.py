@@ -104,6 +104,9 @@ def _reading_options(args: Namespace) -> list[str]:
     words = ["--time-range", *(end or "none" for end in args.time_range)] if args.time_range else []
     if args.resample:
         words += ["--resample"] if args.resample is True else ["--resample", f"{args.resample:g}"]
+    for flag in ("crop", "stride"):
+        words += [word for given in getattr(args, flag) or () for word in (f"--{flag}", *given)]
+    words += [f"--missing={code:g}" for code in args.missing or ()]
     if args.invalid == "keep":
         words += ["--invalid", "keep"]
     if args.dtype:

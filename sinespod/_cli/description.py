@@ -152,10 +152,13 @@ class Reading:
         if len(time) < 2:
             return "one snapshot has no time step"
         try:
-            dt, unit = read_clock(Clock(time.values, time.attrs.get("units")), warn_of_gaps=False)
+            with warnings.catch_warnings(record=True, action="always") as gaps:
+                dt, unit = read_clock(Clock(time.values, time.attrs.get("units")))
         except ClockError as error:
             return f"no regular step in {self.evidence.clock}. {error}"
-        return f"dt = {dt:g} {unit or '(no unit given)'}, from {self.evidence.clock}"
+        return f"dt = {dt:g} {unit or '(no unit given)'}, from {self.evidence.clock}" + "".join(
+            f". {str(gap.message).partition('. ')[0]}" for gap in gaps
+        )
 
     def _invalid(self) -> str:
         n_snapshots = self.dataset.sizes["time"]

@@ -11,7 +11,8 @@ from .._decoding.dates import in_seconds
 from .._readers.join_runs import join_runs
 from .._readers.open_snapshots import make_request, read_files
 from .._readers.paths import find_files
-from .._utils.errors import listing
+from .._utils.checks import check_integer
+from .._utils.errors import listing, warn
 from .description import Reading
 
 _MANY_FILES = 100
@@ -52,7 +53,10 @@ def _open_runs(args: Namespace) -> Reading:
 
 
 def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
-    request = make_request(args.var, time_dim, *(getattr(args, name) for name in _OPTIONS))
+    dayfirst = args.dayfirst and args.dayfirst == "yes"
+    request = make_request(
+        args.var, time_dim, *(getattr(args, name) for name in _OPTIONS), args.missing, dayfirst
+    )
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
     dataset, evidence = read_files(
@@ -62,7 +66,30 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
         _state_unit(dataset, args)
     elif args.dt is not None and evidence.unit_of_dt:
         dataset["time"].attrs["units"] = evidence.unit_of_dt
-    return Reading(paths, dataset, evidence)
+    return Reading(paths, _cropped(dataset, args), evidence)
+
+
+def _cropped(dataset: xr.Dataset, args: Namespace) -> xr.Dataset:
+    """By positions from 0, as ``isel`` counts them."""
+    try:
+        ranges = {dim: (int(start), int(stop)) for dim, start, stop in args.crop or ()}
+        strides = {dim: check_integer("A stride", int(n), 1) for dim, n in args.stride or ()}
+    except ValueError:
+        raise ValueError(
+            "--crop takes a dimension and two integers, --stride a positive one."
+        ) from None
+    for dim in {*ranges, *strides}:
+        if dim not in dataset.dims:
+            raise ValueError(
+                f"There is no dimension {dim!r}; the data have {listing(dataset.dims)}."
+            )
+        start, stop = ranges.get(dim, (0, dataset.sizes[dim]))
+        if not 0 <= start < stop <= dataset.sizes[dim]:
+            raise ValueError(f"--crop {dim} needs 0 <= START < STOP <= {dataset.sizes[dim]}.")
+        dataset = dataset.isel({dim: slice(start, stop, strides.get(dim))})
+    if strides.get("time", 1) > 1:
+        warn("--stride time filters nothing, so higher frequencies fold into the spectrum.")
+    return dataset
 
 
 def _state_unit(dataset: xr.Dataset, args: Namespace) -> None:

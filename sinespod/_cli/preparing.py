@@ -13,7 +13,7 @@ from .._preprocessing.reflection import Reflection
 from .._preprocessing.trends import Detrender
 from .._preprocessing.wavenumber import Wavenumber
 from .._utils.errors import listing
-from .._utils.mesh_labels import SIZES
+from .._utils.mesh_labels import MESH
 
 
 def prepare(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
@@ -76,7 +76,7 @@ def weights_of(kind: str, data: Any, run_dim: Any) -> Any:
         if not found:
             raise ValueError(f"--weights {kind} needs a coordinate named lat or latitude.")
         return weights.cos_latitude(data[found[0]])
-    if SIZES in data.coords:
+    if MESH in data.coords:
         raise ValueError(f"--weights {kind} is for grids. For a mesh, use --weights cell-sizes.")
     of_runs = data[run_dim].dims if run_dim is not None else ()
     dims = [dim for dim in data.dims if dim not in ("time", *of_runs)]

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.array_types import Array
 from . import names
 from .clock import Clock, as_numbers, is_straight, mostly_rises, same_step
-from .dates import assemble_dates, find_date_parts
+from .dates import assemble_dates, digit_dates, find_date_parts
 from .evidence import ambiguous_time
 from .variables import COUNTER, DATE_PART, FLAG, QUALITY, is_whole
 
@@ -57,6 +57,7 @@ def sort_columns(where: Any, table: Table, given: int | None, by_shape: bool) ->
     """
     values, keys = table.values.real, [names.key(name) for name in table.names]
     helpers = helpers_by_name(table)
+    _find_digit_dates(table, helpers)
     numeric = [i for i in range(len(keys)) if i not in helpers and i not in table.dates]
     parts = find_date_parts([table.names[i] for i in numeric], lambda i: values[:, numeric[i]])
     parts = {part: numeric[i] for part, i in parts.items()}
@@ -98,6 +99,32 @@ def sort_columns(where: Any, table: Table, given: int | None, by_shape: bool) ->
 def words_warning(found: list[Any]) -> str:
     return (
         f"Left out, as they hold words and not numbers: the columns {', '.join(map(repr, found))}."
+    )
+
+
+def _find_digit_dates(table: Table, helpers: dict[int, str]) -> None:
+    """A time of day in the next column is added to its date."""
+    for i, name in enumerate(table.names):
+        is_named = names.key(name).startswith(("date", "yyyy"))
+        if i not in helpers and (dates := digit_dates(table.values[:, i], is_named)) is not None:
+            has_time = i + 1 in table.dates and table.dates[i + 1].dtype.kind == "m"
+            table.dates[i] = dates + table.dates.pop(i + 1) if has_time else dates
+            helpers |= {i + 1: DATE_PART} if has_time else {}
+
+
+def serial_dates_warning(clock: Clock | None) -> str | None:
+    """Spreadsheets count days from 1899, so the years 1955 to 2064 are these numbers."""
+    if not clock or clock.units or clock.values.dtype.kind not in "iuf" or len(clock.values) < 2:
+        return None
+    step = float(np.median(abs(np.diff(clock.values))))
+    per_day = 1 / (step or np.inf)
+    is_part_of_a_day = per_day > 1 and abs(per_day / 24 - round(per_day / 24)) < 0.01 * per_day / 24
+    is_in_range = 20_000 < clock.values.min() <= clock.values.max() < 60_000
+    if not is_in_range or not (is_part_of_a_day or "date" in clock.source.lower()):
+        return None
+    return (
+        f"The times in {clock.source} look like a spreadsheet's serial dates. If so, their unit is "
+        "days, and frequencies are in cycles per day (--dt-unit days)."
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._utils.array_types import Array
-from .._utils.errors import ReadError
+from .._utils.errors import ReadError, listing
 from . import timeline
 from .clock import Clock, ClockError, read_clock, same_step
 from .dates import decode_dates
@@ -20,10 +20,20 @@ from .evidence import (
     unknown_flag,
 )
 from .lazy import is_loaded
+from .missing_codes import doubt_codes
 from .restarts import distinct_snapshots
 from .retiming import is_within, nothing_within, resample
-from .validity import Flag, apply_flag, apply_marks, cf_flag, read_marks, trusting
-from .variables import CHOSEN, FLAG, sort_variables
+from .validity import (
+    Flag,
+    apply_codes,
+    apply_flag,
+    apply_marks,
+    cf_flag,
+    plain_flag,
+    read_marks,
+    trusting,
+)
+from .variables import CHOSEN, FLAG, sort_variables, with_geometry
 
 
 @dataclass
@@ -33,7 +43,8 @@ class Contents:
     `variables` are the data unless the user chooses, and `flag` applies to all of them.
     `is_arranged` says that the format names no dimensions, so the reader has followed the request
     itself: the Dataset holds the data alone, along "time", and `clock` is theirs. `is_log` is that
-    of `distinct_snapshots`. `is_snapshot` says that the format has no time axis.
+    of `distinct_snapshots`. `is_snapshot` says that the format has no time axis, and `is_image`
+    that its values are a camera's counts. `step` is as in `Segment`.
     """
 
     dataset: xr.Dataset
@@ -43,6 +54,8 @@ class Contents:
     is_arranged: bool = False
     is_log: bool = False
     is_snapshot: bool = False
+    is_image: bool = False
+    step: tuple[float, Any, str] | None = None
 
 
 @dataclass
@@ -59,6 +72,7 @@ class Segment:
     is_log: bool = False
     may_be_unfinished: bool = False
     is_strict: bool = False
+    may_hold_codes: bool = True
 
     def take(self, rows: Any) -> "Segment":
         clock = self.clock and replace(self.clock, values=self.clock.values[rows])
@@ -75,7 +89,7 @@ def select(
     """Decode one file. `in_series`, it may be one snapshot with no time dimension."""
     dataset = contents.dataset
     if contents.is_arranged:
-        dim, clock, step = "time", contents.clock, None
+        dim, clock, step = "time", contents.clock, contents.step
         chosen = list(dataset.data_vars)
     else:
         dim = _time_dimension(where, dataset, request.time_dim, in_series)
@@ -88,6 +102,10 @@ def select(
                 raise one_snapshot(where, "its format holds one in each file")
             raise ambiguous_time(where, timeline.sized(dataset, dataset.dims))
         evidence.axis = f"the dimension {dim}" if dim is not None else "a snapshot in each file"
+        dataset = with_geometry(dataset, chosen, dim)
+        evidence.left_out = {
+            n: why for n, why in evidence.left_out.items() if n not in dataset.coords
+        }
 
     valid = {name: _valid(dataset, name, contents.flag, request, evidence) for name in chosen}
     selected = dataset[chosen].assign(valid).drop_vars(["time", dim], errors="ignore")
@@ -102,7 +120,12 @@ def select(
     for name in set(chosen) - set(sort_variables(selected, "time" if dim else None)[0]):
         selected[name].attrs.update(CHOSEN)  # so that an estimator does not leave it out
     return Segment(
-        selected, clock, step, contents.is_log, may_be_unfinished=not contents.is_arranged
+        selected,
+        clock,
+        step,
+        contents.is_log,
+        may_be_unfinished=not contents.is_arranged,
+        may_hold_codes=not contents.is_image,
     )
 
 
@@ -121,6 +144,8 @@ def finish(where: Any, record: Segment, request: Request, evidence: Evidence) ->
         )
     if request.time_range is not None:
         record = _within_range(where, record, request)
+    if record.may_hold_codes and not request.keep_invalid:
+        doubt_codes(record.dataset, evidence)
     if request.resample:
         dataset, even = resample(where, record.dataset, record.clock, request.new_step, evidence)
         record = replace(record, dataset=dataset, clock=even)
@@ -253,12 +278,18 @@ def _choose_variables(
     return chosen
 
 
-def _cf_flags(dataset: xr.Dataset, name: Any) -> dict[str, Flag]:
-    """The flags that a variable points to, where they say what they mean."""
+def _cf_flags(dataset: xr.Dataset, name: Any) -> dict[Any, Flag]:
+    """The flags that a variable points to or that stand beside it, where their meaning is told."""
     variable = dataset.variables[name]
     pointed_at = str(variable.attrs.get("ancillary_variables", "")).split()
     beside = {n: dataset.variables[n] for n in pointed_at if n in dataset.variables}
-    flags = {n: cf_flag(n, v) for n, v in beside.items() if set(v.dims) <= set(variable.dims)}
+    flags: dict[Any, Flag | None] = {
+        n: cf_flag(n, v) for n, v in beside.items() if set(v.dims) <= set(variable.dims)
+    }
+    on_its_points = {
+        n: v.variable for n, v in dataset.items() if v.dims == variable.dims and n != name
+    }
+    flags |= {n: flag for n, v in on_its_points.items() if (flag := plain_flag(n, v))}
     return {n: flag for n, flag in flags.items() if flag is not None}
 
 
@@ -268,6 +299,10 @@ def _valid(
     variable = dataset.variables[name]
     if variable.encoding.keys() & {"_FillValue", "missing_value"}:
         evidence.looked_for("a value is the declared fill value")
+    if request.missing and variable.dtype.kind in "iuf":
+        evidence.looked_for(f"a value is {listing([f'{code:g}' for code in request.missing])}")
+        marks = None if request.keep_invalid else read_marks(variable)
+        variable = apply_codes(apply_marks(variable, marks) if marks else variable, request.missing)
     if request.keep_invalid:
         return trusting(variable)
     if marks := read_marks(variable):

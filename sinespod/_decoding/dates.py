@@ -29,6 +29,7 @@ _SECONDS = {
     }.items()
     for name in names
 }
+_FIRST_YEAR, _LAST_YEAR = 1800, 2200
 _MONTHS = {"month": 1, "year": 12}
 
 
@@ -52,6 +53,28 @@ def parse_dates(values: Array) -> Array | None:
         return None
     parsed = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce")
     return parsed.tz_localize(None).to_numpy()
+
+
+def digit_dates(values: Array, is_named: bool = False) -> Array | None:
+    """Dates from numbers such as 20010201 and 202103012330; None unless all are, and in order.
+
+    Only if a name says that they are dates will six digits do, or very few of them.
+    """
+    if values.dtype.kind not in "iuf" or not len(values) or not 1e5 < values[0] < 1e14:
+        return None
+    n_digits, steps = len(str(int(values[0]))), np.diff(values.astype(float))
+    is_ordered = len(steps) and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
+    is_likely = is_named or (is_ordered and n_digits > 6 and len(values) > 3)
+    if n_digits % 2 or not is_likely or not np.isfinite(values).all():
+        return None
+    digits, fraction = np.divmod(values.astype(float), 1)
+    if fraction.any() and not (is_named and n_digits == 8):
+        return None
+    texts = digits.astype(np.int64).astype(str)
+    dates = pd.to_datetime(texts, format="%Y%m%d%H%M%S"[: n_digits - 2], errors="coerce")
+    if dates.isna().any() or not _FIRST_YEAR <= dates.year.min() <= dates.year.max() <= _LAST_YEAR:
+        return None
+    return dates.to_numpy() + (fraction * 86400).round().astype("m8[s]")
 
 
 def find_date_parts(names: Sequence[Any], values: Callable[[int], Array]) -> dict[str, int]:

@@ -27,6 +27,8 @@ class Request:
     blocks: list[str] | None = None
     location: str | None = None
     dtype: Any = None
+    missing: tuple[float, ...] = ()
+    dayfirst: bool | None = None
 
 
 @dataclass

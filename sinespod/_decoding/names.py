@@ -14,7 +14,7 @@ MAYBE_TIME = frozenset({"t", "tt", "ts", "tspan", "tvec", "t vec", "t star", "ti
 SPACE = frozenset({"x", "y", "z", "r", "theta", "lon", "lat", "longitude", "latitude"})
 COUNTERS = frozenset(
     {"index", "idx", "step", "frame", "iteration", "sample", "snapshot", "id", "time step"}
-    | {"timestep", "iter", "unnamed: 0"}
+    | {"timestep", "iter", "unnamed: 0", "record"}
 )
 
 #: The spellings of the parts of a date. "mm" is the month or the minute, by its place.
@@ -54,12 +54,26 @@ _COMPONENT_NAMES = [
     )
 ]
 _FLAG = re.compile(
-    r"\b(flags?|qc|mask|status|chc|(is|in)?valid(ity)?|quality|vector type|typevector)\b"
+    r"\b(flags?|qc|mask|status|chc|(is|in)?valid(ity)?|quality|vector type|typevector"
+    r"|is ?na ?n|diag)\b"
 )
 _QUALITY = re.compile(
     r"\b(snr|s2n|sig ?2 ?noise|signal to noise|uncertaint\w+|peak (ratio|height)"
-    r"|corr(elation)? (value|coeff\w*))\b|^quality$"
+    r"|correlations?|corr (value|coeff\w*|map|peak)|unc|ppr)\b|^(quality|corr)$"
 )
+#: The name of a sampling rate, as `key` gives it or as a header has it.
+RATE = (
+    r"(sampl(e|ing)|frame|acquisition|recording|repetition|scan)[-_ ]?(rate|freq(uency)?)( hz)?"
+    r"|f ?s|fps"
+)
+_CELL_SIZE = re.compile(r"((cell|face|element) ?)?(volume|area)s?|cell size|areacell[ao]")
+_PLACES = {
+    "x": re.compile(r"(points|cellcenters)[: ]0"),
+    "y": re.compile(r"(points|cellcenters)[: ]1"),
+    "z": re.compile(r"(points|cellcenters)[: ]2"),
+    "lon": re.compile(r"(c|grid center |nav |t)?lon(gitude|g)?( ?cell)?|degrees? ?e(ast)?"),
+    "lat": re.compile(r"(c|grid center |nav |t)?lat(itude)?( ?cell)?|degrees? ?n(orth)?"),
+}
 _RUN = re.compile(
     r"((ens|ensemble) ?)?(member|reali[sz]ation|run|burst|trial|shot|repeat|repetition)s?"
     r"( ?(id|no|num|number|index))?|ens|ensemble|(perturbation )?number"
@@ -119,6 +133,21 @@ def is_quality(name: Any) -> bool:
     return bool(_QUALITY.search(_words(name)))
 
 
+def is_rate(name: Any) -> bool:
+    return bool(re.fullmatch(RATE, key(name)))
+
+
+def is_cell_size(name: Any) -> bool:
+    return bool(_CELL_SIZE.fullmatch(_words(name)))
+
+
+def place(name: Any, attrs: Any = None) -> str:
+    """The `key` of a coordinate, or else x, y, z, lon or lat if it is another spelling of that."""
+    said = [key(text) for text in (name, *map((attrs or {}).get, ("standard_name", "units")))]
+    spelt = (axis for axis, pattern in _PLACES.items() if any(map(pattern.fullmatch, said)))
+    return said[0] if said[0] in SPACE else next(spelt, said[0])
+
+
 def is_run(name: Any) -> bool:
     return bool(_RUN.fullmatch(_words(name)))
 
@@ -140,7 +169,8 @@ def is_calendar(name: Any) -> bool:
 
 def is_telling(name: Any) -> bool:
     """Whether a column of this name might be anything but data."""
-    return key(name) in _TELLING or is_flag(name) or is_quality(name)
+    is_time = key(name).startswith(("timestamp", "date", "yyyy"))
+    return is_time or key(name) in _TELLING or is_flag(name) or is_quality(name)
 
 
 def _words(name: Any) -> str:

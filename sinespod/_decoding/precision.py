@@ -41,7 +41,8 @@ def in_precision(dataset: xr.Dataset, real: np.dtype, evidence: Evidence) -> xr.
     dataset = dataset.assign({name: _retyped(dataset[name].variable, real) for name in names})
     if real == np.float32:
         for name in names:
-            _doubt_if_rounded_away(name, dataset[name].variable, evidence)
+            if doubt := rounded_away(name, dataset[name].variable):
+                evidence.doubt(doubt)
     return dataset
 
 
@@ -62,16 +63,21 @@ def _retyped(variable: xr.Variable, real: np.dtype) -> xr.Variable:
     return xr.Variable(variable.dims, values, variable.attrs)
 
 
-def _doubt_if_rounded_away(name: Any, variable: xr.Variable, evidence: Evidence) -> None:
-    """Judged by three snapshots, none in the middle: a periodic flow may repeat there."""
+def rounded_away(name: Any, variable: xr.Variable, may_be_constant: bool = False) -> str | None:
+    """A warning, if single precision hardly resolves the changes.
+
+    Judged by three snapshots, none in the middle: a periodic flow may repeat there.
+    """
     n = variable.sizes.get("time", 0)
     if n < 3:
-        return
+        return None
     sample = np.array([variable.isel(time=i).values for i in (0, n * 5 // 13, n - 1)])
     sample = sample[:, np.isfinite(sample).all(axis=0)]
-    change = abs(sample - sample[0]).max(initial=0)
-    if change < _COARSE * np.finfo(np.float32).eps * abs(sample).max(initial=0):
-        evidence.doubt(
-            f"{name} changes by about {change:.2g} on values of {abs(sample).max():.6g}, which "
-            "float32 hardly resolves. If the files hold more digits, use float64."
-        )
+    change, size = abs(sample - sample[0]).max(initial=0), abs(sample).max(initial=0)
+    if (may_be_constant and not change) or change >= _COARSE * np.finfo(np.float32).eps * size:
+        return None
+    return (
+        f"{name} changes by about {change:.2g} on values of {size:.6g}, which float32 hardly "
+        "resolves: single precision rounds it. If the files hold more digits, use float64 (dtype=, "
+        "--dtype). Of EnSight and Nek5000, VTK reads no more."
+    )

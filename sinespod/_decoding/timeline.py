@@ -9,8 +9,10 @@ from .._utils.array_types import Array
 from .._utils.errors import ReadError
 from . import names
 from .clock import Clock, ClockError, as_numbers, mostly_rises, same_step
-from .dates import assemble_dates, find_date_parts, parse_dates
+from .dates import assemble_dates, digit_dates, find_date_parts, parse_dates
 from .evidence import Evidence, ambiguous_time
+
+_HERTZ = dict.fromkeys(("hz", "1/s", "s-1", "fps", "s/s"), 1.0) | {"khz": 1e3, "mhz": 1e6}
 
 Labelled = xr.Dataset | xr.DataArray
 
@@ -118,18 +120,32 @@ def find_clock(
 
 
 def find_step(data: Labelled, name: Any = None) -> tuple[float, Any, str] | None:
-    """The value, unit and source of a ``dt``: an attribute of any numeric type, or a scalar."""
+    """The value, unit and source of a step that an attribute or a scalar states."""
     holders = [data] + ([data[name]] if name is not None else [])
-    found = [(h.attrs["dt"], None, "the attribute dt") for h in holders if "dt" in h.attrs]
-    if (scalar := variables_of(data).get("dt")) is not None and scalar.size == 1:
-        found.append((scalar.values, scalar.attrs.get("units"), "the variable dt"))
-    for value, unit, source in found:
-        step = np.asarray(value)
-        if step.size == 1 and step.dtype.kind == "m":
-            step, unit = step / np.timedelta64(1, "s"), "s"
-        if step.size == 1 and step.dtype.kind in "iuf" and 0 < step.item() < np.inf:
-            return float(step.item()), unit, source
+    found = [(key, value, None, "attribute") for h in holders for key, value in h.attrs.items()]
+    scalars = ((key, v) for key, v in variables_of(data).items() if v.size == 1 and is_step(key))
+    found += [(key, v.values, v.attrs.get("units"), "variable") for key, v in scalars]
+    for key, value, unit, kind in sorted(found, key=lambda each: each[0] != "dt"):
+        if step := stated_step(key, value, unit):
+            return *step, f"the {kind} {key}"
     return None
+
+
+def is_step(name: Any) -> bool:
+    return name == "dt" or names.is_rate(name)
+
+
+def stated_step(name: Any, value: Any, unit: Any) -> tuple[float, Any] | None:
+    """From a ``dt``, or a sampling rate in Hz unless it has another unit."""
+    number = np.asarray(value if is_step(name) else np.nan)
+    if number.size == 1 and number.dtype.kind == "m":
+        number, unit = number / np.timedelta64(1, "s"), "s"
+    if number.size != 1 or number.dtype.kind not in "iuf" or not 0 < number.item() < np.inf:
+        return None
+    if name == "dt":
+        return float(number.item()), unit
+    in_hertz = _HERTZ.get(str(unit or "hz").lower())
+    return (1 / (in_hertz * number.item()), "s") if in_hertz else None
 
 
 def clock_or_step(
@@ -167,6 +183,9 @@ def _clock(name: Any, variable: xr.Variable, dim: Any) -> Clock:
         values = stamps(np.atleast_1d(np.asarray(variable.values)))
     kind = "coordinate" if name == dim else "variable"
     attrs = dict(variable.attrs)
+    is_spelt = "%Y" in str(attrs.get("units"))  # as CDO writes dates
+    if (is_spelt or "units" not in attrs) and (dates := digit_dates(values, is_spelt)) is not None:
+        values, attrs = dates, {}
     return Clock(values, attrs.get("units"), f"the {kind} {name}", name == dim, attrs)
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 from .._utils.array_types import Array
 from .._utils.threads import slices
 from .lazy import MappedArray, is_loaded
+from .names import key
 
 #: What the netCDF library leaves where nothing was written. Bytes have no such value.
 _DEFAULT_FILL = {
@@ -26,6 +27,12 @@ _DEFAULT_FILL = {
 }
 #: In an encoding, it says that the marks have been applied, or are to be kept.
 VALIDATED = "sinespod_validated"
+#: By name: when a value is invalid, in words and as a test.
+PLAIN_FLAGS: dict[str, tuple[str, Callable[[Array], Array]]] = {
+    **dict.fromkeys(("isvalid", "is valid", "valid"), ("is 0", partial(np.equal, 0))),
+    **dict.fromkeys(("invalid", "isnan", "is nan"), ("is not 0", partial(np.not_equal, 0))),
+    "chc": ("is not positive", partial(np.greater_equal, 0)),
+}
 _HUGE = 1e25
 _BAD_MEANING = re.compile(r"(.*_)?(bad|invalid|missing|fail(ed)?|rejected)(_data|_value)?")
 _DOUBTFUL_MEANING = re.compile(r"(probably|potentially|not|no)_.*")
@@ -134,6 +141,18 @@ def apply_flag(variable: xr.Variable, flag: Flag) -> xr.Variable:
     return _where(partial(_without_flagged, flag.is_invalid), [variable, flag.variable])
 
 
+def apply_codes(variable: xr.Variable, codes: tuple[float, ...]) -> xr.Variable:
+    return _where(partial(_without_codes, codes), [variable])
+
+
+def plain_flag(name: Any, variable: xr.Variable) -> Flag | None:
+    """A flag whose name says what it means."""
+    if key(name) not in PLAIN_FLAGS or variable.dtype.kind not in "biuf":
+        return None
+    words, is_invalid = PLAIN_FLAGS[key(name)]
+    return Flag(variable, is_invalid, f"{name} {words}")
+
+
 def trusting(variable: xr.Variable) -> xr.Variable:
     """The variable with its validity decided, so that `read_marks` finds no more."""
     validated = variable.copy(deep=False)
@@ -176,6 +195,15 @@ def _is_number(value: Any) -> bool:
 def _without_marked(marks: Marks, values: Array) -> Array:
     found = marks.find(values)
     return np.where(found, np.nan, values) if found.any() or values.dtype.kind != "f" else values
+
+
+def _without_codes(codes: tuple[float, ...], values: Array) -> Array:
+    """A code may have been through single precision."""
+    is_code = np.zeros(values.shape, bool)
+    with np.errstate(over="ignore"):
+        for code in codes:
+            is_code |= (values == code) | (values == np.float32(code))
+    return np.where(is_code, np.nan, values)
 
 
 def _without_flagged(is_invalid: Callable[[Array], Array], values: Array, flags: Array) -> Array:

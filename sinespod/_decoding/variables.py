@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .._utils.array_types import Array
+from .._utils.mesh_labels import SIZES
 from . import names
 from .dates import find_date_parts
 
@@ -49,6 +50,31 @@ def sort_variables(dataset: xr.Dataset, time_dim: Any) -> tuple[list[Any], dict[
     if len(by_name) == len(candidates):  # a name is no reason to leave nothing
         by_name = {}
     return [name for name in candidates if name not in by_name], left_out | by_name
+
+
+def with_geometry(dataset: xr.Dataset, chosen: list[Any], time_dim: Any) -> xr.Dataset:
+    """Make coordinates of the fixed variables that give the data's places or its cells' sizes."""
+    dims = {dim for name in chosen for dim in dataset.variables[name].dims} - {time_dim}
+    fixed = {
+        name: variable
+        for name, variable in dataset.variables.items()
+        if name not in chosen
+        and variable.dims
+        and set(variable.dims) <= dims
+        and variable.dtype.kind == "f"
+    }
+    on_earth = [name for name, v in fixed.items() if names.place(name, v.attrs) in ("lon", "lat")]
+    sizes = [
+        v
+        for name, v in fixed.items()
+        if any(map(names.is_cell_size, (name, v.attrs.get("standard_name"))))
+    ]
+    located = dataset.set_coords(on_earth)
+    return (
+        located.assign_coords({SIZES: sizes[0]})
+        if len(sizes) == 1 and SIZES not in chosen
+        else located
+    )
 
 
 def is_whole(values: Array) -> bool:

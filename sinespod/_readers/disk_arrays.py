@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._decoding.lazy import LazyArray, read_box
+from .._decoding.timeline import is_step
 from .._utils.array_types import Array
 from .._utils.errors import reading
 
@@ -22,7 +23,8 @@ class StoredArray(LazyArray):
 
     The axes left out have length one. Records of (real, imaginary) read as complex numbers.
     `numbers` gives each axis's number as the user knows it, and `scales` the arrays that the file
-    attaches to axes, by name. `is_alias` marks a second name of another array.
+    attaches to axes, by name, and `labels` the axes' own names.
+    `is_alias` marks a second name of another array.
     """
 
     def __init__(self, path: Path, source: Any, axes: Sequence[int] | None = None) -> None:
@@ -35,6 +37,7 @@ class StoredArray(LazyArray):
         self.numbers = tuple(range(len(self.axes)))
         self.attrs: dict[str, Any] = {}
         self.scales: dict[str, int] = {}
+        self.labels: dict[int, str] = {}
         self.is_alias = False
 
     def squeezed(self) -> "StoredArray":
@@ -77,9 +80,10 @@ def kept_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def step_attribute(path: Path, name: str, attrs: Any) -> Iterator[tuple[str, StoredArray]]:
-    """A ``dt`` among the attributes of a group or an array, as if it were an array in it."""
-    if "dt" in attrs and holds_numbers((step := np.asarray(attrs["dt"])).dtype):
-        yield f"{name}/dt".lstrip("/"), StoredArray(path, step)
+    """A ``dt`` or a rate among the attributes of a group or an array, as if it were an array."""
+    for key in filter(is_step, attrs):
+        if holds_numbers((step := np.asarray(attrs[key])).dtype):
+            yield f"{name}/{key}".lstrip("/"), StoredArray(path, step)
 
 
 class JoinedArray(LazyArray):

@@ -1,7 +1,7 @@
 """`open_snapshots`: from the user's files to labelled data."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from .._decoding.precision import in_precision, read_dtype
 from .._utils.checks import as_list, check_choice, check_positive
 from .._utils.errors import reading
 from .._utils.progress import announcing
-from . import containers, mesh, text
+from . import containers, images, mesh, sensors, text
 from .paths import find_files
 
-_FAMILIES = (mesh, containers, text)
+_FAMILIES = (mesh, images, sensors, containers, text)
 _HEAD_BYTES = 2048
 
 
@@ -35,12 +35,15 @@ def open_snapshots(
     block: str | list[str] | None = None,
     location: str | None = None,
     dtype: Any = None,
+    missing: Any = (),
+    dayfirst: bool | None = None,
 ) -> xr.DataArray | xr.Dataset:
     """Open a record as labelled data that any estimator takes, lazily where the format allows.
 
     Reads netCDF and GRIB (one file or many), Zarr, HDF5, .npy, .npz, MATLAB files, and the text
-    that PIV software, CFD solvers and spreadsheets write. With the extra ``mesh``, it reads VTK,
-    XDMF, EnSight, Nek5000 and OpenFOAM cases. The format is told by the content.
+    that PIV software, CFD solvers, loggers and spreadsheets write, and WAV. With the extra
+    ``mesh``, it reads VTK, XDMF, EnSight, Nek5000 and OpenFOAM cases; with ``camera``, images,
+    Photron, Phantom and video; with ``sensors``, TDMS and UFF. The format is told by the content.
     Where the files leave a choice open, the error lists the candidates, or a warning says what was
     assumed. Nothing is ever unpickled.
 
@@ -78,6 +81,10 @@ def open_snapshots(
     dtype : {"float32", "float64"}, default=None
         The precision to read in, which is also that of a fit; complex data stay complex. None
         keeps a file's own type, and reads text as float64. Float32 halves time and memory.
+    missing : float or list of float, default=()
+        Values that stand for "not measured", such as -9999. They become NaN.
+    dayfirst : bool, default=None
+        Whether a table's 01/02/2024 is the first of February, where the whole column does not tell.
 
     Returns
     -------
@@ -85,7 +92,18 @@ def open_snapshots(
         Its time dimension is named "time".
     """
     request = make_request(
-        variables, time_dim, dt, decimal, invalid, time_range, resample, block, location, dtype
+        variables,
+        time_dim,
+        dt,
+        decimal,
+        invalid,
+        time_range,
+        resample,
+        block,
+        location,
+        dtype,
+        missing,
+        dayfirst,
     )
     return unwrapped(read_files(find_files(path_or_glob), replace(request, verbose=verbose))[0])
 
@@ -101,6 +119,8 @@ def make_request(
     block: Any,
     location: Any,
     dtype: Any,
+    missing: Any,
+    dayfirst: Any,
 ) -> Request:
     """From the parameters of `open_snapshots`."""
     if time_range is not None and (isinstance(time_range, str) or np.shape(time_range) != (2,)):
@@ -111,6 +131,10 @@ def make_request(
         raise ValueError(
             "dt replaces the times that resample needs. Give the step to resample alone."
         )
+    if not all(isinstance(code, Real) for code in as_list(missing)):
+        raise ValueError(f"missing must be a number or a list of numbers, got {missing!r}.")
+    if dayfirst not in (None, True, False):
+        raise ValueError(f"dayfirst must be True, False or None, got {dayfirst!r}.")
     return Request(
         variables=list(dict.fromkeys(as_list(variables))) or None,
         time_dim=int(time_dim) if isinstance(time_dim, Integral) else time_dim,
@@ -123,6 +147,8 @@ def make_request(
         blocks=list(map(str, as_list(block))) or None,
         location=None if location is None else check_choice("location", location, "cell", "point"),
         dtype=read_dtype(dtype),
+        missing=tuple(map(float, as_list(missing))),
+        dayfirst=None if dayfirst is None else bool(dayfirst),
     )
 
 

@@ -14,8 +14,22 @@ from .numbering import natural
 _NUMBER = re.compile(r"(?:(?<![^_=])-)?[0-9]+(?:\.[0-9]+)*(?:[eE][-+]?[0-9]+)?")
 _TYPE_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}")
 _NOTES = ("licen", "readme", "copying")
-_INDEXES = (".pvd", ".series", ".nek5000", ".case", ".encas", ".xdmf", ".xmf")
-_COMPLETE = (".csv", ".txt", ".dat", ".vec", ".raw", ".xy", ".nc")  # no index lists such files
+_INDEXES = (".pvd", ".series", ".nek5000", ".case", ".encas", ".xdmf", ".xmf", ".cih", ".cihx")
+# No index lists such files.
+_COMPLETE = (
+    ".csv",
+    ".txt",
+    ".dat",
+    ".vec",
+    ".raw",
+    ".xy",
+    ".nc",
+    ".tif",
+    ".tiff",
+    ".png",
+    ".bmp",
+    ".jpg",
+)
 
 
 def is_zarr(path: Path) -> bool:

@@ -51,8 +51,10 @@ class Mesh:
 def positions(coords: Any, dims: Any) -> dict[int, Any]:
     """The names of the coordinates on these dimensions that give x, y and z, by their number."""
     numeric = {
-        names.key(name): name
-        for name, coord in coords.items()
+        names.place(name, coord.attrs): name
+        for name, coord in sorted(
+            coords.items(), key=lambda item: names.key(item[0]) in names.SPACE
+        )
         if coord.dims and set(coord.dims) <= set(dims) and coord.dtype.kind in "iuf"
     }
     return {axis: numeric[key] for key, axis in reversed(_AXES.items()) if key in numeric}

@@ -1,10 +1,11 @@
 """Warnings that point at the user's line, and errors that name the file at fault."""
 
+import contextlib
 import math
 import sys
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -24,7 +25,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """A warning that points at the caller's line, however deep in the package it arises."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
@@ -34,7 +35,7 @@ def listing(names: Collection[Any]) -> str:
     return ", ".join(shown + ["..."] * (len(names) > _MOST_LISTED)) or "none"
 
 
-@contextmanager
+@contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Name `path` in whatever a library raises while it parses the file."""
     try:
@@ -45,6 +46,17 @@ def reading(path: Path) -> Iterator[None]:
         raise ReadError(
             f"{path} cannot be read; it may be truncated or damaged ({error})."
         ) from error
+
+
+def from_extra(module: str, extra: str, what: Any) -> Any:
+    """Import a module that `what` needs, and that only an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ImportError(
+            f"{what} needs {module.partition('.')[0]}. Install the extra: pip install '.[{extra}]' "
+            "in sinespod's folder."
+        ) from None
 
 
 def check_declared_size(path: Path, name: str, shape: tuple[int, ...], dtype: Any) -> None:

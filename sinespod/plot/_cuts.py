@@ -85,7 +85,7 @@ def _on_grid(field: xr.DataArray) -> Picture:
         return _disc(field.transpose(radius, angle))
 
     def sideways(dim: Any) -> tuple[bool, bool, int]:
-        return str(dim).lower() in _ACROSS, str(dim).lower() not in _UP, field.sizes[dim]
+        return names.place(dim) in _ACROSS, names.place(dim) not in _UP, field.sizes[dim]
 
     up, across = sorted(field.dims, key=sideways)
     field = field.transpose(up, across)
@@ -93,9 +93,11 @@ def _on_grid(field: xr.DataArray) -> Picture:
     xs, ys = (c.values if c.dtype.kind in "iuf" else np.arange(len(c)) for c in both)
     if max(xs.ndim, ys.ndim) == 2:
         xs, ys = np.broadcast_arrays(xs, ys if ys.ndim == 2 else ys[:, None])
-    is_space = all(names.key(c.name) in _LENGTHS and c.name in field.coords for c in both)
+    is_space = all(names.place(c.name) in _LENGTHS and c.name in field.coords for c in both)
     is_space &= len({str(c.attrs.get("units")) for c in both}) == 1
-    return Cells(field.values, tuple(_label(field, c) for c in both), "", xs, ys, is_space)
+    picture = Cells(field.values, tuple(_label(field, c) for c in both), "", xs, ys, is_space)
+    picture.is_image = (both[1].attrs.get("units"), both[1].attrs.get("positive")) == ("px", "down")
+    return picture
 
 
 def _disc(field: xr.DataArray) -> Picture:
@@ -117,7 +119,7 @@ def _positions(field: xr.DataArray, dim: Any, known: tuple[str, ...]) -> xr.Data
     """A dimension's own coordinate, else one of a curved grid, else its index."""
     if dim in field.coords:
         return field[dim]
-    named = (c for name, c in field.coords.items() if str(name).lower() in known)
+    named = (c for name, c in field.coords.items() if names.place(name, c.attrs) in known)
     curved = [c for c in named if c.ndim == 2 and np.isfinite(c).all()]
     return curved[0].transpose(*field.dims) if curved else field[dim]
 

@@ -12,6 +12,7 @@ from .._results.frequency_units import FrequencyScale
 from .._results.result import Result
 from .._utils.array_types import Array
 from .._utils.checks import check_choice, check_integer
+from ._animation import Animation
 from ._common import check_mode, literal, named, new_axes
 from ._cuts import cut
 from ._pictures import PARTS, Picture, Show
@@ -69,7 +70,8 @@ def animate_mode(
 ) -> FuncAnimation:
     """The real part of a mode over one period; the parameters are those of `mode`.
 
-    Keep the result: ``.save("mode.gif")`` writes it, and ``.to_jshtml()`` shows it in a notebook.
+    Keep the result: ``.to_jshtml()`` shows it in a notebook, and ``.save("mode.gif")`` writes it.
+    ``.save("mode.mp4")`` needs FFmpeg, or the extra ``camera``.
     """
     check_integer("n_frames", n_frames, 2)
     result = result_of(spod)
@@ -78,7 +80,9 @@ def animate_mode(
     show = _draw(ax, picture, "real", title)
     turn = np.exp(np.copysign(2, freq) * 1j * np.pi / n_frames)
     figure: Any = ax.figure
-    return FuncAnimation(figure, lambda i: show(picture.values * turn**i), n_frames, interval=60)
+    return Animation(
+        figure, lambda i: show(picture.values * turn**i), n_frames, interval=Animation.INTERVAL
+    )
 
 
 def compare_modes(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -66,17 +66,21 @@ class Line(Picture):
 
 @dataclass
 class Plane(Picture):
-    """`is_space` says that both axes are lengths, so that the picture has a true shape."""
+    """`is_space` says that both axes are lengths, so that the picture has a true shape.
+
+    An image always has it, and its rows count from the top.
+    """
 
     x: Array
     y: Array
     is_space: bool
+    is_image: bool = field(default=False, kw_only=True)
 
     @property
     def true_shape(self) -> float | None:
         width, height = float(np.ptp(self.x)), float(np.ptp(self.y))
         is_compact = 0 < max(width, height) <= _MOST_STRETCHED * min(width, height)
-        return height / width if self.is_space and is_compact else None
+        return height / width if self.is_space and (is_compact or self.is_image) else None
 
     @abstractmethod
     def colour(self, ax: Axes, values: Array, **style: Any) -> Any: ...
@@ -87,6 +91,8 @@ class Plane(Picture):
         limits = {"vmin": 0 if part == "abs" else -limit, "vmax": limit}
         artist = self.colour(ax, take(self.values), cmap=colours, rasterized=True, **limits)
         ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
+        if self.is_image:
+            ax.yaxis.set_inverted(True)
         bar = ax.figure.colorbar(artist, ax=ax, label=label, pad=0.02, aspect=12)
         if self.true_shape:  # the axes shrink to it, and the bar must follow
             ax.set_aspect("equal", anchor="C")

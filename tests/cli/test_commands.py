@@ -16,6 +16,7 @@ from sinespod import (
     weights,
 )
 from sinespod._cli import main
+from tests import allows
 from tests.helpers import assert_same_fit, fit, record
 
 U = datasets.make_cavity(600, (8, 5), dtype=float).to_xarray()
@@ -102,6 +103,8 @@ def test_demo(tmp_path, capsys):
     assert (tmp_path / "sinespod-demo.png").stat().st_size > 10000
 
 
+@allows.unconverged
+@pytest.mark.filterwarnings("always:The default tol is made for longer records")
 def test_sea_temperature(shared, capsys):
     command = ["fit", str(shared("data/sst/ostia_monthly.nc")), "-o", "out.nc"]
     assert main(command) == 0

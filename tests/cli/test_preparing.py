@@ -20,6 +20,7 @@ from sinespod import (
     weights,
 )
 from sinespod._cli import main
+from tests import allows
 from tests.helpers import assert_same_fit
 
 U = datasets.make_round_jet(180, (5, 3, 6), dtype=float).to_xarray()
@@ -85,6 +86,7 @@ def test_mistakes(flags, message, capsys):
     assert not Path("out.nc").exists()
 
 
+@allows.missing_code
 def test_clean_and_the_account_of_it(capsys):
     u = datasets.make_cavity(300, (12, 8), dtype=float).to_xarray()
     u[::50, 5, 4], u[20:40, 2, 2] = 30, np.nan

@@ -6,6 +6,7 @@ import xarray as xr
 
 from sinespod import load
 from sinespod._cli import main
+from tests import allows
 from tests.helpers import record
 
 
@@ -22,6 +23,7 @@ def _in_a_folder_of_inputs(tmp_path, monkeypatch):
     xr.Dataset({n: (("time", "y", "x"), record()) for n in "up"}, {"time": time}).to_netcdf("a.nc")
 
 
+@allows.invalid_vectors
 def test_info(capsys, tmp_path):
     before = sorted(tmp_path.rglob("*"))
     assert main(["info", "piv", "--fill-gaps"]) == 0
@@ -60,6 +62,7 @@ def test_info(capsys, tmp_path):
         ("a.nc --var u --dt 0.0005 --dt-unit s", 0.0005, "Hz"),
     ],
 )
+@allows.invalid_vectors
 def test_the_unit_of_dt(arguments, dt, unit, capsys):
     assert main(f"fit {arguments} -qo out.nc --method sine".split()) == 0
     result = load("out.nc")
@@ -71,6 +74,7 @@ def test_the_unit_of_dt(arguments, dt, unit, capsys):
     ("arguments", "message"),
     [("piv --dt-unit s", "needs --dt"), ("a.nc --dt-unit s", "in ms, not s")],
 )
+@allows.invalid_vectors
 def test_a_unit_that_fits_nothing(arguments, message, capsys):
     assert main(["info", *arguments.split()]) == 1
     assert message in capsys.readouterr().err

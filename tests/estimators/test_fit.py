@@ -59,6 +59,7 @@ def test_modes_are_orthonormal_with_aligned_phases(spod, dtype):
 
 @each_estimator
 @pytest.mark.parametrize("shape", [(6, 5), (3,)])
+@allows.few_points
 def test_threads_and_chunks_change_nothing(spod, shape):
     X = record(shape=shape)
     with sklearn.config_context(working_memory=0.05):

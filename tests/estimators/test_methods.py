@@ -14,6 +14,7 @@ from tests.helpers import assert_parallel, each_estimator, fit, real_and_complex
 @each_estimator
 @real_and_complex
 @pytest.mark.parametrize(("n_fit", "n_new"), [(160, 160), (161, 100), (160, 33), (161, 1)])
+@allows.few_points
 def test_full_rank_filter_is_exact(spod, dtype, n_fit, n_new):
     spod = fit(spod, record(n_fit, (3,), dtype), weights=[1, 5, 0.2])
     X = record(n_new, (3,), dtype, seed=1)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sinespod import SineSPOD, datasets, load, open_snapshots, weights
 from sinespod._cli import main
 from sinespod._results import export
+from tests import allows
 from tests.helpers import record
 from tests.readers.mesh import writers
 
@@ -23,6 +24,7 @@ def complex_array(grid, name):
 
 
 @pytest.mark.parametrize("write", ["parts", "structured", "openfoam"])
+@allows.mixed_units
 def test_from_a_case_to_paraview_by_the_saved_result_alone(write, monkeypatch):
     Path("case").mkdir()
     with monkeypatch.context() as within:

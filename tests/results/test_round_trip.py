@@ -81,6 +81,7 @@ def random_record(seed):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.filterwarnings("ignore:`pandas.Index` does not support the `float16`")
 def test_round_trip(seed, tmp_path):
     data = random_record(seed)
     template = (data if isinstance(data, xr.DataArray) else next(iter(data.values()))).variable

@@ -72,6 +72,7 @@ def test_it_takes_the_other_parameters(tmp_path):
 @pytest.mark.parametrize("n", [5, 6, 13, 44, 300])
 @pytest.mark.parametrize("make", [np.zeros, lambda shape: record(shape[0], shape[1:])])
 @allows.no_fluctuation
+@allows.no_fluctuation
 def test_short_and_silent_records(n, make):
     spod = fit(AUTO, make((n, 4)))
     assert np.isfinite(spod.modes_).all()

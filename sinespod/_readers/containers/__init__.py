@@ -14,7 +14,6 @@ from . import grib, hdf5, matlab, netcdf, numpy_files, zarr_stores
 
 # MATLAB and netCDF may be HDF5 too, so they come before it.
 _READERS = (zarr_stores, matlab, netcdf, hdf5, numpy_files, grib)
-_JOINABLE = (netcdf, grib)
 
 
 def read_files(
@@ -24,11 +23,8 @@ def read_files(
     if reader is None:
         return None
     in_series, parts = len(paths) > 1, {}
-    if in_series and reader not in _JOINABLE:
-        raise ReadError(
-            f"{paths[0]} is one of {len(paths)} files, but only netCDF, GRIB and text files can be "
-            "joined. Name one file."
-        )
+    if in_series and reader is zarr_stores:
+        raise ReadError(f"{paths[0]} is one of {len(paths)} Zarr stores. Name one.")
     with watching("opening", len(paths), "file", in_series and request.verbose) as advance:
         for path in paths:
             with reading(path):

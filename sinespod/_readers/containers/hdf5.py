@@ -8,9 +8,10 @@ from typing import Any
 from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request
 from ..._utils.array_types import Array
-from ..._utils.errors import ReadError, check_declared_size
+from ..._utils.errors import ReadError, check_declared_size, reading
 from ..._utils.file_handles import LIBRARY, SharedFile
 from ..disk_arrays import Arrays, StoredArray, holds_numbers, kept_attributes, step_attribute
+from ..refusals import refuse_hdf5
 from .unlabelled import label_arrays
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -33,7 +34,15 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, request: Request, evidence: Evidence) -> Contents:
     evidence.format = "HDF5"
+    refuse_hdf5(path, top_names(path))
     return label_arrays(path, list_arrays(path), request, evidence)
+
+
+def top_names(path: Path) -> set[str]:
+    import h5py
+
+    with reading(path), LIBRARY, h5py.File(path) as file:
+        return set(file)
 
 
 def list_arrays(path: Path, is_wanted: Callable[[str, Any], bool] | None = None) -> Arrays:
@@ -53,6 +62,7 @@ def list_arrays(path: Path, is_wanted: Callable[[str, Any], bool] | None = None)
                 _check_storage(path, name, node)
                 array = arrays[name] = StoredArray(path, _Dataset(files, name, node))
                 array.attrs, array.scales = kept_attributes(node.attrs), _scales(node)
+                array.labels = {axis: node.dims[axis].label for axis in array.scales.values()}
                 array.is_alias = is_alias
     finally:
         files.close()

@@ -13,7 +13,7 @@ from ..._decoding.evidence import Evidence, Request
 from ..._utils.errors import READ_WHOLE
 from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray, holds_numbers
-from . import hdf5
+from . import hdf5, pivlab_session
 from .unlabelled import label_arrays
 
 _NOT_NUMBERS = ("sparse", "char", "function", "opaque")
@@ -39,6 +39,8 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
     else:
         evidence.format, arrays = "MATLAB", _older(path)
     squeezed = {name: array.squeezed() for name, array in arrays.items()}
+    if pivlab_session.wrote(squeezed):
+        return pivlab_session.read(path, squeezed, request, evidence)
     return label_arrays(path, squeezed, request, evidence)
 
 
@@ -74,6 +76,10 @@ def _older(path: Path) -> Arrays:
                 yield from walk(f"{name}/{field}", value[field].item())
         elif value.size == 1 and value.dtype == object:  # a cell that holds one thing
             yield from walk(name, value.item())
+        elif value.dtype == object and max(value.shape) == value.size:  # or a snapshot in each
+            kinds = {(np.shape(cell), np.asarray(cell).dtype.kind) for cell in value.flat}
+            if len({shape for shape, _ in kinds}) == 1 and all(k in "iufc" for _, k in kinds):
+                yield name, StoredArray(path, np.stack(list(value.flat)))
 
     return {name: array for key, _ in listed for name, array in walk(key, content.get(key))}
 

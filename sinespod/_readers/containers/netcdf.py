@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request
+from ..._decoding.lazy import MappedArray
+from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, check_declared_size, reading
 from ..._utils.file_handles import LIBRARY, netcdf_file, netcdf_store
 from . import hdf5, pivview
@@ -40,7 +43,25 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
         for variable in dataset.variables.values():  # SciPy's reader does not say so itself
             variable.encoding.update(source=str(path), original_shape=variable.shape)
     dataset = merge_groups(path, groups, request)
+    if dataset.sizes.get("expver") == 2:
+        dataset = _without_expver(dataset, evidence)
     return pivview.read(dataset, evidence) if pivview.wrote(dataset) else Contents(dataset)
+
+
+def _without_expver(dataset: xr.Dataset, evidence: Evidence) -> xr.Dataset:
+    """ERA5 has its final values in one version, and the preliminary ones after them in another."""
+    evidence.notes.append("The two versions along expver are merged; the final one comes first")
+    ordered = dataset.sortby("expver") if "expver" in dataset.coords else dataset
+    merged, later = (ordered.isel(expver=i, drop=True) for i in range(2))
+    for name in (name for name, v in dataset.items() if "expver" in v.dims and v.dtype.kind == "f"):
+        final = merged.variables[name]
+        lazy = MappedArray(_first_known, [final, later.variables[name]], final.dtype)
+        merged[name] = lazy.variable(final.dims, final.attrs, final.encoding)
+    return merged
+
+
+def _first_known(final: Array, preliminary: Array) -> Array:
+    return np.where(np.isnan(final), preliminary, final)
 
 
 def _open_groups(path: Path) -> dict[str, xr.Dataset]:

@@ -14,14 +14,13 @@ from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray, holds_numbers
 from .unlabelled import label_arrays
 
+_COPIED = 2**20  # bytes
 _NPY, _ZIP = b"\x93NUM", b"PK\3\4"
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    is_other_archive = path.suffix.lower() in (".xlsx", ".xlsm", ".ods") or (
-        path.suffix.lower() == ".zip" and b".npy" not in head
-    )
-    return head.startswith(_NPY) or (head.startswith(_ZIP) and not is_other_archive)
+    is_ours = path.suffix.lower() == ".npz" or b".npy" in head
+    return head.startswith(_NPY) or (head.startswith(_ZIP) and is_ours)
 
 
 def read(path: Path, request: Request, evidence: Evidence) -> Contents:
@@ -43,21 +42,18 @@ def _single(path: Path) -> Arrays:
         raise ReadError(f"{path} is truncated: it declares the shape {shape} but has {held} bytes.")
     if not holds_numbers(dtype):
         return {}
-    return {"data": StoredArray(path, _MappedFile(path.resolve()))}
+    return {"data": StoredArray(path, _MappedFile(path.resolve(), shape, dtype))}
 
 
 class _MappedFile:
-    """A memory map that pickles as its path, not as its values."""
+    """Mapped for each reading, so that a long series holds no file open."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.values = path, np.load(path, mmap_mode="r", allow_pickle=False)
-        self.shape, self.dtype = self.values.shape, self.values.dtype
+    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.path, self.shape, self.dtype = path, shape, dtype
 
     def __getitem__(self, key: Any) -> Any:
-        return self.values[key]
-
-    def __reduce__(self) -> tuple:
-        return type(self), (self.path,)
+        values = np.load(self.path, mmap_mode="r", allow_pickle=False)[key]
+        return np.array(values) if values.nbytes < _COPIED else values
 
 
 def _archive(path: Path) -> Arrays:

@@ -22,12 +22,15 @@ from ..._decoding.evidence import (
     require_variables,
     unknown_flag,
 )
+from ..._decoding.timeline import is_step, stated_step
+from ..._decoding.validity import PLAIN_FLAGS, plain_flag
 from ..._decoding.variables import FLAG, QUALITY, is_whole
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, listing
 from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray
 
+_MOST_COMPONENTS = 3
 _MESH_NOISE = 1e-6  # of a mesh's extent: less than this is no change along an axis
 
 
@@ -35,12 +38,17 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
     asked_for = [*(request.variables or ()), request.time_dim]
     arrays = {name: a for name, a in arrays.items() if not a.is_alias or name in asked_for}
     clocks = _clocks(path, arrays, request)
-    steps = {name: a for name, a in arrays.items() if _short(name).lower() == "dt"}
+    steps = {n: a for n, a in arrays.items() if _size(a) == 1 and is_step(_short(n).lower())}
+    # In a series, a file is one snapshot unless a clock, or the user, gives it an axis of time.
+    is_snapshot = evidence.n_files > 1 and not clocks and request.time_dim is None
+    scales = {scale for array in arrays.values() for scale in array.scales}
     others = {
         name: array
         for name, array in arrays.items()
         if name not in clocks
         and name not in steps
+        and (name not in scales or name in asked_for or _short(name).lower() in names.SPACE)
+        and not (is_snapshot and _size(array) == 1)
         and array.shape
         and _size(array)
         and array.dtype.kind in "iufc"
@@ -56,48 +64,88 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
         for name, array in others.items()
         if _short(name).lower() in names.SPACE and name not in (request.variables or ())
     }
-    grids = {name: array for name, array in places.items() if _size(array) < largest}
+    grids = {
+        name: array
+        for name, array in places.items()
+        if _size(array) < largest or (is_snapshot and len(places) < len(others))
+    }
     axes = _Axes(path, places, grids, clocks, request.time_dim)
     candidates = {name: array for name, array in others.items() if name not in grids}
     helpers = _helpers(candidates)
-    variables = request.variables or [_only_data(path, candidates, helpers, axes)]
+    variables = request.variables or _default_data(
+        path, candidates, helpers, None if is_snapshot else axes
+    )
+    flags = [name for name in candidates if helpers.get(name) == FLAG and name not in variables]
+    flags = [name for name in flags if _size(candidates[name]) >= largest]
+    applied = [
+        name
+        for name in flags
+        if names.key(_short(name)) in PLAIN_FLAGS
+        and all(arrays[name].shape == arrays[data].shape for data in variables)
+    ][:1]
     for name in candidates.keys() - set(variables):
         evidence.left_out[name] = helpers.get(
             name, "not chosen" if request.variables else "does not change in time"
         )
-        if (
-            helpers.get(name) == FLAG
-            and _size(candidates[name]) >= largest
-            and not request.keep_invalid
-        ):
+        if name in flags and name not in applied and not request.keep_invalid:
             evidence.doubt(unknown_flag(name))
 
-    fields = {
-        name: arrays[name].time_first(axes.time(name, arrays[name], evidence)) for name in variables
-    }
-    counts = {name: field.shape[0] for name, field in fields.items()}
-    if len(set(counts.values())) > 1:
-        raise ReadError(f"The variables of {path} have different numbers of snapshots: {counts}.")
-    n, shape = counts[variables[0]], fields[variables[0]].shape[1:]
-    require_memory(32 * n, f"The time axis of {path}", "Is the file damaged?")
+    fields = {name: arrays[name] for name in [*variables, *applied]}
+    if is_snapshot:
+        clock = _stamp(arrays)
+        _account_for_snapshots(fields[variables[0]], bool(clock or grids), evidence)
+    else:
+        fields = {n: a.time_first(axes.time(n, a, evidence)) for n, a in fields.items()}
+        counts = {name: field.shape[0] for name, field in fields.items()}
+        if len(set(counts.values())) > 1:
+            raise ReadError(
+                f"The variables of {path} have different numbers of snapshots: {counts}."
+            )
+        require_memory(
+            32 * counts[variables[0]], f"The time axis of {path}", "Is the file damaged?"
+        )
+        clock = _clock(clocks, counts[variables[0]])
+    dataset = _labelled(path, fields, arrays, grids, [] if is_snapshot else ["time"])
+    step = None if clock or request.dt else _step(path, steps)
+    flag = plain_flag(_short(applied[0]), dataset[applied[0]].variable) if applied else None
+    return Contents(dataset.drop_vars(applied), clock=clock, step=step, flag=flag, is_arranged=True)
+
+
+def _labelled(
+    path: Path, fields: Arrays, arrays: Arrays, grids: Arrays, leading: list[str]
+) -> xr.Dataset:
+    shape = next(iter(fields.values())).shape[len(leading) :]
     dims, coords = _coordinates(shape, {_short(k): a.values() for k, a in grids.items()})
     dataset = xr.Dataset()
     for name, field in fields.items():
+        own_shape = field.shape[len(leading) :]
         own = (
-            dims
-            if field.shape[1:] == shape
-            else [f"{name}_{i}" for i in range(1, len(field.shape))]
+            list(dims) if own_shape == shape else [f"{name}_{i + 1}" for i in range(len(own_shape))]
         )
-        chunks = getattr(field.source, "chunks", None)
+        for scale, axis in arrays[name].scales.items():
+            i, label = field.axes.index(axis) - len(leading), arrays[name].labels.get(axis)
+            label = label or _short(scale)
+            is_free = i >= 0 and own[i] not in coords and label not in (*own, "time")
+            if is_free and scale in arrays and arrays[scale].shape == own_shape[i : i + 1]:
+                own[i], coords[label] = label, (label, arrays[scale].values())
+        chunks = getattr(field.source, "chunks", None) if leading else None
         encoding = {
             "source": str(path),
             "preferred_chunks": {"time": chunks[field.axes[0]]} if chunks else {},
         }
-        dataset[name] = field.variable(["time", *own], arrays[name].attrs, encoding)
-    if any(arrays[name].attrs for name in variables):
+        dataset[name] = field.variable([*leading, *own], arrays[name].attrs, encoding)
+    if any(arrays[name].attrs for name in fields):
         dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
-    clock = _clock(path, clocks, steps if request.dt is None else {}, n)
-    return Contents(dataset.assign_coords(coords), clock=clock, is_arranged=True)
+    return dataset.assign_coords(coords)
+
+
+def _account_for_snapshots(field: StoredArray, is_shown: bool, evidence: Evidence) -> None:
+    evidence.axis = "a snapshot in each file"
+    if not is_shown and len(field.shape) > 2 and min(field.shape) > _MOST_COMPONENTS:
+        evidence.doubt(
+            f"Each file is taken as one snapshot, of the shape {field.shape}. If it holds several, "
+            "give the number of its time axis as time_dim= (--time-dim)."
+        )
 
 
 def _short(name: str) -> str:
@@ -132,17 +180,34 @@ def _clocks(path: Path, arrays: Arrays, request: Request) -> Arrays:
     return {name: array for name, array in vectors.items() if is_clock(name, array)}
 
 
-def _clock(path: Path, clocks: Arrays, steps: Arrays, n: int) -> Clock | None:
+def _clock(clocks: Arrays, n: int) -> Clock | None:
     for name, array in clocks.items():
         if _size(array) == n:
             stamps = decode_dates(xr.Variable("time", array.values().ravel(), array.attrs))
             return Clock(stamps.values, stamps.attrs.get("units"), f"the vector {name}")
-    scalars = {a.values().item(): name for name, a in steps.items() if _size(a) == 1}
-    if len(scalars) > 1:
-        raise ReadError(
-            f"{path} holds several values of dt: {listing(scalars)}. Choose with dt= (--dt)."
-        )
-    return next((Clock(np.arange(n) * dt, None, name) for dt, name in scalars.items()), None)
+    return None
+
+
+def _stamp(arrays: Arrays) -> Clock | None:
+    """The time of a file that is one snapshot. T would be a temperature."""
+    is_time = {n: names.key(_short(n)) in names.TIME and _short(n) != "T" for n in arrays}
+    return _clock({name: array for name, array in arrays.items() if is_time[name]}, 1)
+
+
+def _step(path: Path, steps: Arrays) -> tuple[float, Any, str] | None:
+    """A ``dt`` counts for more than a rate."""
+    plain = {name: array for name, array in steps.items() if _short(name).lower() == "dt"}
+    found = {
+        stated_step(
+            _short(name).lower(), array.values(), None if plain else array.attrs.get("units")
+        ): name
+        for name, array in (plain or steps).items()
+    }
+    known = {step: name for step, name in found.items() if step}
+    if len(known) > 1:
+        values = listing([step for step, _ in known])
+        raise ReadError(f"{path} holds several values of dt: {values}. Choose with dt= (--dt).")
+    return next(((*step, name) for step, name in known.items()), None)
 
 
 def _helpers(arrays: Arrays) -> dict[str, str]:
@@ -157,16 +222,21 @@ def _helpers(arrays: Arrays) -> dict[str, str]:
     return found if len(found) < len(arrays) else {}
 
 
-def _only_data(path: Path, arrays: Arrays, helpers: dict[str, str], axes: "_Axes") -> str:
+def _default_data(
+    path: Path, arrays: Arrays, helpers: dict[str, str], axes: "_Axes | None"
+) -> list[str]:
+    """Without `axes`, the arrays are one snapshot, whose velocity may have several."""
     shapes = {name: array.shape for name, array in arrays.items() if name not in helpers}
     main = max(shapes, key=lambda name: (len(shapes[name]), math.prod(shapes[name])))
     rivals = [name for name in shapes if len(shapes[name]) == len(shapes[main])]
-    if len(rivals) == 1:  # smaller arrays count only if they change in time
+    if not axes and all(names.is_velocity(_short(name)) for name in rivals):
+        return rivals
+    if axes and len(rivals) == 1:  # smaller arrays count only if they change in time
         n = shapes[main][axes.time(main, arrays[main])]
         rivals += [k for k, shape in shapes.items() if k != main and len(shape) > 1 and n in shape]
     if len(rivals) > 1:
         raise ambiguous_variable(path, [f"{name} {shapes[name]}" for name in rivals])
-    return main
+    return [main]
 
 
 @dataclass

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._decoding import names
 from ..._decoding.evidence import Evidence, Request, require_variables
-from ..._decoding.variables import FLAG
+from ..._decoding.validity import PLAIN_FLAGS
+from ..._decoding.variables import FLAG, QUALITY
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, listing
 from ..._utils.vtk_tools import arrays_at, count_at
@@ -20,6 +21,7 @@ _COMPONENTS = {
     9: tuple(a + b for a in "xyz" for b in "xyz"),
 }
 _DERIVED = re.compile(r".*(Mean|[ _]Magnitude)")  # OpenFOAM's running means; a vector's length
+_COPY, _HIDDEN = 1, {"cell": 8 | 32, "point": 2}  # bits of vtkGhostType
 _VALID = "vtkValidPointMask"
 
 
@@ -73,15 +75,24 @@ class Fields:
                 )
             rows = [found[name].reshape(count, -1)[:, i] for name, i in self.variables.values()]
             parts.append(np.array(rows, self.dtype))
-            if _VALID in arrays and not keep_invalid:
-                parts[-1][:, np.asarray(arrays[_VALID]) == 0] = np.nan
+            for name, (_, is_invalid) in _flags(arrays, keep_invalid).items():
+                parts[-1][:, is_invalid(np.asarray(arrays[name]))] = np.nan
+            parts[-1][:, is_ghost(grid, self.location, with_copies=False)] = np.nan
         return np.hstack(parts)
+
+
+def is_ghost(grid: Any, location: str, with_copies: bool = True) -> Array:
+    """What VTK marks as hidden, as refined, or as a copy of another piece's."""
+    marks = arrays_at(grid, location).get("vtkGhostType", np.zeros(count_at(grid, location), "u1"))
+    return np.asarray(marks) & (_HIDDEN[location] | _COPY * with_copies) != 0
 
 
 def choose_fields(where: Any, grids: list[Any], request: Request, evidence: Evidence) -> Fields:
     """Cell data come before point data, which programs often derive from them."""
     arrays = {place: _shared_arrays(grids, place) for place in ("cell", "point")}
-    offered = {place: _components(found) for place, found in arrays.items()}
+    offered = {
+        place: _components(found, arrays_at(grids[0], place)) for place, found in arrays.items()
+    }
     chosen = {place: _chosen(arrays[place], offered[place], request) for place in arrays}
     places = [request.location] if request.location else list(arrays)
     asked = request.variables or []
@@ -113,11 +124,18 @@ def choose_fields(where: Any, grids: list[Any], request: Request, evidence: Evid
     in_some = {name for grid in grids for name in arrays_at(grid, location)} - set(arrays[location])
     if not asked and (partial := sorted(name for name in in_some if not name.startswith("vtk"))):
         evidence.doubt(f"Left out, as some of the blocks lack them: {listing(partial)}.")
-    if _VALID in arrays[location] and not request.keep_invalid:
-        evidence.looked_for(f"{_VALID} is 0")
+    for name, (words, _) in _flags(arrays[location], request.keep_invalid).items():
+        evidence.looked_for(f"{name} {words}")
     is_single = all(arrays[location][name].dtype == np.float32 for name in used)
     variables = {name: offered[location][name] for name in chosen[location]}
     return Fields(location, variables, np.dtype(np.float32 if is_single else float))
+
+
+def _flags(arrays: Any, keep_invalid: bool) -> dict[str, Any]:
+    keys = {name: "valid" if name == _VALID else names.key(name) for name in arrays}
+    return {
+        n: PLAIN_FLAGS[key] for n, key in keys.items() if key in PLAIN_FLAGS and not keep_invalid
+    }
 
 
 def _shared_arrays(grids: list[Any], location: str) -> dict[str, Array]:
@@ -127,11 +145,16 @@ def _shared_arrays(grids: list[Any], location: str) -> dict[str, Array]:
     return {name: values for name, values in shared.items() if values.dtype.kind in "biuf"}
 
 
-def _components(arrays: dict[str, Array]) -> dict[str, tuple[str, int]]:
+def _components(arrays: dict[str, Array], of_grid: Any) -> dict[str, tuple[str, int]]:
     found = {}
     for name, values in arrays.items():
         count = int(np.prod(values.shape[1:]))
-        for i, suffix in enumerate(_COMPONENTS.get(count, range(count))):
+        stated = [of_grid.VTKObject.GetArray(name).GetComponentName(i) or "" for i in range(count)]
+        stated = [text.lower() if set(text) <= set("XYZ") else text for text in stated]
+        is_stated = len(set(stated)) == count and all(
+            text and not text.isdecimal() for text in stated
+        )
+        for i, suffix in enumerate(stated if is_stated else _COMPONENTS.get(count, range(count))):
             own = name if count == 1 else f"{name}_{suffix}"
             found[own + "_" * (count > 1 and own in arrays)] = (name, i)
     return found
@@ -154,4 +177,6 @@ def _reason(name: str, values: Array) -> str:
         return "numbers or marks of the mesh"
     if names.is_flag(name) and not (values % 1).any():
         return FLAG
+    if names.is_quality(name):
+        return QUALITY
     return "derived from other fields" if _DERIVED.fullmatch(name) else ""

@@ -9,12 +9,12 @@ from ..._decoding.evidence import Evidence
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, listing
 from ..._utils.mesh_labels import MESH, SIZES
-from ..._utils.vtk_tools import arrays_at, count_at, errors_raised, pack
+from ..._utils.vtk_tools import errors_raised, pack
+from .cell_sizes import dimension, sizes
+from .fields import is_ghost
 from .time_steps import Blocks
 
 _STILL = 1e-6  # of the extent: single precision, or six digits
-_MEASURES = ("Length", "Area", "Volume")
-_DUPLICATE = 1  # VTK's mark of a ghost, which another piece owns
 _REMEDY = (
     "SPOD needs a fixed mesh: interpolate the snapshots to one, or choose a block that stays "
     "(block=, --block)."
@@ -76,13 +76,8 @@ class Geometry:
         )
 
     def owned(self, location: str) -> Array:
-        """The cells or points that are no copies of another piece's."""
-        masks = []
-        for grid in self.grids:
-            count = count_at(grid, location)
-            ghosts = arrays_at(grid, location).get("vtkGhostType", np.zeros(count, np.uint8))
-            masks.append(np.asarray(ghosts) & _DUPLICATE == 0)
-        return np.flatnonzero(np.concatenate(masks))
+        """The cells or points that are neither hidden nor copies of another piece's."""
+        return np.flatnonzero(~np.concatenate([is_ghost(grid, location) for grid in self.grids]))
 
     def coordinates(self, location: str, ids: Array, taken: list[str]) -> dict[str, Any]:
         """For the `owned` cells or points `ids`; `taken` are the names of the variables."""
@@ -91,13 +86,14 @@ class Geometry:
             positions = grid.points
             if location == "cell":
                 positions = grid.cell_centers(vertex=False).points
-            sizes = _sizes(grid, location)
+            is_counted = np.concatenate([_counts_for_points(each) for each in self.grids])
+            found = sizes(grid, location, is_counted)
         suffix, content = pack(grid)
         coords: dict[str, Any] = {location: ids}
         for name, values in zip("xyz", np.asarray(positions).T, strict=True):
             coords[f"coord_{name}" if name in taken else name] = (location, values[ids])
-        if sizes is not None:
-            coords[SIZES] = (location, sizes[ids])
+        if found is not None:
+            coords[SIZES] = (location, found[ids])
         rounded = np.ascontiguousarray(grid.points, np.float32)
         attrs = {"format": suffix, "content": content, "location": location}
         attrs["fingerprint"] = hashlib.sha256(rounded.data).hexdigest()[:16]
@@ -106,9 +102,11 @@ class Geometry:
     def _whole(self) -> Any:
         import pyvista as pv
 
-        grid = self.grids[0]
-        if len(self.grids) > 1:  # in their order, and with every point
-            grid = pv.MultiBlock(self.grids).combine(merge_points=False)
+        bare = [grid.copy() for grid in self.grids]
+        for each in bare:  # filters would skip the cells that are marked as hidden
+            each.clear_data()
+        # In their order, and with every point.
+        grid = pv.MultiBlock(bare).combine(merge_points=False) if len(bare) > 1 else bare[0]
         if self.warped is not None:
             grid.points[:, self.warped] = 0
         return grid
@@ -125,7 +123,7 @@ def _choose(where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evid
             have = listing([name for name in blocks if name])
             raise ReadError(f"{where} has no block {unknown[0]!r}. It has: {have}.")
         chosen = [name for name in blocks if any(name in names for names in found.values())]
-    dimensions = {name: _dimension(blocks[name]) for name in chosen}
+    dimensions = {name: dimension(blocks[name]) for name in chosen}
     if wanted and len(wanted) > 1 and len(set(dimensions.values())) > 1:
         raise ReadError(
             f"The blocks {listing(wanted)} mix volumes, surfaces or lines. Choose one kind."
@@ -139,8 +137,9 @@ def _choose(where: Any, blocks: Blocks, wanted: list[str] | None, evidence: Evid
     return chosen
 
 
-def _dimension(grid: Any) -> int:
-    return grid.GetMaxSpatialDimension() if grid.n_cells else 0
+def _counts_for_points(grid: Any) -> Array:
+    """Where points are marked too, a point's owner sees all its cells, and counts them."""
+    return ~is_ghost(grid, "cell", with_copies="vtkGhostType" not in grid.point_data)
 
 
 def _cells(grid: Any) -> list[Array]:
@@ -150,19 +149,3 @@ def _cells(grid: Any) -> list[Array]:
     if hasattr(grid, "celltypes"):
         return [np.array(grid.celltypes), np.array(grid.cell_connectivity)]
     return [np.array(part) for part in (grid.verts, grid.lines, grid.faces, grid.strips)]
-
-
-def _sizes(grid: Any, location: str) -> Array | None:
-    """A point gets an equal share of each of its cells. Cells of a lower dimension get none."""
-    if not (dimension := _dimension(grid)):
-        return None
-    cells = grid.cast_to_unstructured_grid()
-    is_ghost = np.asarray(cells.cell_data.get("vtkGhostType", np.uint8(0))) & _DUPLICATE
-    cells.clear_data()
-    sizes = abs(np.asarray(cells.compute_cell_sizes().cell_data[_MEASURES[dimension - 1]]))
-    if location == "cell":
-        return sizes
-    counts = np.diff(np.asarray(cells.GetCells().GetOffsetsArray()))
-    has_ghost_points = "vtkGhostType" in grid.point_data  # then a point's owner sees all its cells
-    shares = np.where(is_ghost * (not has_ghost_points), 0, sizes / counts.clip(1))
-    return np.bincount(cells.cell_connectivity, np.repeat(shares, counts), cells.n_points)

@@ -13,7 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._decoding.evidence import Evidence, Request, one_snapshot
+from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, reading
 from ..numbering import counter_gap
 from .time_steps import Blocks, Step, Steps, only_path, open_reader, timed_steps
@@ -22,6 +25,7 @@ _FIELD_FILE = re.compile(rb"#std [48] ")
 _LIST = re.compile(rb"\s*(?s:.{0,200})filetemplate:")
 _NAME = re.compile(r"(.*\.f)([0-9]{5})")
 _HEADER_BYTES = 136  # with the number that shows the byte order
+_BYTE_ORDER_MARK = 6.54321
 
 
 class _Header(NamedTuple):
@@ -78,7 +82,7 @@ def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Itera
         steps = timed_steps(listing, reader)
         if len(steps) < len(files):
             raise ReadError(f"Some of {files[0]} and the files after it have the same time.")
-        mesh = _mesh_bytes(files[0], headers[0])
+        mesh = _mesh(files[0], headers[0])
         yield Steps(
             [
                 replace(step, where=path, read=partial(_read, step, path, own, headers[0], mesh))
@@ -115,20 +119,34 @@ def _read_header(path: Path) -> _Header:
     return header
 
 
-def _mesh_bytes(path: Path, header: _Header) -> bytes:
-    """The order of the elements, and then their points if the file has them."""
-    n_bytes = header.n_dims * header.field_bytes * ("X" in header.fields)
+def _mesh(path: Path, header: _Header) -> tuple[Array, Array]:
+    """The elements' numbers in the file's order, and their points as bytes, if it has them."""
+    n_elements = header.shape[-1]
     with path.open("rb") as file:
-        file.seek(_HEADER_BYTES)
-        return file.read(header.data_start - _HEADER_BYTES + n_bytes)
+        file.seek(_HEADER_BYTES - 4)
+        order = "<" if abs(np.frombuffer(file.read(4), "<f4")[0] - _BYTE_ORDER_MARK) < 1e-4 else ">"
+        numbers = np.frombuffer(file.read(4 * n_elements), f"{order}i4")
+        points = file.read(header.n_dims * header.field_bytes * ("X" in header.fields))
+    return numbers, np.frombuffer(points, np.uint8).reshape(n_elements, -1)
 
 
-def _read(step: Step, path: Path, own: _Header, first: _Header, mesh: bytes) -> tuple[Blocks, None]:
-    if own.shape != first.shape or not mesh.startswith(_mesh_bytes(path, own)):
+def _read(
+    step: Step, path: Path, own: _Header, first: _Header, mesh: tuple[Array, Array]
+) -> tuple[Blocks, None]:
+    """A restart on other ranks writes the same elements in another order."""
+    numbers, points = _mesh(path, own)
+    is_same = own.shape == first.shape and np.array_equal(np.sort(numbers), np.sort(mesh[0]))
+    order = np.argsort(numbers)[np.argsort(np.argsort(mesh[0]))] if is_same else slice(None)
+    if not is_same or (points.size and not np.array_equal(points[order], mesh[1])):
         raise ReadError(
             f"The mesh moves or changes: {path} has other points, elements or precision than the "
             "first file. SPOD needs a fixed mesh: interpolate the snapshots to one."
         )
     if own.fields.replace("X", "") != first.fields.replace("X", ""):
         raise ReadError(f"{path} has the fields {own.fields}, but the first file {first.fields}.")
-    return step.read()[0], None
+    blocks = {name: grid.copy(deep=False) for name, grid in step.read()[0].items()}
+    for grid in blocks.values():
+        for name, values in grid.point_data.items():
+            by_element = np.asarray(values).reshape(len(numbers), -1)
+            grid.point_data[name] = by_element[order].reshape(values.shape)
+    return blocks, None

@@ -42,9 +42,13 @@ def only_path(paths: list[Path], what: str) -> Path:
 def open_reader(path: Path, suffix: str) -> Any:
     """VTK's reader for files of this suffix, whatever the path's own."""
     import pyvista as pv
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
     with reading(path), errors_raised():
-        reader = pv.get_reader(path, force_ext=suffix).reader
+        if suffix == ".xdmf":  # PyVista's needs times
+            (reader := vtkXdmfReader()).SetFileName(str(path))
+        else:
+            reader = pv.get_reader(path, force_ext=suffix).reader
         reader.UpdateInformation()
     return reader
 

@@ -46,6 +46,10 @@ def read_file(path: Path) -> tuple[Blocks, float | None]:
         suffix = _suffix(file.read(2048))
     if suffix is None:
         raise ReadError(f"{path} is truncated, or no VTK file of a grid.")
+    return read_with(path, suffix)
+
+
+def read_with(path: Path, suffix: str) -> tuple[Blocks, float | None]:
     reader = open_reader(path, suffix)
     blocks = read_blocks(path, reader)
     holders = [reader.GetOutputDataObject(0), *blocks.values()]

@@ -1,6 +1,9 @@
 """XDMF, in which a file of XML describes the arrays of an HDF5 file: all times, or one."""
 
+import math
+import os
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -32,9 +35,27 @@ def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Itera
     if len(paths) > 1:
         yield numbered_steps(paths, partial(_read_file, evidence))
         return
-    fields = _declared_fields(_parse(paths[0]), evidence)
-    steps = timed_steps(paths[0], open_reader(paths[0], ".xdmf"))
-    yield Steps([replace(step, read=partial(_read_step, step, fields)) for step in steps])
+    path, root = paths[0], _parse(paths[0])
+    fields, is_timed = _declared_fields(root, evidence), root.find(".//Time") is not None
+    with tempfile.TemporaryDirectory() as folder:
+        source = path if is_timed else _with_counted_times(path, root, Path(folder))
+        steps = timed_steps(path, open_reader(source, ".xdmf"))
+        steps = [replace(step, read=partial(_read_step, step, fields)) for step in steps]
+        if not is_timed and request.dt is None:
+            evidence.doubt(f"{path} has no times, so its grids are counted. Give dt (--dt).")
+        yield Steps(steps if is_timed else [replace(step, time=None) for step in steps])
+
+
+def _with_counted_times(path: Path, root: ElementTree.Element, folder: Path) -> Path:
+    """A copy of the XML in `folder`. VTK steps through a series only by its times."""
+    for series in root.iterfind(".//Grid[@CollectionType='Temporal']"):
+        for count, grid in enumerate(series.findall("Grid")):
+            ElementTree.SubElement(grid, "Time", Value=str(count))
+    for item in root.iter("DataItem"):
+        if item.get("Format", "").lower() in ("hdf", "binary") and not item.get("Reference"):
+            item.text = os.path.join(path.absolute().parent, (item.text or "").strip())
+    ElementTree.ElementTree(root).write(folder / path.name)
+    return folder / path.name
 
 
 def _read_step(step: Step, fields: Fields) -> tuple[Blocks, None]:
@@ -62,6 +83,7 @@ def _parse(path: Path) -> ElementTree.Element:
         if item.get("Format", "").upper() == "HDF" and not item.get("Reference"):
             file, _, name = (item.text or "").strip().rpartition(":")
             wanted.setdefault(path.parent / file, set()).add(name)
+    _check_raw_files(path, root)
     for heavy, names in wanted.items():
         if not heavy.is_file():
             raise ReadError(f"{path} has its arrays in {heavy}, which does not exist.")
@@ -69,6 +91,30 @@ def _parse(path: Path) -> ElementTree.Element:
             if missing := sorted(name for name in names if name not in arrays):
                 raise ReadError(f"{path} refers to {missing[0]}, which {heavy} lacks.")
     return root
+
+
+def _check_raw_files(path: Path, root: ElementTree.Element) -> None:
+    """A file of another precision than is declared would be read as noise."""
+    ends: dict[Path, int] = {}
+    is_shared = set()
+    for item in root.iter("DataItem"):
+        if item.get("Format", "").lower() == "binary" and not item.get("Compression"):
+            with reading(path):
+                file, start = path.parent / (item.text or "").strip(), int(item.get("Seek", 0))
+                kind = item.get("NumberType", item.get("DataType", "")).lower()
+                word = 1 if "char" in kind else int(item.get("Precision", 4))
+                count = math.prod(map(int, item.attrib["Dimensions"].split()))
+            ends[file] = max(ends.get(file, 0), start + word * count)
+            is_shared |= {file} if "Seek" in item.attrib else set()
+    for file, end in ends.items():
+        if not file.is_file():
+            raise ReadError(f"{path} has its arrays in {file}, which does not exist.")
+        size = file.stat().st_size
+        if size < end or (size > end and file not in is_shared):
+            raise ReadError(
+                f"{file} has {size} bytes, but {path.name} declares {end}. Correct the Precision "
+                "or the Dimensions there, or restore the file."
+            )
 
 
 def _declared_fields(root: ElementTree.Element, evidence: Evidence) -> Fields:

@@ -31,6 +31,19 @@ _OTHERS: tuple[str, ...] = (
     ".vtu",
 )
 _OTHERS += (".vtp", ".vts", ".vtk", ".pvd", ".xdmf", ".xmf", ".case", ".nek5000")
+_OTHERS += (
+    ".tif",
+    ".tiff",
+    ".png",
+    ".bmp",
+    ".jpg",
+    ".mp4",
+    ".avi",
+    ".mov",
+    ".cine",
+    ".wav",
+    ".tdms",
+)
 
 
 def read_files(paths: list[Path], head: bytes, request: Request, evidence: Evidence) -> Segment:
@@ -38,7 +51,7 @@ def read_files(paths: list[Path], head: bytes, request: Request, evidence: Evide
     refuse_known(paths[0], head)
     if (suffix := paths[0].suffix).lower() in _OTHERS:
         raise ReadError(f"{paths[0]} is truncated, or not the {suffix} file that its name says.")
-    sampled = {path: TextFile.open(path, request.decimal) for path in three_of(paths)}
+    sampled = {path: TextFile.open(path, request) for path in three_of(paths)}
     dialect = find_dialect(list(sampled.values()))
     evidence.format = dialect.NAME
 
@@ -49,7 +62,7 @@ def read_files(paths: list[Path], head: bytes, request: Request, evidence: Evide
     def read(path: Path) -> list[Sheet]:
         if path in sampled:
             return read_sampled(path)
-        file = TextFile.open(path, request.decimal)
+        file = TextFile.open(path, request)
         if fast_path and (cut := fast_path.apply(file)).body is not None:
             with suppress(ReadError):  # the whole file may tell better what is wrong
                 if (sheets := read_sheets(dialect, cut))[0].values is cut.body:

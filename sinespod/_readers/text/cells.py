@@ -7,18 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._decoding.dates import parse_dates
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
 from .text_file import Line
 
 _NUMBER = re.compile(r"[-+]?(([0-9][0-9.,]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|nan|inf(inity)?)", re.I)
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(\{0}[0-9]{{3}})+"
-_TIME_OF_DAY = re.compile(r"[0-9]+:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?")
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+# A time ends at a separator, or a row split at the space in its date would pass for two of them.
+_TIME = r"[0-9]+:[0-9]{2}(:[0-9]{2})?([.,][0-9]+)?[^,;|\t.]*"
 _DATE = re.compile(
-    r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}([T _].*)?|[0-9]{4}-[0-9]{2}|[0-9]+:[0-9]{2}.*"
+    rf"[0-9]{{1,4}}[-/.][0-9]{{1,2}}[-/.][0-9]{{1,4}}([T _]({_TIME}|[^,;|\t]*))?"
+    rf"|([0-9]{{1,2}}[- ]{_MONTH}[- ]|{_MONTH} [0-9]{{1,2}},? )[0-9]{{4}}( [^,;|\t]*)?"
+    rf"|[0-9]{{1,2}}-{_MONTH}-[0-9]{{2}}( {_TIME})?|{_MONTH}[- ][0-9]{{4}}"
+    rf"|[0-9]{{4}}-[0-9]{{2}}|{_TIME}"
 )
-_MISSING = frozenset({"NA", "N/A", "#N/A"})
+_MISSING = frozenset({"", "NA", "N/A", "#N/A", "n/a", "na", "MM", "null", "NULL", "None", "--"})
 _SPACED_CELL = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s{0,4}[\[(][^\])]{0,80}[\])])?|\S+')
 
 
@@ -76,21 +80,25 @@ def find_decimal(path: Path, body: list[Line], delimiter: str | None) -> str:
 
 def read_rows(
     path: Path, body: list[Line], shape: RowShape, decimal: str
-) -> tuple[Array, dict[int, list[str]]]:
-    """The numbers, with NaN for words and dates, and the text of each column of dates."""
+) -> tuple[Array, dict[int, list[str]], int]:
+    """The numbers, with NaN for words and dates; the text of each column of dates; and how many
+    cells are blank.
+    """
     values = None if shape.words else _read_plain_rows(body, shape, decimal)
     if values is not None:
-        return values, {}
+        return values, {}, 0
     first = split(body[0][1], shape.delimiter)[shape.margin :]
     dates: dict[int, list[str]] = {i: [] for i, cell in enumerate(first) if is_date(cell)}
     thousands = "," if decimal == "." else "."
     grouped = re.compile(_GROUPED.format(thousands) + rf"(\{decimal}[0-9]*)?")
-    values = np.full((len(body), shape.width), np.nan)
+    values, n_blank = np.full((len(body), shape.width), np.nan), 0
     for row, line in zip(values, body, strict=True):
         for i, cell in enumerate(_checked_cells(path, line, shape, line is body[-1])):
             if i in dates:
                 dates[i].append(cell)
-            elif cell not in _MISSING and i not in shape.words:
+            elif cell in _MISSING:
+                n_blank += i not in shape.words
+            elif i not in shape.words:
                 plain = cell.replace(thousands, "") if grouped.fullmatch(cell) else cell
                 number = None if thousands in plain else _number(plain, decimal)
                 if number is None:
@@ -100,22 +108,7 @@ def read_rows(
                         "missing value."
                     )
                 row[i] = number
-    return values, dates
-
-
-def read_dates(path: Path, columns: dict[int, list[str]]) -> dict[int, Array]:
-    """Dates or durations by column. A time of day in the next column is added to its date."""
-    dates: dict[int, Array] = {}
-    for i, column in columns.items():
-        if not _TIME_OF_DAY.fullmatch(column[0]):
-            dates[i] = _require_parsed(path, column, parse_dates(np.array(column, object)))
-            continue
-        times = _require_parsed(path, column, _durations(column))
-        if i - 1 in dates and dates[i - 1].dtype.kind == "M":
-            dates[i - 1] = dates[i - 1] + times
-        else:
-            dates[i] = times
-    return dates
+    return values, dates, n_blank
 
 
 def _read_plain_rows(body: list[Line], shape: RowShape, decimal: str) -> Array | None:
@@ -138,6 +131,8 @@ def _checked_cells(path: Path, line: Line, shape: RowShape, is_last: bool) -> li
     cells = split(line[1], shape.delimiter)
     while len(cells) - shape.margin in shape.words:  # a remark may be empty
         cells.append("")
+    if shape.delimiter and line[1].count(shape.delimiter) >= shape.margin + shape.width - 1:
+        cells += [""] * (shape.margin + shape.width - len(cells))
     if len(cells) != shape.margin + shape.width or any(cells[: shape.margin]):
         cause = "the file is truncated" if is_last else "a number is missing"
         raise ReadError(
@@ -154,23 +149,3 @@ def _number(cell: str, decimal: str) -> float | None:
         return float(cell.replace(decimal, ".").lower().replace("d", "e"))  # Fortran's 1D+00
     except ValueError:
         return None
-
-
-def _durations(column: list[str]) -> Array:
-    """Hours, minutes and perhaps seconds; NaT for anything else."""
-    seconds = np.full(len(column), np.nan)
-    for i, cell in enumerate(column):
-        if _TIME_OF_DAY.fullmatch(cell) and cell.index(":") < 7:
-            parts = map(float, cell.replace(",", ".").split(":"))
-            seconds[i] = sum(part * size for part, size in zip(parts, (3600, 60, 1), strict=False))
-    return np.round(1e6 * seconds).astype("m8[us]")
-
-
-def _require_parsed(path: Path, column: list[str], parsed: Array | None) -> Array:
-    if parsed is None or np.isnat(parsed).any():
-        bad = column[0 if parsed is None else int(np.isnat(parsed).argmax())]
-        raise ReadError(
-            f"{path}: the time {bad[:60]!r} is not a date of the form 2024-01-31 12:00:00. Write "
-            "the dates so, or as numbers."
-        )
-    return parsed

@@ -21,13 +21,17 @@ _FLAG_CODES = 4  # a nameless last column of fewer small whole numbers is a flag
 
 @dataclass
 class Plan:
-    """Columns by role. `flat` are the places that all points share, such as a plane's z."""
+    """Columns by role. `flat` are the places that all points share, such as a plane's z.
+
+    `sizes` has the column of the cells' volumes or areas, if there is one.
+    """
 
     places: list[int]
     flat: list[int]
     clock: int | None
     data: list[int]
     left_out: dict[int, str]
+    sizes: list[int]
 
 
 def make_plan(path: Path, samples: list[Sheet], request: Request) -> Plan:
@@ -71,7 +75,9 @@ def make_plan(path: Path, samples: list[Sheet], request: Request) -> Plan:
         candidates = [i for i in range(width) if i not in left_out and i not in places]
         data = _default_data(path, first, candidates, len(places))
     flat = [i for i in places if is_uniform[i]]
-    return Plan([i for i in places if i not in flat], flat, clock, data, left_out)
+    sizes = [i for i in range(width) if is_fixed[i] and names.is_cell_size(first.names[i])]
+    sizes = sorted(set(sizes) - set(data), key=lambda i: "vol" not in keys[i])[:1]
+    return Plan([i for i in places if i not in flat], flat, clock, data, left_out, sizes)
 
 
 def _helpers(first: Sheet, stack: Array) -> dict[int, str]:

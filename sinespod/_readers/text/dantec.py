@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+
+from ..._decoding.clock import Clock
 from ..._decoding.validity import has_bits
 from . import delimited, tecplot
 from .sheet import Sheet
@@ -12,6 +15,9 @@ HABIT = "counts"
 
 _SUBSTITUTED = 16  # a sound value from the neighbours; every other bit of Status is a defect
 _POSITION = re.compile(r"([xyz]) ?(?:\((\w+)\))?", re.IGNORECASE)
+_TIME_STAMP = re.compile(
+    r"^\W*TimeStamp\s*[:=]\W*?([0-9]+(?:[.,][0-9]+)?(?:E[-+]?[0-9]+)?)\W*$", re.I | re.M
+)
 _PIXELS = re.compile(r"([uvw]) pix", re.IGNORECASE)
 
 
@@ -28,6 +34,8 @@ def read(file: TextFile) -> list[Sheet]:
         if "status" in sheet.keys:
             i = sheet.keys.index("status")
             sheet.mark(has_bits(~_SUBSTITUTED, sheet.values[:, i]), "Status is neither 0 nor 16", i)
+        if stamp := _TIME_STAMP.search(file.head):
+            sheet.time = Clock(np.array([float(stamp[1].replace(",", "."))]), "s", "TimeStamp")
         sheet.rows, sheet.takes = "points", "velocity"
     return sheets
 

@@ -7,9 +7,11 @@ from functools import lru_cache
 
 from ..._decoding import names
 from ..._decoding.columns import WORDS
+from ..._decoding.timeline import stated_step
 from ..._decoding.variables import DATE_PART
 from ..._utils.errors import ReadError
-from .cells import RowShape, find_decimal, is_date, is_value, read_dates, read_rows, split
+from .cells import RowShape, find_decimal, is_date, is_value, read_rows, split
+from .date_columns import read_dates
 from .sheet import Sheet
 from .text_file import Line, TextFile
 
@@ -19,7 +21,17 @@ _DELIMITERS = (";", "\t", "|", ",", None)
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error value
 _HEADER_PREFIX = re.compile(r"^\s*([#%]+|variables\s*=)\s*", re.IGNORECASE)
 _BARE_UNIT = re.compile(r"[\[(].*[\])]|-?|[mkcµu]?(m|s|Pa|Hz|V|N)(/m?s)?|1/s|K|°C|px|deg")
-_SPOILT_NUMBER = re.compile(r"$|#|[-+.(<>~$€£]*\d")  # such a cell is no word
+_UNIT = re.compile(
+    r"(?i:utc|gmt|deg\w*|celsius|kelvin|percent|meters?|metres?|seconds?|sec|volts?|psu|ppm|nmi|ft)"
+    r"|[hkMG]Pa|m?bar|[CFgW%1]|Smp|Avg|Tot|Std|Max|Min|TS|RN"
+    r"|[\w°µ ^*.]+/[\w ^/²³*.]+|.*[a-zW]\^?-[123]"
+)
+_RATE = re.compile(
+    rf"\b({names.RATE})\s*(?:[\[(](?P<before>\w+)[\])])?[\s\",;]*[:=\t,;][\s\",;]*"
+    r"(?P<value>[0-9]+(?:\.[0-9]+|,[0-9]{1,2}\b)?(?:e[-+]?[0-9]+)?)(?![0-9.]|,[0-9])\s*(?P<unit>[a-z/]*)",
+    re.IGNORECASE,
+)
+_SPOILT_NUMBER = re.compile(r"#|[-+.(<>~$€£]*\d")  # such a cell is no word
 _SAMPLE = 12  # lines from the end of a file, and as many from all over it
 _MARGIN_SAMPLE = 50
 
@@ -40,20 +52,42 @@ def parse(file: TextFile, lines: list[Line]) -> Sheet:
     shape = replace(
         shape, margin=min(_margin(line, shape.delimiter) for _, line in body[:_MARGIN_SAMPLE])
     )
+    shape = _widened(shape, body)
     header = _header(lines[:start], shape) or _header_with_empty_columns(lines, start, shape)
     decimal = file.decimal or _decimal(file, body, shape, bool(header))
-    values, date_texts = read_rows(file.path, body, shape, decimal)
+    values, date_texts, n_blank = read_rows(file.path, body, shape, decimal)
 
     file.form = (body[0][0], shape, decimal, values)
     if file.body is not None and file.body.shape[1] == shape.width:
         values = file.body
-    dates = read_dates(file.path, date_texts)
+    dates = read_dates(file.path, date_texts, file.dayfirst)
     helpers = dict.fromkeys(shape.words, WORDS) | dict.fromkeys(
         date_texts.keys() - dates, DATE_PART
     )
     sheet = Sheet(values, [], [], dates, helpers, bool(header), file.ends_in_newline)
+    sheet.n_blank, sheet.step = n_blank, _stated_step(lines[:start])
     sheet.name_columns(header or [""] * shape.width)
     return sheet
+
+
+def _widened(shape: RowShape, body: list[Line]) -> RowShape:
+    """The last column may be empty in most rows."""
+    n_cells = body[0][1].count(shape.delimiter) + 1 if shape.delimiter else 0
+    if shape.words or n_cells <= shape.margin + shape.width:
+        return shape
+    rows = (
+        split(line, shape.delimiter) for _, line in body if not line.endswith(str(shape.delimiter))
+    )
+    widths = (len(cells) for cells in rows if len(cells) <= n_cells and is_value(cells[-1]))
+    return replace(shape, width=max(max(widths, default=0) - shape.margin, shape.width))
+
+
+def _stated_step(titles: list[Line]) -> tuple[float, str, str] | None:
+    for match in filter(None, (_RATE.search(line[:200]) for _, line in titles)):
+        unit = match["unit"] or match["before"]
+        if step := stated_step("fs", float(match["value"].replace(",", ".")), unit):
+            return *step, f"the header's {match[1]}"
+    return None
 
 
 def _is_comment(line: str) -> bool:
@@ -70,7 +104,13 @@ def _shape_of(line: str, delimiter: str | None) -> RowShape | None:
     """The shape that a line has as a row of data, if it can be one."""
     cells = split(line, delimiter)[_margin(line, delimiter) :]
     words = frozenset(i for i, cell in enumerate(cells) if not is_value(cell))
-    if len(words) == len(cells) or any(_SPOILT_NUMBER.match(cells[i]) for i in words):
+    if not any(
+        cell[-1:].isdecimal() or cell.lower() == "nan" or is_date(cell)
+        for cell in cells
+        if is_value(cell)
+    ):
+        return None
+    if any(_SPOILT_NUMBER.match(cells[i]) for i in words):
         return None
     return RowShape(delimiter, len(cells), words) if len(cells) > (delimiter is not None) else None
 
@@ -96,7 +136,7 @@ def _find_shape(file: TextFile, lines: list[Line]) -> RowShape:
     if best is None:
         where = f"line {lines[-1][0]} is {lines[-1][1][:80]!r}" if lines else "it is empty"
         raise ReadError(
-            f"{file.path} has no rows of plain numbers: {where}. Only numbers and ISO dates can be "
+            f"{file.path} has no rows of plain numbers: {where}. Only numbers and dates can be "
             "read."
         )
     return best
@@ -140,7 +180,9 @@ def _is_numbered_header(rows: list[Line], shape: RowShape) -> bool:
 
 
 def _header(lines: list[Line], shape: RowShape) -> list[str]:
-    """The names in the last line above the data that has one per column; units may follow it."""
+    """The names in the last line above the data that has one per column; units and codes
+    may follow it.
+    """
     rows = []
     widths = (shape.width, shape.margin + shape.width)
     for _, line in reversed(lines):
@@ -149,10 +191,33 @@ def _header(lines: list[Line], shape: RowShape) -> list[str]:
         cells = next((cells[-shape.width :] for cells in splits if len(cells) in widths), None)
         if cells and not any("=" in cell for cell in cells):
             rows.append(cells)
-    if len(rows) > 1 and all(map(_BARE_UNIT.fullmatch, rows[0])):
-        units = (unit.strip("[]()") for unit in rows[0])
-        return [f"{name} [{unit}]" for name, unit in zip(rows[1], units, strict=True)]
-    return rows[0] if rows else []
+    n_below = 0
+    while n_below + 1 < len(rows) and _annotates(rows[n_below], rows[n_below + 1 : n_below + 3]):
+        n_below += 1
+    if not n_below:
+        return rows[0] if rows else []
+    units = (unit.strip("[]()") for unit in rows[n_below - 1])
+    return [
+        f"{name} [{unit}]" if unit else name
+        for name, unit in zip(rows[n_below], units, strict=True)
+    ]
+
+
+def _annotates(row: list[str], above: list[list[str]]) -> bool:
+    """Whether a row holds the units, or the processing codes, of names that stand above it."""
+    if all(map(_BARE_UNIT.fullmatch, row)):
+        return True
+    names_above = [cells for cells in above if "" not in cells and len(set(cells)) == len(cells)]
+    if not names_above or _names_a_clock(row):
+        return False
+    n_units = sum(bool(_BARE_UNIT.fullmatch(cell) or _UNIT.fullmatch(cell)) for cell in row)
+    repeats = len(set(row)) < len(row)
+    return 2 * n_units > len(row) or repeats or any(map(_names_a_clock, names_above))
+
+
+def _names_a_clock(row: list[str]) -> bool:
+    clocks = names.TIME | {"year", "yy", "yyyy"}
+    return any(names.key(names.split_unit(cell)[0]) in clocks for cell in row)
 
 
 def _header_with_empty_columns(lines: list[Line], start: int, shape: RowShape) -> list[str]:

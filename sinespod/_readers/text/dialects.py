@@ -11,6 +11,8 @@ from . import (
     davis,
     delimited,
     fluent,
+    labview,
+    ndbc,
     openfoam_logs,
     openfoam_samples,
     openpiv,
@@ -24,7 +26,7 @@ from .text_file import TextFile
 
 # The more particular come first: TSI's and Dantec's files are Tecplot's too.
 _DIALECTS = (
-    *(tsi, dantec, davis, pivlab, tecplot, paraview, fluent),
+    *(labview, ndbc, tsi, dantec, davis, pivlab, tecplot, paraview, fluent),
     *(openfoam_logs, openfoam_samples, openpiv, delimited),
 )
 

@@ -13,7 +13,14 @@ HABIT = "times"
 
 _RAW_SURFACE = re.compile(r"\s*#\s*\S+\s+(FACE|POINT)_DATA\b")
 _TIME = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
-_VECTOR_FIELD = re.compile(r"U\w*|wallShearStress|vorticity")
+_WITH_COMPONENTS = {
+    6: re.compile(r"UPrime2Mean|R|.*:R"),
+    9: re.compile(r"grad\(U\)|gradU"),
+    3: re.compile(r"U[\w.]*|wallShearStress|vorticity|grad\(\w+\)"),
+}
+_FIELD = re.compile(
+    r"(p(\0rgh)?|U|T|k|Q|rho|nut|nuTilda|omega|epsilon|alpha\w*)(\.\w+|Mean|Prime2Mean)?"
+)
 
 
 def recognises(file: TextFile) -> bool:
@@ -37,11 +44,17 @@ def read(file: TextFile) -> list[Sheet]:
 
 def _name_from_file(stem: str, sheet: Sheet) -> None:
     """``line_p_U.xy`` has one coordinate or three, then p and the components of U."""
-    columns = []
-    for name in stem.split("_")[1:]:
-        is_vector = _VECTOR_FIELD.fullmatch(name)
-        columns += [f"{name}_{axis}" for axis in component_names(3)] if is_vector else [name]
-    n_places = len(sheet.names) - len(columns)
-    # The names of sets and fields may hold underscores too, so the count must fit.
-    if columns and n_places in (1, 3):
-        sheet.name_columns([*"xyz"[:n_places], *columns], [None] * len(sheet.names))
+    words = re.sub(r"(?<=_p)_(?=rgh)", "\0", stem).split("_")[1:]
+    # The set's own name may hold underscores too. Then the fields start at a known one.
+    first_known = next((i for i, word in enumerate(words) if _FIELD.fullmatch(word)), 0)
+    for start in (first_known, 0):
+        columns = []
+        for name in (word.replace("\0", "_") for word in words[start:]):
+            size = next(
+                (n for n, pattern in _WITH_COMPONENTS.items() if pattern.fullmatch(name)), 0
+            )
+            columns += [f"{name}_{axis}" for axis in component_names(size)] or [name]
+        n_places = len(sheet.names) - len(columns)
+        if columns and n_places in (1, 3):
+            sheet.name_columns([*"xyz"[:n_places], *columns], [None] * len(sheet.names))
+            return

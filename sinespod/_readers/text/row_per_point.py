@@ -15,13 +15,14 @@ from ..._decoding.names import is_velocity
 from ..._decoding.variables import FLAG
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
+from ..._utils.mesh_labels import SIZES
 from ..._utils.progress import watching
 from ..buffer import Buffer
 from ..numbering import Numbering
 from ..series import Snapshot, follow_names, gather
 from .column_roles import Plan, make_plan
 from .points import Points
-from .row_per_snapshot import report_left_out
+from .row_per_snapshot import report_blank, report_left_out
 from .sheet import Sheet, unit_attrs
 
 _SUSPECT_ZEROS = 1e-3  # the share of zero vectors beyond which chance does not explain them
@@ -72,6 +73,7 @@ def read_series(
 
     used = [*plan.data, *plan.places, *(i for i in plan.flat if model.names[i] in points.coords)]
     used += [plan.clock] if has_own_times and plan.clock is not None else []
+    used += plan.sizes
     reasons = plan.left_out | dict.fromkeys(plan.flat, "a fixed position")
     report_left_out(model, used, reasons, tally.telling_flags(), request, evidence)
     if not request.keep_invalid:
@@ -79,9 +81,13 @@ def read_series(
     evidence.axis = "a snapshot in each file" if per_file == 1 else "a snapshot in each zone"
 
     dataset = xr.Dataset(coords=points.coords)
+    for column in plan.sizes:
+        sizes = np.zeros(points.size)
+        sizes[points.locate(paths[0], model, paths[0])] = model.values[:, column]
+        dataset.coords[SIZES] = (dims[1:], sizes.reshape(shape[1:]))
     for i, name in enumerate(model.output_names(plan.data, request.variables)):
         dataset[name] = buffer.variable(i, dims, unit_attrs(model.units[plan.data[i]]))[order]
-    return Contents(dataset, clock=clock, is_arranged=True)
+    return Contents(dataset, clock=clock, step=model.step, is_arranged=True)
 
 
 class _Tally:
@@ -91,11 +97,12 @@ class _Tally:
         self.flags = [i for i, reason in plan.left_out.items() if reason == FLAG]
         self.first_flags = model.values[0, self.flags]
         self.flag_varies = np.zeros(len(self.flags), bool)
-        self.meaning, self.n_invalid, self.n_samples = "", 0, 0
+        self.meaning, self.n_invalid, self.n_samples, self.n_blank = "", 0, 0, 0
         self.is_vector = len(plan.data) > 1 and all(is_velocity(model.names[i]) for i in plan.data)
         self.zeros, self.n_moving = np.zeros(points.size, int), 0
 
     def add(self, sheet: Sheet, fields: Array) -> None:
+        self.n_blank += sheet.n_blank
         self.n_samples += len(sheet.values)
         self.flag_varies |= (sheet.values[:, self.flags] != self.first_flags).any(axis=0)
         if sheet.invalid is not None:
@@ -109,6 +116,7 @@ class _Tally:
         return [i for i, varies in zip(self.flags, self.flag_varies, strict=True) if varies]
 
     def report(self, evidence: Evidence) -> None:
+        report_blank(self.n_blank, evidence)
         if self.meaning:
             evidence.looked_for(self.meaning)
             report_invalid(self.n_invalid, self.n_samples, self.meaning, evidence)
@@ -130,7 +138,7 @@ def three_of(items: list) -> list:
 
 def _clock(sheet: Sheet, plan: Plan) -> Clock | None:
     if (i := plan.clock) is None:
-        return None if sheet.time is None else Clock(np.array([sheet.time]), None, "SOLUTIONTIME")
+        return sheet.time
     time = sheet.dates.get(i, sheet.values[:, i])[:1].copy()  # which lets go of the sheet
     return Clock(time, sheet.units[i], f"the column {sheet.names[i]}")
 

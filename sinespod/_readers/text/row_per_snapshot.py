@@ -1,5 +1,6 @@
 """Text with a row per snapshot."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import xarray as xr
 
 from ..._decoding import names
 from ..._decoding.clock import mostly_rises
-from ..._decoding.columns import WORDS, Roles, sort_columns, words_warning
+from ..._decoding.columns import WORDS, Roles, serial_dates_warning, sort_columns, words_warning
 from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request, one_snapshot, unknown_flag
 from ..._decoding.validity import Flag
@@ -28,10 +29,12 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
     columns = _data_columns(path, sheet, roles, request, evidence)
 
     units = {sheet.units[i] for i in columns}
-    attrs = unit_attrs(units.pop() if len(units) == 1 else None)
+    attrs = unit_attrs(next(iter(units)) if len(units) == 1 else None)
     labels = sheet.output_names(columns, request.variables)
     has_all_probes = sheet.probes is not None and columns == list(range(1, len(sheet.names)))
     sizes, coords = _probe_axes(sheet, labels) if has_all_probes else _column_axis(labels)
+    if len(units) > 1 and "column" in sizes:
+        coords["unit"] = ("column", [sheet.units[i] or "" for i in columns])
     dims, shape = ("time", *sizes), (len(sheet.values), *sizes.values())
     dataset = xr.Dataset({"data": (dims, sheet.values[:, columns].reshape(shape), attrs)}, coords)
 
@@ -44,7 +47,34 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
         flag = Flag(xr.Variable(*marked), np.asarray, sheet.meaning)
     evidence.axis = "the rows"
     is_log = sheet.rows == "snapshots"
-    return Contents(dataset, clock=roles.clock, flag=flag, is_arranged=True, is_log=is_log)
+    report_blank(sheet.n_blank, evidence)
+    if doubt := serial_dates_warning(roles.clock):
+        evidence.doubt(doubt)
+    contents = Contents(dataset, clock=roles.clock, step=sheet.step, flag=flag)
+    return replace(_oldest_first(contents, evidence), is_arranged=True, is_log=is_log)
+
+
+def _oldest_first(contents: Contents, evidence: Evidence) -> Contents:
+    clock, flag = contents.clock, contents.flag
+    if clock is None or len(clock.values) < 3 or not (clock.values[1:] < clock.values[:-1]).all():
+        return contents
+    evidence.notes.append("The newest row comes first, so the rows are read from the last")
+    backwards = slice(None, None, -1)
+    return replace(
+        contents,
+        dataset=contents.dataset.isel(time=backwards),
+        clock=replace(clock, values=clock.values[backwards]),
+        flag=flag and replace(flag, variable=flag.variable.isel(time=backwards)),
+    )
+
+
+def report_blank(count: int, evidence: Evidence) -> None:
+    if count:
+        evidence.looked_for("a cell is blank")
+        evidence.doubt(
+            f"{count} cells are empty or say that they are missing, and are NaN. GapFiller "
+            "(--clean) fills them."
+        )
 
 
 def has_row_per_snapshot(sheet: Sheet, request: Request) -> bool:

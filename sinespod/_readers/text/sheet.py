@@ -7,19 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._decoding import names
+from ..._decoding.clock import Clock
 from ..._decoding.columns import Table
 from ..._decoding.evidence import require_variables
+from ..._decoding.validity import PLAIN_FLAGS
 from ..._decoding.variables import FLAG
 from ..._utils.array_types import Array
-
-# The flags whose names say what they mean, and the test for an invalid row.
-_PLAIN_FLAGS = {
-    "isvalid": ("is 0", lambda flags: flags == 0),
-    "is valid": ("is 0", lambda flags: flags == 0),
-    "valid": ("is 0", lambda flags: flags == 0),
-    "invalid": ("is not 0", lambda flags: flags != 0),
-    "chc": ("is not positive", lambda flags: flags <= 0),
-}
 
 
 @dataclass
@@ -38,8 +31,12 @@ class Sheet(Table):
         Which columns of a snapshot are its data, if the format tells.
     places : list of int or None
         The columns of coordinates, if the format tells.
-    time : float or None
+    time : Clock or None
         The time of a snapshot, from its header.
+    step : tuple or None
+        The time step that the header states, its unit and its source.
+    n_blank : int
+        The cells that are empty, or say that they are missing.
     clock : int or None
         The column of time in a solver's log.
     probes : array or None
@@ -54,7 +51,9 @@ class Sheet(Table):
     rows: Literal["points", "snapshots"] | None = None
     takes: Literal["velocity", "all"] | None = None
     places: list[int] | None = None
-    time: float | None = None
+    time: Clock | None = None
+    step: tuple[float, Any, str] | None = None
+    n_blank: int = 0
     clock: int | None = None
     probes: Array | None = None
     invalid: Array | None = None
@@ -87,8 +86,8 @@ class Sheet(Table):
 
     def mark_by_plain_flags(self) -> None:
         for i, key in enumerate(self.keys):
-            if key in _PLAIN_FLAGS and i not in self.applied and i not in self.helpers:
-                words, is_invalid = _PLAIN_FLAGS[key]
+            if key in PLAIN_FLAGS and i not in self.applied and i not in self.helpers:
+                words, is_invalid = PLAIN_FLAGS[key]
                 flags = self.values[:, i]
                 if key == "chc" or np.isin(flags, (0, 1)).all():
                     self.mark(is_invalid(flags), f"{self.names[i]} {words}", i)

@@ -5,7 +5,9 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._decoding.clock import Clock
 from ..._decoding.names import SPACE
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
@@ -43,6 +45,11 @@ class _Zone:
         if self.count("i") or self.count("j"):
             return math.prod(self.count(axis) or 1 for axis in "ijk")
         return self.count("n", "nodes")
+
+    @property
+    def n_cells(self) -> int:
+        ordered = math.prod(max((self.count(axis) or 1) - 1, 1) for axis in "ijk")
+        return self.count("e", "elements") or ordered
 
     @property
     def has_elements(self) -> bool:
@@ -108,7 +115,7 @@ def _variables(header: str) -> list[str]:
 
 
 def _has_a_row_per_point(zone: _Zone, width: int) -> bool:
-    if zone.in_blocks or zone.has_elements:
+    if zone.in_blocks or zone.has_elements or zone.get("varlocation"):
         return False
     first = zone.rows[0][1]
     widths = {len(split(first, delimiter)) for delimiter in (None, ",", ";", "\t")}
@@ -117,7 +124,7 @@ def _has_a_row_per_point(zone: _Zone, width: int) -> bool:
 
 def _described(file: TextFile, sheet: Sheet, zone: _Zone) -> Sheet:
     if time := zone.get("solutiontime"):
-        sheet.time = float(_numbers(file, [(0, time)], "SOLUTIONTIME")[0])
+        sheet.time = Clock(_numbers(file, [(0, time)], "SOLUTIONTIME")[:1], None, "SOLUTIONTIME")
     if zone.has_elements or sum((zone.count(axis) or 1) > 1 for axis in "ijk") > 1:
         sheet.rows = "points"
     return sheet
@@ -134,8 +141,11 @@ def _by_time(file: TextFile, zones: list[_Zone], labels: list[str]) -> list[Shee
     grids = {sheet.values[:, places].tobytes() for sheet in sheets}
     if places and len(grids) == 1:
         return sheets
-    times = dict.fromkeys(sheet.time for sheet in sheets)
-    groups = [[sheet for sheet in sheets if sheet.time == time] for time in times]
+    times = [sheet.time and sheet.time.values[0] for sheet in sheets]
+    groups = [
+        [s for s, own in zip(sheets, times, strict=True) if own == time]
+        for time in dict.fromkeys(times)
+    ]
     for first, *others in groups:
         first.values = np.vstack([first.values, *(other.values for other in others)])
     return [group[0] for group in groups]
@@ -143,28 +153,48 @@ def _by_time(file: TextFile, zones: list[_Zone], labels: list[str]) -> list[Shee
 
 def _values(file: TextFile, zone: _Zone, width: int, earlier: list[Sheet]) -> Array:
     where = f"{file.path}, the zone from line {zone.rows[0][0]}"
-    if "CELLCENTERED" in (zone.get("varlocation") or ""):
-        raise ReadError(
-            f"{where} has cell-centred variables. Write them from Tecplot at the nodes."
-        )
     shared = _shared(where, zone, width, len(earlier))
     own = [i for i in range(width) if i not in shared]
     numbers = _numbers(file, zone.rows, "a value")
     n = zone.n_points or len(numbers) // max(len(own), 1)
-    needed = n * len(own)
+    centred = re.findall(r"\[([^\]]*)\]\s*=\s*CELLCENTERED", zone.get("varlocation") or "")
+    on_cells = {i for ranges in centred for i in _in_ranges(ranges, width)}
+    counts = [zone.n_cells if i in on_cells else n for i in own]
+    needed = sum(counts)
     if not needed or len(numbers) < needed or (len(numbers) > needed and not zone.has_elements):
         raise ReadError(
             f"{where} has {len(numbers)} values, not {len(own)} for each of {n} points. Is the "
             "file truncated?"
         )
+    stored, elements = numbers[:needed], numbers[needed:]
+    n = zone.n_cells if on_cells else n
     values = np.empty((n, width))
-    stored = numbers[:needed]  # the elements' nodes follow
-    values[:, own] = stored.reshape(-1, n).T if zone.in_blocks else stored.reshape(n, -1)
+    if on_cells:
+        for i, part in zip(own, np.split(stored, np.cumsum(counts)[:-1]), strict=True):
+            values[:, i] = part if i in on_cells else _at_centres(where, zone, part, elements)
+    else:
+        values[:, own] = stored.reshape(-1, n).T if zone.in_blocks else stored.reshape(n, -1)
     for i, source in shared.items():
         if len(earlier[source].values) != n:
             raise ReadError(f"{where} shares variables with a zone of another size.")
         values[:, i] = earlier[source].values[:, i]
     return values
+
+
+def _at_centres(where: str, zone: _Zone, at_nodes: Array, elements: Array) -> Array:
+    """The mean over each cell's nodes."""
+    if zone.has_elements:
+        if not len(elements) or len(elements) % zone.n_cells:
+            raise ReadError(f"{where} has cell-centred variables, but not its own cells' nodes.")
+        return at_nodes[elements.astype(int).reshape(zone.n_cells, -1) - 1].mean(axis=1)
+    values = at_nodes.reshape([zone.count(axis) or 1 for axis in "kji"]).squeeze()
+    return sliding_window_view(values, (2,) * values.ndim).reshape(zone.n_cells, -1).mean(axis=1)
+
+
+def _in_ranges(text: str, width: int) -> list[int]:
+    """The variables that a list such as 1,3-5 counts from one."""
+    ranges = re.findall(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?", text)
+    return [i for a, b in ranges for i in range(max(int(a), 1) - 1, min(int(b or a), width))]
 
 
 def _shared(where: str, zone: _Zone, width: int, n_earlier: int) -> dict[int, int]:
@@ -173,9 +203,7 @@ def _shared(where: str, zone: _Zone, width: int, n_earlier: int) -> dict[int, in
     for ranges, source in re.findall(
         r"\[([^\]]*)\](?:\s*=\s*(\d{1,9}))?", zone.get("varsharelist") or ""
     ):
-        for low, high in re.findall(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?", ranges):
-            variables = range(max(int(low), 1) - 1, min(int(high or low), width))
-            shared |= dict.fromkeys(variables, int(source or n_earlier) - 1)
+        shared |= dict.fromkeys(_in_ranges(ranges, width), int(source or n_earlier) - 1)
     if not all(0 <= source < n_earlier for source in shared.values()):
         raise ReadError(f"{where} shares variables with a zone that does not come before it.")
     return shared

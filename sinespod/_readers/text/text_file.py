@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..._decoding.evidence import Request
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
 from ..._utils.memory import require_memory
@@ -31,7 +32,7 @@ STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?(\.?[0-9]|nan\b|inf(inity)?\b)", re.IG
 
 @dataclass
 class TextFile:
-    """`decimal` is the decimal mark, if it is known.
+    """`decimal` is the decimal mark and `dayfirst` the order of dates, if they are known.
 
     `body` holds the numbers if a `FastPath` has read them, and `text` then only the first rows.
     `form` is what reading found: the first row's line, the rows' shape, the mark and the numbers.
@@ -40,17 +41,18 @@ class TextFile:
     path: Path
     text: str
     decimal: str | None
+    dayfirst: bool | None = None
     body: Array | None = None
     form: tuple[int, Any, str, Array] | None = None
 
     @classmethod
-    def open(cls, path: Path, decimal: str | None) -> "TextFile":
+    def open(cls, path: Path, request: Request) -> "TextFile":
         n_bytes = _MEMORY_PER_BYTE * path.stat().st_size
         require_memory(n_bytes, f"Reading {path}", "Convert it to netCDF or .npy.")
         text = _decode(path)
         text = text if text.isascii() else text.translate(_TIDY)
         text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-        return cls(path, text.rstrip(_END_OF_FILE), decimal)
+        return cls(path, text.rstrip(_END_OF_FILE), request.decimal, request.dayfirst)
 
     @cached_property
     def lines(self) -> list[Line]:
@@ -79,7 +81,7 @@ def _decode(path: Path) -> str:
         text = "\0" if encoding else raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise ReadError(
-            f"{path} is truncated, or is neither text nor netCDF, Zarr, HDF5, GRIB, NumPy or "
-            "MATLAB data."
+            f"{path} is neither text nor of any format that sinespod reads, or it is damaged. "
+            "Convert it to netCDF, .npy or CSV."
         )
     return text

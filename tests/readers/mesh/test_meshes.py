@@ -255,7 +255,7 @@ def test_an_uneven_mesh_without_weights_and_other_meshes():
         spod.score(other)
     backwards = [[snapshot(i).extract_cells(c) for c in (range(3, 8), range(3))] for i in range(12)]
     assert spod.score(open_snapshots(writers.pvd(backwards))) == pytest.approx(spod.score(data))
-    with pytest.raises(ValueError, match="needs data on a mesh"):
+    with pytest.raises(ValueError, match="on a mesh with cells"):
         weights.cell_sizes(P)
 
 

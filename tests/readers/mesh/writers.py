@@ -201,18 +201,22 @@ def openfoam_decomposed():
     return "case.foam"
 
 
-def nek5000(values, moved=None):
-    """Two elements of 3 x 3 points; `values` are (time, element, u v p, point)."""
+def nek5000(values, moved=None, swapped=None):
+    """Two elements of 3 x 3 points; `values` are (time, element, u v p, point).
+
+    From the snapshot `swapped` on, the files list them in the other order.
+    """
     x, y = np.meshgrid([0, 0.5, 1], [0, 1, 2])
     points = np.array([[x.ravel() + shift, y.ravel()] for shift in (0, 1)])
     for i, fields in enumerate(values):
-        has_mesh = i in (0, moved)
+        has_mesh = i in (0, moved, swapped)
+        order = [1, 0] if swapped and i >= swapped else [0, 1]
         header = f"#std 4  3  3  1          2          2 {i / 8:20.13E} {i:9d}      0      1 "
-        arrays = [points + i] * has_mesh + [fields[:, :2], fields[:, 2]]
+        arrays = [points + i * (i == moved)] * has_mesh + [fields[:, :2], fields[:, 2]]
         Path(f"run0.f{i + 1:05d}").write_bytes(
             (header + "XUP"[not has_mesh :]).ljust(132).encode()
             + np.float32(6.54321).tobytes()
-            + np.int32([1, 2]).tobytes()
-            + b"".join(array.astype(np.float32).tobytes() for array in arrays)
+            + (np.int32(order) + 1).tobytes()
+            + b"".join(array[order].astype(np.float32).tobytes() for array in arrays)
         )
     return "."

@@ -129,24 +129,25 @@ def test_ambiguous_commas(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (with_line(5, "1.5,1,,3"), "line 5, column 3"),
         (with_line(5, "1.5,1,3"), "line 5 has 3 values"),
         (with_line(2, "0.0,1,3"), "line 2 has 3 values"),
         (with_line(2, "0.0,1,oops,3"), "line 2, column 3.*'oops'"),
         (with_line(2, "oops,1,2,3"), "line 2, column 1.*'oops'"),
-        (with_line(2, ",1,2,3"), "line 2, column 1"),
+        (with_line(2, ",1,2,3"), "missing at snapshot 0"),
         (with_line(2, "#DIV/0!,1,2,3"), "line 2, column 1"),
         (with_line(5, "#REF!,1,2,3"), "line 5, column 1"),
         (with_line(13, "5.5,1"), "line 13.*truncated"),
         (with_line(5, "0.2,1,2,3"), "not increasing"),
         (CLEAN + "total,1,2,3\n", "line 14"),
-        ("t,site,a\n,north,1.5\n" + "0.5,north,1.1\n" * 9, "line 2"),
-        ("t,site,a,b\n,north,1.5,2\n" + "0.5,north,1.1,2\n" * 9, "line 2"),
+        ("t,site,a\n,north,1.5\n" + "0.5,north,1.1\n" * 9, "missing at snapshot 0"),
+        ("t,site,a,b\n,north,1.5,2\n" + "0.5,north,1.1,2\n" * 9, "missing at snapshot 0"),
         ("", "empty"),
         ("just words\n", "no rows"),
         ("t,a\n01/02/2024,1.5\n02/02/2024,1.1\n", "01/02/2024"),
     ],
 )
+@allows.blank_cells
+@allows.words
 def test_bad_tables(text, message, tmp_path):
     with pytest.raises(ValueError, match=rf"table\.csv.*{message}"):
         read(tmp_path, text)

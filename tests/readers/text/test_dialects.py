@@ -178,7 +178,8 @@ def test_paraview_with_times_and_book_keeping(tmp_path):
     [
         ("line_U.xy", "", ["U_x", "U_y", "U_z"]),
         ("line_p_k_T.xy", "", ["p", "k", "T"]),
-        ("my_line_U.xy", "", ["1", "2", "3"]),
+        ("my_line_U.xy", "", ["U_x", "U_y", "U_z"]),
+        ("my_line_a.xy", "", ["1", "2", "3"]),
         ("line.csv", "distance p k T\n", ["p", "k", "T"]),
     ],
 )
