@@ -114,8 +114,22 @@ def flowtorch(X, small, estimator, **params):
     return run
 
 
-def pyspod(X, small, n_fft):
+def in_pieces(X, small, n_fft, n_jobs, repeated=1):
+    """One snapshot at a time, as a solver gives them."""
+    from sinespod import WelchSPOD
+
+    def run():
+        spod = WelchSPOD(16 if small else n_fft, n_jobs=n_jobs)
+        for i in range(repeated * len(X)):
+            spod.partial_fit(X[i % len(X)][None])
+        return {"eigenvalues": spod.eigenvalues_[:, :3]}
+
+    return run
+
+
+def pyspod(X, small, n_fft, streaming_rank=None):
     from pyspod.spod.standard import Standard
+    from pyspod.spod.streaming import Streaming
 
     def run():
         # It writes its modes to files; a folder in memory keeps the disk out of its time.
@@ -129,11 +143,12 @@ def pyspod(X, small, n_fft):
                 "n_dft": 16 if small else n_fft,
                 "overlap": 50,
                 "mean_type": "longtime",
-                "n_modes_save": 3,
+                "n_modes_save": 3 if small else streaming_rank or 3,
                 "dtype": "single" if X.dtype == np.float32 else "double",
                 "savedir": d,
             }
-            return {"eigenvalues": Standard(params).fit([X]).eigs.real[:, :3]}
+            solver = Streaming if streaming_rank else Standard
+            return {"eigenvalues": solver(params).fit([X]).eigs.real[:, :3]}
 
     return run
 

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
+from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, coherence, datasets
 from sinespod._estimators import fitting
 
 from .cameras import cameras
@@ -281,6 +281,52 @@ def cleaning(bench):
     as_long("2000 × 13680, 15% missing, cleaned", ours, "a fit with tol auto", one_fit)
 
 
+def second_signal(bench):
+    """`coherence` with 100 points, against the fit without modes."""
+    jet = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data
+    cases = [(jet, spod) for spod in (SineSPOD(50), AdaptiveSineSPOD("auto"), DPSSSPOD(20))]
+    cases += [(jet, WelchSPOD(256))]
+    cases += [
+        (np.load(bench.piv()), spod) for spod in (SineSPOD(20), SineSPOD(100), WelchSPOD(256))
+    ]
+    for X, spod in cases:
+        name = f"{len(X)} × {X[0].size}, {spod}, coherence with 100 points"
+        Y = X.reshape(len(X), -1)[:, :100].copy()
+        spod.set_params(mode_freqs=[], n_jobs=bench.threads)
+        with threadpool_limits(bench.threads):
+            ours, base = median_pair(
+                partial(timed, coherence, spod, X, Y), partial(timed, spod.fit, X)
+            )
+        ratio = f"{ours.time / base.time:.2f}× as long"
+        row(name, f"{ours.time:.3g} s", f"the fit without modes: {base.time:.3g} s", ratio, "")
+
+
+def streaming(bench):
+    """PySPOD's accuracy is set by its rank, so it runs with several."""
+    window = np.hamming(128)
+    to_density = window.sum() ** 2 / (window @ window)
+    records = {
+        "cavity PIV": bench.piv(),
+        "jet, 4000 × 3420": bench.flow(datasets.make_jet, 4000, 60, 57),
+    }
+    for name, data in records.items():
+        exact = WelchSPOD(128).fit(np.load(data)).eigenvalues_[:, 0]
+        options = {"repeats": 1, "n_fft": 128, "n_jobs": bench.threads}
+        ours = bench.run("in_pieces", data, **options)
+        error = abs(ours.eigenvalues[:, 0] / exact - 1).max()
+        for rank in (3, 13, 32):
+            theirs = bench.run("pyspod", data, repeats=1, n_fft=128, streaming_rank=rank)
+            errors = abs(theirs.eigenvalues[:, 0] * to_density / exact - 1)
+            check = f"λ₁ within {error:.2%}; theirs {errors[2:-1].max():.2%} between the end bins"
+            against(f"{name}, partial_fit", ours, f"PySPOD, rank {rank}", theirs, check)
+        as_long(
+            f"{name}, ten times over",
+            bench.run("in_pieces", data, repeated=10, **options),
+            "once",
+            ours,
+        )
+
+
 def runs(bench):
     """The same 10000 snapshots, cut into ever more runs."""
     X = np.load(bench.flow(datasets.make_jet, 10000, 60, 57))
@@ -296,7 +342,7 @@ def runs(bench):
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
 DEFAULT += [tapers, grid_search, auto, blur, cleaning, runs, netcdf, text, command, first_run]
-DEFAULT += [cameras]
+DEFAULT += [cameras, second_signal, streaming]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

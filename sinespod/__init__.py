@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._estimators.dpss import DPSSSPOD
     from ._estimators.grid_search import TaperSearchCV
     from ._estimators.loading import load
+    from ._estimators.mode_coherence import coherence
     from ._estimators.sine import SineSPOD
     from ._estimators.wavenumber_spectrum import wavenumber_spectrum
     from ._estimators.welch import WelchSPOD
@@ -39,6 +40,7 @@ _HOMES = {
     "TaperSearchCV": "_estimators.grid_search",
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
+    "coherence": "_estimators.mode_coherence",
     "join_runs": "_readers.join_runs",
     "load": "_estimators.loading",
     "open_snapshots": "_readers.open_snapshots",

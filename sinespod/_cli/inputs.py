@@ -54,9 +54,8 @@ def _open_runs(args: Namespace) -> Reading:
 
 def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     dayfirst = args.dayfirst and args.dayfirst == "yes"
-    request = make_request(
-        args.var, time_dim, *(getattr(args, name) for name in _OPTIONS), args.missing, dayfirst
-    )
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    request = make_request(args.var, time_dim, missing=args.missing, dayfirst=dayfirst, **options)
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
     dataset, evidence = read_files(

@@ -29,7 +29,8 @@ class ClockError(ValueError):
 class Clock:
     """One stamp per snapshot, and where they came from.
 
-    `is_label` says that they are the data's own time labels, not found beside the data.
+    `is_label` says that they are the data's own time labels, not found beside the data. `step` is
+    given if nothing else is known, and the stamps only count it from zero.
     """
 
     values: Array
@@ -37,6 +38,7 @@ class Clock:
     source: str = ""
     is_label: bool = False
     attrs: dict[str, Any] = field(default_factory=dict)
+    step: float | None = None
 
 
 def read_clock(

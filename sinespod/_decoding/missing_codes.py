@@ -39,10 +39,10 @@ def doubt_codes(dataset: xr.Dataset, evidence: Evidence) -> None:
             if code := _code(part):
                 found.setdefault(code, []).append(label)
     for code, labels in found.items():
+        where = f"{labels[0]}{' and others' * (len(labels) > 1)}"
         evidence.doubt(
-            f"{code} looks like a code in {labels[0]}{' and others' * (len(labels) > 1)}: it lies far "
-            f"outside the other values. If it stands for a missing value, give missing=[{code}] "
-            "(--missing)."
+            f"{code} looks like a code in {where}: it lies far outside the other values. If it "
+            f"stands for a missing value, give missing=[{code}] (--missing)."
         )
 
 
@@ -54,12 +54,8 @@ def _code(values: Array) -> str | None:
         others = values[values != extreme].astype(float)
         is_long = abs(extreme) >= 1e9
         text = str(extreme) if is_long else np.format_float_positional(extreme + 0.0, trim="-")
-        is_repeated = len(values) - len(others) > 1
-        if (
-            not extreme
-            or not (is_repeated or _USUAL.fullmatch(text))
-            or len(others) < _FEWEST_OTHERS
-        ):
+        is_suspect = len(values) - len(others) > 1 or _USUAL.fullmatch(text)
+        if not extreme or not is_suspect or len(others) < _FEWEST_OTHERS:
             continue
         far = _FAR_FOR_NINES if _NINES.fullmatch(text) else _FAR
         is_far = abs(others - float(extreme)).min() > far * np.ptp(others)

@@ -156,7 +156,7 @@ def clock_or_step(
         return clock
     dt, unit, source = step
     if clock is None:
-        return Clock(np.arange(n) * dt, unit, source)
+        return Clock(np.arange(n) * dt, unit, source, step=dt)
     if dt != 1 and n > 1 and _is_bare_count(clock):
         evidence.doubt(
             f"The time step is taken as 1, from {clock.source}, but {source} is {dt:g}. If that is "

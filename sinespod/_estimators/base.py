@@ -5,16 +5,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from .._results import caveats
 from .._results.labels import label_result
-from .._snapshots.places import warn_if_uneven
-from .._snapshots.run_labels import warn_of_runs_as_space
 from .._snapshots.transformer import read_series
 from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
 from .._spectral.stream import as_lazy, complex_dtype
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.checks import check_choice, check_positive
-from .._utils.errors import warn
 from . import fitting, parameters
 from .internals import SPODInternals, fluctuations_of, result_of
 
@@ -45,16 +41,9 @@ class BaseSPOD(SPODInternals):
         """
         runner = self._runner()
         record = self._open_for_fit(X)
-        plan = self._plan(record)
-        warn_of_runs_as_space(record.layout)
-        if self.weights is None:
-            warn_if_uneven(record.layout)
-        parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=self.n_fft is None)
-        result = fitting.fit(record, plan, runner)
-        if doubt := caveats.rounding(result):
-            warn(doubt)
+        result = fitting.fit(record, self._checked_plan(record), runner)
+        self._adopt_fit(result)
         self._check_columns(record, reset=True)
-        self._adopt(result)
         return self
 
     def transform(self, X: Any) -> Array:

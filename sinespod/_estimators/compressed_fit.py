@@ -68,7 +68,7 @@ class Reduction:
         self._counted = full.weights > 0
         self._carried = ~self._counted & ~full.mask
         self._gain = np.sqrt(np.where(self._counted, full.weights, full.weights.max()))
-        self._basis = basis
+        self.basis = basis
         if self._carried.any():
             data = full.load(self._gain)
             reduced = np.hstack([data[:, self._counted] @ basis.conj().T, data[:, self._carried]])
@@ -81,13 +81,13 @@ class Reduction:
 
     def _full_basis(self, dtype: np.dtype) -> Array:
         """The basis over all the points."""
-        basis = np.zeros((len(self._basis), len(self._gain)), dtype)
-        basis[:, self._counted] = self._basis
+        basis = np.zeros((len(self.basis), len(self._gain)), dtype)
+        basis[:, self._counted] = self.basis
         return basis
 
     def expand(self, modes: Array) -> Array:
         """(bin, mode, reduced point) -> (bin, mode, point)."""
-        rank = len(self._basis)
+        rank = len(self.basis)
         basis = self._full_basis(modes.dtype)
         result = (modes[:, :, :rank].reshape(-1, rank) @ basis).reshape(
             *modes.shape[:2], len(basis.T)

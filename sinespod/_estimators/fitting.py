@@ -1,7 +1,7 @@
 """From a record and a checked plan to a `Result`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,50 +60,88 @@ class Plan:
     compressor: Any
 
 
-def fit(record: Record, plan: Plan, runner: Runner) -> Result:
-    grid, tapers, scheme = plan.grid, plan.tapers, plan.tapers.scheme
+@dataclass(frozen=True)
+class Prepared:
+    """A record's fluctuations, with the tapers that suit them.
 
-    def kept_bins(periodogram: Array | None = None) -> Array:
-        index = plan.mode_index
-        if index is None:
-            index = thin_bins(scheme.half_bandwidth * grid.n_fft, periodogram)
-        require_result_memory(record, scheme, runner, len(index), plan.n_modes, plan.n_values)
-        return index
+    The search may have run on compressed data of `compressed_rank`, even without a `reduction`.
+    """
 
-    mode_index = kept_bins()
+    stream: Fluctuations
+    scheme: Scheme
+    lines: Lines | None
+    reduction: Reduction | None
+    compressed_rank: int | None
+
+    @property
+    def source(self) -> Fluctuations:
+        """What is decomposed."""
+        return self.reduction.stream if self.reduction else self.stream
+
+
+def prepare(record: Record, plan: Plan, runner: Runner) -> Prepared:
+    tapers, scheme = plan.tapers, plan.tapers.scheme
     stream = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     if not stream.fluctuates:
         warn("Nothing in X fluctuates: its snapshots are all the same, so the modes mean nothing.")
-    basis = reduction = None
+    reduction = None
     if plan.compressor is not None:
         basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
         reduction = Reduction(stream, basis)
     lines = find_lines(stream)
     if tapers.adapt:
         scheme = tapers.adapt(reduction.stream if reduction else stream, lines)
-    compressed_rank = None if basis is None else len(basis)
-    if tapers.refit:
-        basis = reduction = None
-    source = reduction.stream if reduction else stream
-    if plan.mode_index is None and len(mode_index := kept_bins()) < len(grid.bins):
-        mode_index = kept_bins(scheme.periodogram(source))
+    compressed_rank = len(reduction.basis) if reduction else None
+    return Prepared(stream, scheme, lines, None if tapers.refit else reduction, compressed_rank)
 
-    n_counted = int(np.count_nonzero(source.weights))
-    rank = int(min(n_counted, scheme.n_realizations.min()))
+
+def fit(record: Record, plan: Plan, runner: Runner) -> Result:
+    def kept_bins(scheme: Scheme, periodogram: Array | None = None) -> Array:
+        index = plan.mode_index
+        if index is None:
+            index = thin_bins(scheme.half_bandwidth * plan.grid.n_fft, periodogram)
+        require_result_memory(record, scheme, runner, len(index), plan.n_modes, plan.n_values)
+        return index
+
+    mode_index = kept_bins(plan.tapers.scheme)
+    ready = prepare(record, plan, runner)
+    scheme, source, reduction = ready.scheme, ready.source, ready.reduction
+    if plan.mode_index is None and len(mode_index := kept_bins(scheme)) < len(scheme.bins):
+        mode_index = kept_bins(scheme, scheme.periodogram(source))
+
+    rank = int(min(np.count_nonzero(source.weights), scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
-    diagnostics = Diagnostics(scheme, source, n_modes)
+    diagnostics = Diagnostics(scheme, source.dtype, source.weights, n_modes)
     n_solved = max(n_values, n_modes)
-    solved = solve(stream, reduction, scheme, n_solved, n_modes, mode_index, diagnostics)
+    solved = solve(ready.stream, reduction, scheme, n_solved, n_modes, mode_index, diagnostics)
+    centring = Centring.of(record, ready.stream)
+    return replace(
+        summed_up(plan, scheme, centring, solved, diagnostics, mode_index, n_values),
+        basis=reduction.basis if reduction else None,
+        compressed_rank=ready.compressed_rank,
+        lines=ready.lines,
+    )
 
+
+def summed_up(
+    plan: Plan,
+    scheme: Scheme,
+    centring: Centring,
+    solved: Decomposition,
+    diagnostics: Diagnostics,
+    mode_index: Array,
+    n_values: int,
+) -> Result:
+    """The spectrum as a density, with its statistics."""
+    grid = plan.grid
     density = grid.sides * grid.dt
     solved.eigenvalues *= density[:, None]
-    psd, leading = solved.psd * density, solved.eigenvalues[:, :n_modes]
+    psd, leading = solved.psd * density, solved.eigenvalues[:, : solved.modes.shape[1]]
     sampling = diagnostics.sampling(leading)
-    rounding = rounding_factors(leading, rounding_error(psd, scheme.n_win, stream.dtype))
-    centring = Centring.of(record, stream)
+    rounding = rounding_factors(leading, rounding_error(psd, scheme.n_win, solved.modes.dtype))
     return Result(
         estimator=plan.estimator,
-        layout=record.layout,
+        layout=centring.layout,
         blocks=scheme.blocks,
         grid=grid,
         time_unit=plan.time_unit,
@@ -111,12 +149,9 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         is_weighted=plan.weights is not None,
         mean=centring.mean,
         by_run=plan.by_run,
-        modes=record.layout.unflatten(solved.modes),
+        modes=centring.layout.unflatten(solved.modes),
         mode_freqs=grid.freqs[mode_index],
         is_thin=plan.mode_index is None,
-        basis=basis,
-        compressed_rank=compressed_rank,
-        lines=lines,
         mode_energy=leading,
         eigenvalues=solved.eigenvalues[:, :n_values],
         psd=psd,
@@ -198,13 +233,17 @@ def solve(
     result.psd *= unit**2
     modes = reduction.expand(result.modes) if reduction else result.modes
     is_real = scheme.is_real(stream.dtype)[mode_index]
-    result.modes = _masked(finish(modes, stream.weights, is_real, stream.runner), stream.mask)
+    result.modes = finished(modes, stream.weights, stream.mask, is_real, stream.runner)
     if stream.is_lazy:
         result.modes = as_lazy(result.modes)
     return result
 
 
-def _masked(modes: MaybeLazy, mask: Array) -> MaybeLazy:
+def finished(
+    modes: MaybeLazy, weights: Array, mask: Array, is_real: Array, runner: Runner
+) -> MaybeLazy:
+    """Orthonormal, with their phases fixed, and NaN where masked."""
+    modes = finish(modes, weights, is_real, runner)
     if not mask.any():
         return modes
     if is_dask(modes):

@@ -7,19 +7,23 @@ from typing import TYPE_CHECKING, Any
 from sklearn.utils.validation import check_is_fitted
 
 from .._preprocessing.compressor import Compressor
+from .._results import caveats
 from .._results.result import PUBLISHED, Result
 from .._results.summary import ShowsResult
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.layout import Layout
 from .._snapshots.matching import read_weights
 from .._snapshots.open_record import once_each
+from .._snapshots.places import warn_if_uneven
 from .._snapshots.record import Record
+from .._snapshots.run_labels import warn_of_runs_as_space
 from .._snapshots.transformer import NumberedOutputs, SnapshotTransformer
 from .._spectral.blocks import Blocks, Runs
 from .._spectral.frequency_grid import Grid, read_grid
 from .._spectral.scheme import Scheme
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
+from .._utils.errors import warn
 from .._utils.threads import Runner, read_runner
 from . import parameters
 from .fitting import Plan, Tapers
@@ -73,6 +77,14 @@ class SPODInternals(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
     def _adopt(self, result: Result) -> None:
         self.__dict__.update(result.attributes(), _result=result)
 
+    def _adopt_fit(self, result: Result) -> None:
+        if doubt := caveats.rounding(result):
+            warn(doubt)
+        self._adopt(result)
+
+    def _require_fitted(self) -> None:
+        check_is_fitted(self)
+
     def _block_size(self, runs: Runs) -> tuple[Any, Any]:
         """`n_fft` and `n_overlap`, with their defaults filled in."""
         return min(runs) if self.n_fft is None else self.n_fft, self.n_overlap
@@ -101,6 +113,15 @@ class SPODInternals(NumberedOutputs, SnapshotTransformer, ShowsResult, ABC):
             tapers=self._tapers(blocks, grid),
             compressor=self.compressor,
         )
+
+    def _checked_plan(self, record: Record) -> Plan:
+        """The plan, after the warnings that a fit owes."""
+        plan = self._plan(record)
+        warn_of_runs_as_space(record.layout)
+        if self.weights is None:
+            warn_if_uneven(record.layout)
+        parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=self.n_fft is None)
+        return plan
 
     def _runner(self) -> Runner:
         return read_runner(self.n_jobs, self.verbose)
@@ -139,7 +160,7 @@ def result_of(estimator: Any) -> Result:
     """All that an estimator has learnt."""
     if not isinstance(estimator, SPODInternals):
         raise TypeError(f"Expected a fitted SPOD estimator, got {type(estimator).__name__}.")
-    check_is_fitted(estimator)
+    estimator._require_fitted()
     return estimator._result
 
 
@@ -157,6 +178,19 @@ def record_for(estimator: SPODInternals, X: Any, like: Layout | None = None) -> 
 def plan_for(estimator: SPODInternals, record: Record) -> Plan:
     """What a fit would do. This checks the parameters, and reads no data."""
     return estimator._plan(record)
+
+
+def checked_plan_for(estimator: SPODInternals, record: Record) -> Plan:
+    return estimator._checked_plan(record)
+
+
+def require_estimator(estimator: Any) -> Any:
+    if not isinstance(estimator, SPODInternals):
+        raise TypeError(
+            f"Expected a SPOD estimator, got {type(estimator).__name__}. Apply a pipeline's other "
+            "steps to X first."
+        )
+    return estimator
 
 
 def note_preparation(estimator: SPODInternals, text: str) -> None:

@@ -14,7 +14,7 @@ from .._results.result import Result
 from .._spectral.frequency_grid import Grid
 from .._utils.progress import watching
 from .base import BaseSPOD
-from .internals import plan_for, record_for, result_of
+from .internals import plan_for, record_for, require_estimator, result_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,12 +61,7 @@ def wavenumber_spectrum(
     """
     import xarray as xr
 
-    if not isinstance(estimator, BaseSPOD):
-        raise TypeError(
-            f"Expected a SPOD estimator, got {type(estimator).__name__}. Apply a pipeline's other "
-            "steps to X first."
-        )
-    record = record_for(estimator, X)
+    record = record_for(require_estimator(estimator), X)
     ring = find_ring(record, dim, endpoint)
     every = range(-(ring.n // 2), (ring.n + 1) // 2)
     wanted = list(dict.fromkeys(map(ring.read_m, every if m is None else np.atleast_1d(m))))

@@ -8,13 +8,13 @@ from .._spectral.bank_scheme import BankScheme
 from .._spectral.blocks import Blocks, Runs
 from .._spectral.frequency_grid import Grid
 from .._utils.checks import check_integer
-from .base import BaseSPOD
 from .docstrings import with_shared_docs
 from .fitting import Tapers
+from .streaming import StreamingSPOD
 
 
 @with_shared_docs
-class WelchSPOD(BaseSPOD):
+class WelchSPOD(StreamingSPOD):
     """Standard SPOD: one window on each of many overlapping blocks.
 
     Parameters

@@ -54,6 +54,16 @@ def concentration(result: Result) -> str | None:
     )
 
 
+def truncation(result: Result) -> str | None:
+    if result.truncated_rank is None:
+        return None
+    return (
+        f"partial_fit has kept {result.truncated_rank} modes at each frequency. The PSD is exact; "
+        "the modes and their accuracy are approximate, and the eigenvalues a little low. A larger "
+        "n_eigenvalues keeps more."
+    )
+
+
 def _span(result: Result, freqs: Array) -> str:
     scale = FrequencyScale.of(result)
     if len(freqs) == 1:

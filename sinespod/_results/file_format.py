@@ -150,6 +150,7 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         basis=state["basis"],
         compressed_rank=compressor and compressor.parameters["n_components"],
         lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
+        truncated_rank=int(dataset.attrs.get("truncated_rank", 0)) or None,
         preparation=dataset.attrs.get("preparation"),
         **stored,
     )

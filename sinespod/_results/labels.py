@@ -8,9 +8,6 @@ from .._snapshots.layout import Layout
 from .._utils.array_types import MaybeLazy
 from .result import QUANTITIES, Result
 
-_RESERVED = {"freq", "mode_freq", "mode", "rank", "modes", "mean"} | {
-    quantity.label for quantity in QUANTITIES.values()
-}
 _FREQUENCY_UNITS = {"s": "Hz", "sec": "Hz", "second": "Hz", "seconds": "Hz", "ms": "kHz"}
 
 
@@ -43,8 +40,6 @@ def field_labels(layout: Layout, name: str) -> list[str]:
 
 
 def label_result(result: Result) -> Any:
-    import xarray as xr
-
     units = {"frequency": frequency_unit(result), "density": density_unit(result), None: None}
 
     def described(long_name: str, unit: str | None) -> dict[str, Any]:
@@ -64,10 +59,33 @@ def label_result(result: Result) -> Any:
         for name, q in QUANTITIES.items()
     }
 
-    layout = result.layout
-    free = _free_names(layout)
-    variables |= _on_grids(layout, free, "modes", (along, "mode"), result.modes)
-    variables |= _on_grids(layout, free, "mean", (), result.mean)
+    fields: dict[str, Any] = {"modes": (result.modes, {}), "mean": (result.mean, {})}
+    located = label_points(result.layout, fields, (along, "mode"), coords, variables)
+    attrs = {"estimator": result.estimator, "dt": result.dt}
+    noted = {"truncated_rank": result.truncated_rank, "preparation": result.preparation}
+    return located.assign_attrs(attrs | {key: value for key, value in noted.items() if value})
+
+
+def label_points(
+    layout: Layout,
+    arrays: dict[str, tuple[MaybeLazy, dict[str, Any]]],
+    leading: tuple[str, ...],
+    coords: dict[Any, Any],
+    variables: dict[str, Any] | None = None,
+) -> Any:
+    """A Dataset of `arrays` with their attributes, beside other `coords` and `variables`.
+
+    The arrays end in the shape of a snapshot, and have as many of the `leading` axes as remain.
+    """
+    import xarray as xr
+
+    variables, coords = dict(variables or {}), dict(coords)
+    own = [label for name in arrays for label in field_labels(layout, name)]
+    free = _free_names(layout, {*arrays, *own, *coords, *variables})
+    for name, (values, attrs) in arrays.items():
+        before = leading[: values.ndim - len(layout.shape)]
+        on_grids = _on_grids(layout, free, name, before, values)
+        variables |= {label: (*rest, attrs | more) for label, (*rest, more) in on_grids.items()}
     for name, coord in layout.coords.items():
         # The variables that `bounds` points to were left behind.
         attrs = {key: value for key, value in coord.attrs.items() if key != "bounds"}
@@ -75,10 +93,7 @@ def label_result(result: Result) -> Any:
     if _is_stacked(layout):
         names = [str(field.name) for field in layout.fields]
         coords["variable"] = np.array(names if len(names) > 1 else names[0], dtype=object)
-    attrs = {"estimator": result.estimator, "dt": result.dt}
-    if result.preparation:
-        attrs["preparation"] = result.preparation
-    return xr.Dataset(variables, coords, attrs)
+    return xr.Dataset(variables, coords)
 
 
 def _bracket(unit: str) -> str:
@@ -95,10 +110,9 @@ def _unused(name: str, taken: Any) -> str:
     return name
 
 
-def _free_names(layout: Layout) -> dict[Any, Any]:
+def _free_names(layout: Layout, own: set[str]) -> dict[Any, Any]:
     """The input's dimensions and coordinates, renamed where the results use their names."""
-    own = {*field_labels(layout, "modes"), *field_labels(layout, "mean")}
-    taken = _RESERVED | own | ({"variable"} if _is_stacked(layout) else set())
+    taken = {"mode_freq", *own} | ({"variable"} if _is_stacked(layout) else set())
     names = [*(dim for field in layout.fields for dim in field.dims), *layout.coords]
     return {name: _unused(f"input_{name}", names) if name in taken else name for name in names}
 

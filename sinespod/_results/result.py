@@ -1,6 +1,7 @@
 """All that a fit learns. The estimators, plots, metrics and files work from this one value."""
 
 from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -65,6 +66,8 @@ class Result:
         Their number, also if only the search used them.
     lines : Lines or None
         What the harmonic F-test found, if the record was short enough for it.
+    truncated_rank : int or None
+        How many modes ``partial_fit`` has kept at each frequency, if that has cost any energy.
     preparation : str or None
         What the command line did to the data before the fit.
     """
@@ -81,9 +84,6 @@ class Result:
     modes: MaybeLazy
     mode_freqs: Array
     is_thin: bool
-    basis: Array | None
-    compressed_rank: int | None
-    lines: Lines | None
 
     mode_energy: Array = field(
         metadata=_quantity(None, "eigenvalues", "eigenvalue", "density", "mode")
@@ -119,6 +119,10 @@ class Result:
     noise_psd: Array = field(
         metadata=_quantity(None, "noise_psd", "density of uncorrelated noise", "density")
     )
+    basis: Array | None = None
+    compressed_rank: int | None = None
+    lines: Lines | None = None
+    truncated_rank: int | None = None
     preparation: str | None = None
 
     @property
@@ -128,6 +132,10 @@ class Result:
     @property
     def dt(self) -> float:
         return self.grid.dt
+
+    @property
+    def n_runs(self) -> int:
+        return len(self.blocks.runs)
 
     @property
     def n_modes(self) -> int:
@@ -178,15 +186,7 @@ class Result:
 
     def attributes(self) -> dict[str, Any]:
         """What an estimator shows, by the attribute's name."""
-        derived = {
-            "freqs_": self.freqs,
-            "dt_": self.dt,
-            "n_runs_": len(self.blocks.runs),
-            "n_blocks_": self.blocks.count,
-            "n_modes_": self.n_modes,
-            "n_features_in_": self.layout.size,
-        }
-        return derived | {attribute: getattr(self, name) for attribute, name in PUBLISHED.items()}
+        return {attribute: attrgetter(name)(self) for attribute, name in ATTRIBUTES.items()}
 
     def locate(self, freqs: Any, name: str = "freqs") -> tuple[Array, Array]:
         """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
@@ -259,4 +259,13 @@ PUBLISHED = {q.attribute: name for name, q in QUANTITIES.items() if q.attribute}
     "mean_": "mean",
     "modes_": "modes",
     "mode_freqs_": "mode_freqs",
+}
+#: Those, and what follows from them.
+ATTRIBUTES = PUBLISHED | {
+    "freqs_": "freqs",
+    "dt_": "dt",
+    "n_runs_": "n_runs",
+    "n_blocks_": "blocks.count",
+    "n_modes_": "n_modes",
+    "n_features_in_": "layout.size",
 }

@@ -25,7 +25,7 @@ class ShowsResult(BaseEstimator):
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """What a notebook shows: scikit-learn's own, and then the result in short."""
         bundle = super()._repr_mimebundle_(**options)
-        if "_result" not in vars(self):
+        if not hasattr(self, "_result"):
             return bundle
         rows = _rows(self._result)
         added = {"text/plain": _as_text(rows), "text/html": _as_html(rows)}
@@ -35,7 +35,7 @@ class ShowsResult(BaseEstimator):
     def _repr_html_(self) -> Callable[[], str]:
         """Absent, like scikit-learn's own, where its display is set to text."""
         diagram = super()._repr_html_
-        if "_result" not in vars(self):
+        if not hasattr(self, "_result"):
             return diagram
         return lambda: diagram() + _as_html(_rows(self._result))
 
@@ -91,6 +91,7 @@ def _rows(result: Result) -> dict[str, str]:
         "Trust": trust(result),
         "Tones": listed + (f", and {n_more} weaker" if n_more > 0 else ""),
         "Prepared": (result.preparation or "").replace("\n", "; "),
+        "Approximate": caveats.truncation(result),
         "Blur": caveats.blur(result),
         "Rounding": caveats.rounding(result),
         "Suspect": caveats.concentration(result),

@@ -64,6 +64,8 @@ class Fluctuations:
         What is subtracted: one row, or one for each run.
     fluctuates : bool
         Whether any point that is not masked ever changes.
+    strongest_point : int
+        The one whose weighted values range most widely.
     """
 
     def __init__(
@@ -106,6 +108,8 @@ class Fluctuations:
         with np.errstate(all="ignore"):
             amplitude = (spreads.real + abs(means - self.offsets)).max(axis=0)
             self.unit = _unit(np.where(self.mask, 0, amplitude), self.weights, self.dtype)
+            ranges = np.where(self.weights > 0, spreads.real.max(axis=0), -1)
+        self.strongest_point = int((ranges * np.sqrt(self.weights)).argmax())
 
     def _survey(self, dtype: np.dtype) -> Array:
         """The rows of `summarise`, each as (segment, point)."""
@@ -165,6 +169,13 @@ class Fluctuations:
         columns = self.offsets, self._factor(gain)
         centred = partial(_centred_rows, task, self.dtype, self._segments, *columns)
         return self._executor.sum_rows(centred, label, rows)
+
+    def column(self, point: int) -> Array:
+        """One point's series, from a pass like any other: a file may be stored by snapshot."""
+        is_wanted = np.arange(self.n_points) == point
+        columns = [self.offsets, self._factor(None), is_wanted]
+        task = partial(_wanted_column, self.dtype, self._segments)
+        return self._executor.sum(task, "reference point", self._width(0), columns)
 
     def load(self, gain: Array | None = None) -> Array:
         require_memory(
@@ -265,6 +276,16 @@ def _centred(
     **out: Array,
 ) -> Array:
     return task(centre(raw, segments, offsets, factor, dtype), *extras, **out)
+
+
+def _wanted_column(
+    dtype: np.dtype, segments: Runs, raw: Array, offsets: Array, factor: Array, is_wanted: Array
+) -> Array:
+    if not is_wanted.any():
+        return np.zeros(len(raw), dtype)
+    return centre(raw[:, is_wanted], segments, offsets[:, is_wanted], factor[is_wanted], dtype)[
+        :, 0
+    ]
 
 
 def _centred_rows(

@@ -61,6 +61,27 @@ def mode_coefficients(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
     return _Solver(stream, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).coefficients()
 
 
+def unit_vectors(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
+    """The same c at unit length, also for few points; zero for a mode that is lost in rounding."""
+    if scheme.has_few_points(stream.n_points):
+        modes = decompose(stream, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).modes
+        duals = (modes * (stream.weights / stream.weights.max())).astype(modes.dtype)
+        column_bytes = 8 * scheme.blocks.count * scheme.blocks.n_fft * modes.itemsize
+        vectors = stream.sum(partial(_projections, scheme), "modes", column_bytes, extras=[duals])
+    else:
+        vectors = mode_coefficients(stream, scheme, n_modes)
+    lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
+    return np.divide(vectors, lengths, out=vectors, where=lengths > 0)
+
+
+def _projections(scheme: Scheme, data: Array, duals: Array) -> Array:
+    """``Q* W φ``, as (bin, mode, column)."""
+    found = np.zeros((*duals.shape[:2], scheme.n_realizations.max()), duals.dtype)
+    for run, columns, q in scheme.all_realizations(data):
+        found[run, :, columns] = duals[run] @ q.conj().mT
+    return found
+
+
 class _Solver:
     """Holds the arrays that threads fill in, each at its own bins."""
 

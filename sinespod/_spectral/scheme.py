@@ -44,6 +44,21 @@ class Scheme(ABC):
         """Whether the points' own matrix is smaller than that of the realizations."""
         return bool(n_points < self.n_realizations.mean())
 
+    def roots(self, n_win: Array) -> Array:
+        """(bin, column): square roots of the realizations' weights, padded with zeros."""
+        nb = self.blocks.count
+        counts, inverse = np.unique(n_win, return_inverse=True)
+        roots = np.zeros((len(counts), counts[-1] * nb))
+        for row, k in zip(roots, counts.tolist(), strict=True):
+            row[: k * nb] = np.repeat(np.sqrt(self.taper_weights(k) / nb), nb)
+        return roots[inverse]
+
+    def all_realizations(self, data: Array) -> Iterator[tuple[slice, slice, Array]]:
+        """Q for whole columns of data, in pieces, each with its bins and its realizations."""
+        for run, first_taper, q in self.realizations(slice(None), self.blocks, data):
+            start = first_taper * self.blocks.count
+            yield run, slice(start, start + q.shape[1]), q
+
     @property
     @abstractmethod
     def half_bandwidth(self) -> Array:

@@ -61,22 +61,9 @@ class SineScheme(Scheme):
         yield [partial(self._grams, band, run) for run in runs]
 
     def _grams(self, band: Band, run: slice) -> Iterator[tuple[slice, Array]]:
-        roots = self._padded_roots(self.n_win[run])
+        roots = self.roots(self.n_win[run])
         for part, grams in band.grams(self.bins[run], self.n_win[run], band.dtype, roots):
             yield slice(run.start + part.start, run.start + part.stop), grams
-
-    def _roots(self, n_win: int) -> Array:
-        """Square roots of the weights of the realizations."""
-        nb = self.blocks.count
-        return np.repeat(np.sqrt(self.taper_weights(n_win) / nb), nb)
-
-    def _padded_roots(self, n_win: Array) -> Array:
-        """`_roots` for several bins, with zeros up to the longest."""
-        counts, inverse = np.unique(n_win, return_inverse=True)
-        roots = np.zeros((len(counts), counts[-1] * self.blocks.count))
-        for row, k in zip(roots, counts.tolist(), strict=True):
-            row[: k * self.blocks.count] = self._roots(k)
-        return roots[inverse]
 
     def terms(self, n_win: Array, coefficients: Array) -> Array:
         """Turn c (bin, mode, column), in place, into the factors of ``d[2k ± i]`` in ``Q c``.
@@ -85,7 +72,7 @@ class SineScheme(Scheme):
         """
         terms = coefficients.reshape(*coefficients.shape[:2], -1, self.blocks.count)
         for run in slices(len(n_win), 2**20 / coefficients[0].size):
-            roots = self._padded_roots(n_win[run])
+            roots = self.roots(n_win[run])
             coefficients[run, :, : roots.shape[1]] *= roots[:, None]
             coefficients[run, :, roots.shape[1] :] = 0
         # d[2k ± i] enters tapers i + 1, i + 3, ...: sum their coefficients from the far end.
@@ -114,6 +101,6 @@ class SineScheme(Scheme):
         d = np.ascontiguousarray(spectrum_by_row(data, blocks, start, stop))
         for run in slices(len(bins), 2**18 / (widest * d[0].size)):
             q = realizations(d, 2 * bins[run] - start, int(n_win[run].max()))
-            roots = self._padded_roots(n_win[run])[:, :: self.blocks.count]
+            roots = self.roots(n_win[run])[:, :: self.blocks.count]
             q *= np.repeat(roots.astype(d.real.dtype), blocks.count, axis=1)[:, :, None]
             yield run, 0, q

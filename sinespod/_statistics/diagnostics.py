@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._spectral.scheme import Scheme
-from .._spectral.stream import Stream
 from .._utils.array_types import Array
 from . import accuracy, noise
 from .blur import SIZES, NarrowBands
@@ -14,15 +13,17 @@ class Diagnostics(NarrowBands):
     """`n` is the effective number of realizations at each bin."""
 
     def __init__(
-        self, scheme: Scheme, stream: Stream, n_modes: int, judges_blur: bool = True
+        self,
+        scheme: Scheme,
+        dtype: np.dtype,
+        weights: Array,
+        n_modes: int,
+        judges_blur: bool = True,
     ) -> None:
-        super().__init__(scheme, scheme.is_real(stream.dtype), SIZES if judges_blur else ())
+        super().__init__(scheme, scheme.is_real(dtype), SIZES if judges_blur else ())
         self.n = effective_realizations(scheme)
         self.perturbations = np.zeros((2, len(scheme.bins), n_modes))
-        self._weights, self._n_effective_points = (
-            stream.weights,
-            noise.effective_points(stream.weights),
-        )
+        self._weights, self._n_effective_points = weights, noise.effective_points(weights)
         self._floor, self._total = np.zeros((2, len(scheme.bins)))
 
     def see_eigenvalues(self, part: slice, values: Array) -> None:

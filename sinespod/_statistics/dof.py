@@ -1,5 +1,7 @@
 """The effective number of realizations of a spectral estimate, and its degrees of freedom."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._spectral.frequency_grid import Grid
@@ -14,23 +16,30 @@ def effective_realizations(scheme: Scheme) -> Array:
     product of their tapers as they lie in the record. It is zero between runs.
     """
     blocks = scheme.blocks
-    shifts = range(1, min(blocks.per_run.max(), -(-blocks.n_fft // blocks.step)))
-    overlap = None
-    if shifts:
-        tapers = scheme.tapers()
-        overlap = sum(
-            (2 * (blocks.per_run - s).clip(0).sum() / blocks.count)  # such pairs, for each block
-            * (tapers[:, s * blocks.step :] @ tapers[:, : -s * blocks.step].T) ** 2
-            for s in shifts
-        )
+    # With the number of such pairs for each block.
+    overlap = sum(
+        2 * (blocks.per_run - shift).clip(0).sum() / blocks.count * products**2
+        for shift, products in overlaps(scheme)
+    )
 
     def single(n_win: int) -> float:
         mu = scheme.taper_weights(n_win)
-        shared = 0 if overlap is None else mu @ np.asarray(overlap)[:n_win, :n_win] @ mu
+        shared = mu @ np.asarray(overlap)[:n_win, :n_win] @ mu if np.ndim(overlap) else 0
         return blocks.count / (mu @ mu + shared)
 
     counts, inverse = np.unique(scheme.n_win, return_inverse=True)
     return np.array([single(n_win) for n_win in counts.tolist()])[inverse]
+
+
+def overlaps(scheme: Scheme) -> Iterator[tuple[int, Array]]:
+    """For each distance at which blocks overlap: the products of the earlier's tapers (rows) with
+    the later's.
+    """
+    blocks = scheme.blocks
+    if shifts := range(1, min(blocks.per_run.max(), -(-blocks.n_fft // blocks.step))):
+        tapers = scheme.tapers()
+        for shift in shifts:
+            yield shift, tapers[:, shift * blocks.step :] @ tapers[:, : -shift * blocks.step].T
 
 
 def dof_per_realization(grid: Grid, half_bandwidth: Array) -> Array:

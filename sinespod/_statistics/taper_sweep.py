@@ -58,7 +58,7 @@ def sweep_tapers(
         band.widen(bins, np.full(len(bins), banded[-1].n_win[0]))  # one pass for all the steps
 
     def solve(step: SineScheme) -> list[Array]:
-        diagnostics = Diagnostics(step, stream, 1, judges_blur=False)
+        diagnostics = Diagnostics(step, stream.dtype, stream.weights, 1, judges_blur=False)
         with stream.runner.silenced():
             solved = decompose(stream, step, 1, 1, np.arange(0), diagnostics)
         n, sums = diagnostics.n, diagnostics.perturbations

@@ -4,12 +4,14 @@ Each function draws on ``ax`` or on a new figure, and returns the axes (or the a
 Frequencies are those of the nearest fitted bin, and modes count from 0.
 """
 
+from ._coherence import coherence
 from ._modes import animate_mode, compare_modes, mode
 from ._planes import frequency_time, frequency_wavenumber
 from ._spectra import compare_spectra, spectrum
 
 __all__ = [
     "animate_mode",
+    "coherence",
     "compare_modes",
     "compare_spectra",
     "frequency_time",

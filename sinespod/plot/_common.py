@@ -11,6 +11,8 @@ from .._results.labels import density_unit, frequency_unit
 from .._results.result import Result
 from .._utils.checks import check_integer
 
+_WIDE = 5.2  # inches, in which a legend fits on one line
+
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
     if ax is not None:
@@ -18,6 +20,19 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 3.6)) -> Axes:
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:
+    """There it hides nothing."""
+    where: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "borderaxespad": 0.1,
+    }
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    columns = columns if inches > _WIDE else min(columns, 3 if inches > _WIDE / 2 else 2)
+    tight: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
+    ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, **where, **tight)
 
 
 def literal(text: Any) -> str:

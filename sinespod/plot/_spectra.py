@@ -10,12 +10,11 @@ from .._estimators.internals import result_of
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
-from ._common import check_mode, density_label, named, new_axes
+from ._common import check_mode, density_label, legend_above, named, new_axes
 from ._frequency_axis import FrequencyAxis
 
 TAPERS, TRUST, _TONES = "#c2452d", "#2e9e5b", "#1f6fb2"
 _BAR_HEIGHT = 0.03  # of the axes
-_WIDE = 5.2  # inches, in which a legend fits on one line
 _MOST_NAMED, _LABEL = 6, (0.06, 0.05)  # tones, and the share of the axes that a name covers
 
 
@@ -93,7 +92,7 @@ def spectrum(
         twin.set_ylim(0, 1.15 * result.n_win.max())
         twin.set_ylabel("Tapers", color=TAPERS)
         twin.tick_params(axis="y", colors=TAPERS)
-    _legend(ax, handles, [handle.get_label() for handle in handles], columns=5)
+    legend_above(ax, handles, [handle.get_label() for handle in handles], columns=5)
     return ax
 
 
@@ -154,7 +153,7 @@ def compare_spectra(
         ax.plot(along.place(s.freqs), y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)
     ]
     _frame(ax, along, np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
-    _legend(ax, lines, [name for name, _ in pairs], columns=2)
+    legend_above(ax, lines, [name for name, _ in pairs], columns=2)
     return ax
 
 
@@ -167,16 +166,3 @@ def _frame(ax: Axes, along: FrequencyAxis, values: Any, name: str = "Eigenvalue"
     ax.set_xmargin(0)
     ax.autoscale_view(scaley=False)
     ax.set_ylabel(name + density_label(along.result))
-
-
-def _legend(ax: Axes, handles: list[Any], labels: list[str], columns: int) -> None:
-    """Above the axes, where it hides nothing."""
-    where: dict[str, Any] = {
-        "loc": "lower center",
-        "bbox_to_anchor": (0.5, 1),
-        "borderaxespad": 0.1,
-    }
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    columns = columns if inches > _WIDE else min(columns, 3 if inches > _WIDE / 2 else 2)
-    tight: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
-    ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, **where, **tight)

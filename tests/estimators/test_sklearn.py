@@ -50,6 +50,7 @@ def expected_failures(estimator):
         AdaptiveSineSPOD(),
         DPSSSPOD(),
         WelchSPOD(),
+        WelchSPOD(4),
         TaperSearchCV(SineSPOD(), {"n_win": [1, 2]}),
         TaperSearchCV(AdaptiveSineSPOD(), {"tol": [0.1, 0.01]}),
         Compressor(),
@@ -63,6 +64,7 @@ def expected_failures(estimator):
 )
 @allows.no_grid
 @allows.few_points
+@pytest.mark.filterwarnings("ignore:partial_fit starts a new record")
 def test_estimator_checks(estimator, check):
     check(estimator)
 

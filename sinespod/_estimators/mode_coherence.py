@@ -1,0 +1,220 @@
+"""`coherence`: each SPOD mode of one record against each point of another."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._decoding.clock import Clock, ClockError, as_numbers, same_step
+from .._decoding.dates import join_clocks
+from .._results.labels import label_points, per_time
+from .._snapshots.fluctuations import Fluctuations
+from .._snapshots.open_record import once_each, open_record
+from .._snapshots.record import Record
+from .._spectral.engine import require_matrix_memory, unit_vectors
+from .._spectral.scheme import Scheme
+from .._spectral.stream import complex_dtype
+from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_spectra
+from .._statistics.dof import dof_per_realization, effective_realizations
+from .._utils.array_types import Array, is_instance, is_labelled
+from .._utils.memory import require_memory
+from .._utils.threads import Runner, read_runner
+from . import fitting
+from .internals import checked_plan_for, record_for, require_estimator
+from .parameters import read_dt
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SAME_TIME = 0.3  # of a step: how far rounding may part two stamps of one instant
+_LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
+
+
+def coherence(estimator: Any, X: Any, Y: Any) -> "xr.Dataset":
+    """How much of each point of `Y` moves with each SPOD mode of `X`, frequency by frequency.
+
+    Parameters
+    ----------
+    estimator : SPOD estimator
+        A clone is fitted to `X`, without forming modes. Its tapers, blocks and runs serve `Y` too.
+    X : array-like, DataFrame, DataArray or Dataset
+    Y : array-like, Series, DataFrame, DataArray or Dataset
+        Anything from one probe to a field, at the times of `X`.
+
+    Returns
+    -------
+    Dataset
+        Over (freq, mode, the points of `Y`); lazy for Dask data, and NaN where `Y` is masked or
+        never changes.
+
+        ``coherence`` is the share of the point's power that the mode explains. It has no bias, so
+        it scatters below zero too; ``raw_coherence`` lies between 0 and 1.
+
+        ``phase``, in radians, is positive where `Y` leads: a delay τ gives ``-2π f τ``. It counts
+        from the mode's own phase at the point of `X` that fluctuates most. The attribute
+        ``reference_point`` is that point's index in a snapshot.
+
+        ``p_value`` is the chance of so high a coherence with an unrelated signal, at this one
+        frequency and point.
+
+    Examples
+    --------
+    >>> from sinespod import SineSPOD, coherence, datasets
+    >>> u = datasets.make_cavity(n_snapshots=1000, shape=(20, 8)).to_xarray()
+    >>> found = coherence(SineSPOD(10), u, u.isel(x=15, y=4))
+    >>> bool(found.coherence.sel(freq=941, mode=0, method="nearest") > 0.9)
+    True
+    """
+    spod = clone(require_estimator(estimator))
+    runner = read_runner(spod.n_jobs, spod.verbose)
+    record = record_for(spod, X)
+    plan = checked_plan_for(spod, record)
+    second = _on_the_times_of(record, _open_second(Y, record, spod), spod.dt)
+    _require_memory(record, second, plan, runner)
+    other = _fluctuations_of_second(second, record, spod.mean, runner)
+
+    ready = fitting.prepare(record, plan, runner)
+    scheme, grid = ready.scheme, plan.grid
+    n_points = int(np.count_nonzero(ready.source.weights))
+    n_modes = min(plan.n_modes, n_points, int(scheme.n_realizations.min()))
+    vectors = unit_vectors(ready.source, scheme, n_modes).astype(complex_dtype(other.dtype))
+    reference = _turn_to_reference(vectors, scheme, ready.stream)
+
+    n = np.broadcast_to(effective_realizations(scheme)[:, None], vectors.shape[:2])
+    if n_points > 1:  # a single point leaves its mode no choice
+        n = 1 / np.where(vectors.any(axis=2), chance_level(scheme, vectors), 1 / n)
+    dof = np.where(other.dtype.kind == "c", 2, dof_per_realization(grid, scheme.half_bandwidth))
+    shape = (len(QUANTITIES), *vectors.shape[:2])
+    column_bytes = (8 * scheme.blocks.count * grid.n_fft + 2 * n.size) * vectors.itemsize
+    task = Coherences(scheme, vectors, n, dof)
+    found = other.map(task, "coherence", column_bytes, shape, vectors.real.dtype)
+
+    described = {
+        name: (second.layout.unflatten(values), {"long_name": long_name})
+        for name, long_name, values in zip(QUANTITIES, _LONG_NAMES, found, strict=True)
+    }
+    described["phase"][1]["units"] = "rad"
+    unit = {"units": per_time(plan.time_unit)} if plan.time_unit else {}
+    coords = {
+        "freq": ("freq", grid.freqs, {"long_name": "frequency"} | unit),
+        "mode": np.arange(n_modes),
+        "n_effective": (("freq", "mode"), np.array(n), {"long_name": "effective realizations"}),
+        "dof_each": ("freq", dof, {"long_name": "degrees of freedom of a realization"}),
+    }
+    index = np.unravel_index(reference, record.layout.shape or (1,))
+    dataset = label_points(second.layout, described, ("freq", "mode"), coords)
+    if second.layout.columns is not None:
+        dataset = dataset.rename(dim_1="column").assign_coords(column=second.layout.columns)
+    return dataset.assign_attrs(reference_point=list(map(int, index)))
+
+
+def _open_second(Y: Any, record: Record, spod: Any) -> Record:
+    """Y has its time and its runs where X has them, as far as its type can tell."""
+    import xarray as xr
+
+    time_dim, run_dim = spod.time_dim, spod.run_dim
+    has_run_axis = len(record.rows_shape) > 1
+    if is_instance(Y, "pandas", "Series"):
+        Y = Y.to_frame(name="Y" if Y.name is None else Y.name)
+    if is_labelled(Y):
+        names = [*Y.dims, *(Y.variables if isinstance(Y, xr.Dataset) else Y.coords)]
+    elif is_instance(Y, "pandas", "DataFrame"):
+        names = [*Y.columns, *Y.index.names]
+    elif np.ndim(Y) == len(record.rows_shape):  # one probe
+        is_turned = has_run_axis and np.shape(Y) != record.rows_shape
+        Y = xr.DataArray(Y).T if is_turned else xr.DataArray(Y)
+        time_dim, run_dim, names = Y.dims[-1], Y.dims[0] if has_run_axis else None, []
+    else:
+        run_dim, names = 0 if isinstance(run_dim, str) else run_dim, []
+    if not has_run_axis and run_dim not in names:
+        run_dim = None
+    try:
+        return once_each(open_record(Y, time_dim, None, run_dim), time_dim, None)
+    except ValueError as error:
+        raise _about_second(error) from None
+
+
+def _about_second(error: ValueError) -> ValueError:
+    text = re.sub(r"\bX\b", "Y", str(error))
+    return ValueError(text if "Y" in text.split() else f"In Y: {text}")
+
+
+def _on_the_times_of(record: Record, second: Record, dt: float | None) -> Record:
+    """A second record without runs of its own gets those of the first."""
+    if second.n_snapshots != record.n_snapshots:
+        raise ValueError(
+            f"X has {record.n_snapshots} snapshots, but Y has {second.n_snapshots}. Cut both to "
+            "the times that they share, with time on the same axis."
+        )
+    if len(second.runs) > 1 and second.runs != record.runs:
+        raise ValueError(
+            f"X has runs of the lengths {record.runs}, but Y has {second.runs}. Join both alike."
+        )
+    second = replace(second, joined=record.runs) if second.runs != record.runs else second
+    if record.clock and second.clock:
+        _require_same_times(record.clock, second.clock)
+    elif second.clock:
+        step = read_dt(second, None)[0]  # which refuses uneven times
+        if dt and not same_step(dt, step):
+            raise ValueError(f"X has the time step {dt:g}, but Y has {step:g}. Resample Y to X.")
+    return second
+
+
+def _require_same_times(first: Clock, second: Clock) -> None:
+    n = min(len(first.values), len(second.values))  # runs on an axis share one clock
+    try:
+        stamps = [values[:n] for values in join_clocks([first, second], "XY")]
+        t, rounding, _ = as_numbers(replace(first, values=np.concatenate(stamps)))
+        ours, theirs = t.reshape(2, n)
+        if first.step or second.step:  # it has no origin
+            theirs = theirs - theirs[0]
+        is_same = abs(ours - theirs).max() <= _SAME_TIME * np.median(np.diff(ours)) + rounding
+    except ClockError:
+        is_same = np.array_equal(first.values, second.values)
+    if not is_same:
+        spans = [
+            f"{clock.values[0]} to {clock.values[-1]} {clock.units or ''}".strip()
+            for clock in (first, second)
+        ]
+        raise ValueError(
+            f"X and Y have different clocks: the times of X run from {spans[0]}, and those of Y "
+            f"from {spans[1]}. Resample Y to the times of X or, if they are the same, drop its own."
+        )
+
+
+def _require_memory(record: Record, second: Record, plan: fitting.Plan, runner: Runner) -> None:
+    scheme, dtype = plan.tapers.scheme, complex_dtype(np.result_type(record.dtype, second.dtype))
+    if (count := int(scheme.n_realizations.min())) < 2:
+        raise ValueError(
+            f"With {count} realization, all signals are coherent. Use more tapers or blocks."
+        )
+    require_matrix_memory(scheme, record.n_points, dtype, runner)
+    per_mode = 4 * int(scheme.n_realizations.max()) + (0 if second.is_dask else 2 * second.n_points)
+    require_memory(
+        len(scheme.bins) * min(plan.n_modes, record.n_points) * per_mode * dtype.itemsize,
+        f"The coherence with {second.n_points} points at {len(scheme.bins)} frequencies",
+        "Use freq_range, fewer n_modes or shorter blocks (n_fft), or give Y as a Dask array.",
+    )
+
+
+def _fluctuations_of_second(
+    second: Record, record: Record, mean: Any, runner: Runner
+) -> Fluctuations:
+    """An array as the estimator's mean is that of X, so Y loses its own."""
+    offset = np.zeros(second.n_points) if mean is None else None
+    dtype = np.result_type(record.dtype, second.dtype)
+    by_run = isinstance(mean, str) and mean == "run"
+    try:
+        return Fluctuations(second, runner, offset, dtype=dtype, by_run=by_run)
+    except ValueError as error:
+        raise _about_second(error) from None
+
+
+def _turn_to_reference(vectors: Array, scheme: Scheme, stream: Fluctuations) -> int:
+    """Make each mode real and positive at the point that fluctuates most, which is returned."""
+    point = stream.strongest_point
+    at_point = cross_spectra(scheme, vectors, stream.column(point)[:, None])[0]
+    vectors *= np.exp(-1j * np.angle(at_point))
+    return point
