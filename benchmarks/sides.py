@@ -114,14 +114,13 @@ def flowtorch(X, small, estimator, **params):
     return run
 
 
-def in_pieces(X, small, n_fft, n_jobs, repeated=1):
-    """One snapshot at a time, as a solver gives them."""
+def in_pieces(X, small, n_fft, n_jobs, size, repeated=1):
     from sinespod import WelchSPOD
 
     def run():
         spod = WelchSPOD(16 if small else n_fft, n_jobs=n_jobs)
-        for i in range(repeated * len(X)):
-            spod.partial_fit(X[i % len(X)][None])
+        for start in [*range(0, len(X), size)] * repeated:
+            spod.partial_fit(X[start : start + size])
         return {"eigenvalues": spod.eigenvalues_[:, :3]}
 
     return run

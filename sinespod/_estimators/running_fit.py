@@ -44,18 +44,29 @@ class RunningFit:
         )
         self._svd = TruncatedSVD(self._scheme.is_real(pieces.dtype), given, rank, dtype)
         self._block = np.empty((plan.grid.n_fft, len(given)), pieces.dtype)
-        self._n_filled = self.n_snapshots = 0
         # Of the centred snapshots before those in the block.
         self._sum = np.zeros(len(given), np.result_type(pieces.dtype, float))
 
-    def add(self, snapshots: Array, runner: Runner) -> None:
-        while len(snapshots):
-            taken, snapshots = np.split(snapshots, [len(self._block) - self._n_filled])
-            self._block[self._n_filled : self._n_filled + len(taken)] = taken
-            self._n_filled += len(taken)
-            self.n_snapshots += len(taken)
-            if self._n_filled == len(self._block):
-                self._finish_block(runner)
+    @property
+    def _block_start(self) -> int:
+        return self._svd.n_blocks * self._scheme.blocks.step
+
+    @property
+    def block_end(self) -> int:
+        """The length of the record at which the unfinished block is whole."""
+        return self._block_start + len(self._block)
+
+    def keep(self, snapshots: Array, start: int) -> None:
+        """Those from the record's `start` on, up to the block's end. Twice does no harm."""
+        row = start - self._block_start
+        self._block[row : row + len(snapshots)] = snapshots
+
+    def add(self, snapshots: Array, start: int, runner: Runner) -> None:
+        while len(snapshots) >= (n_missing := self.block_end - start):
+            self.keep(snapshots[:n_missing], start)
+            self._finish_block(runner)
+            snapshots, start = snapshots[n_missing:], start + n_missing
+        self.keep(snapshots, start)
 
     def _finish_block(self, runner: Runner) -> None:
         block, step = self._block, self._scheme.blocks.step
@@ -64,8 +75,7 @@ class RunningFit:
         centred = self._centred(block)
         self._sum += centred[:step].sum(axis=0, dtype=self._sum.dtype)
         self._svd.add(self._transform(centred), self._phases(self._svd.n_blocks)[:, 0], runner)
-        self._n_filled = len(block) - step
-        block[: self._n_filled] = block[step:]
+        block[: len(block) - step] = block[step:]
 
     def _centred(self, snapshots: Array) -> Array:
         assert self._offset is not None
@@ -84,13 +94,12 @@ class RunningFit:
     def result(self, pieces: Pieces, dt: float, runner: Runner) -> Result:
         """What a fit of all the snapshots so far would give. The state is not changed."""
         plan = replace(self._plan, grid=_with_step(self._plan.grid, dt))
-        scheme = replace(
-            self._scheme, blocks=replace(self._scheme.blocks, runs=(self.n_snapshots,))
-        )
+        n_snapshots = pieces.n_snapshots
+        scheme = replace(self._scheme, blocks=replace(self._scheme.blocks, runs=(n_snapshots,)))
         shift = np.zeros_like(self._sum)  # of the mean, from the one that stood in for it
         if plan.mean is None:
-            unfinished = self._centred(self._block[: self._n_filled]).sum(axis=0, dtype=shift.dtype)
-            shift = (self._sum + unfinished) / self.n_snapshots
+            unfinished = self._centred(self._block[: n_snapshots - self._block_start])
+            shift = (self._sum + unfinished.sum(axis=0, dtype=shift.dtype)) / n_snapshots
         response = self._transform(np.ones((len(self._block), 1), shift.dtype))[:, 0]
 
         count, n_points = scheme.blocks.count, int(np.count_nonzero(self._weights))

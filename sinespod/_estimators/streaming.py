@@ -21,6 +21,7 @@ from .running_fit import RunningFit
 
 _STATE = ("_pieces", "_waiting", "_running", "_settings", "n_samples_seen_")
 _FREE_TO_CHANGE = ("n_jobs", "verbose")
+_SOLVED = {"_result", *ATTRIBUTES} - {"n_features_in_"}  # what each new piece outdates
 
 
 class _NeedsBlockLength(ValueError, AttributeError):
@@ -64,12 +65,16 @@ class StreamingSPOD(BaseSPOD):
         before = Pieces.like(record) if is_first else self._pieces
         pieces = before.followed_by(record)
         running = self._running_fit(pieces)
+        if running and pieces.n_snapshots < running.block_end:  # the usual call, which is brief
+            running.keep(pieces.read(record, slice(0, record.n_snapshots)), before.n_snapshots)
+            self._advance_to(pieces)
+            return self
         runner = read_runner(self.n_jobs)
         if is_first:
             if "_result" in vars(self):
                 warn("partial_fit starts a new record: it cannot go on from fit, or from load.")
             self._check_columns(record, reset=True)
-            self._pieces, self._waiting = before, []
+            self._pieces, self._waiting, self.n_features_in_ = before, [], before.layout.size
         for rows in pieces.batches(record):
             so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
             so_far = pieces if rows.stop == record.n_snapshots else so_far
@@ -110,18 +115,20 @@ class StreamingSPOD(BaseSPOD):
         self, snapshots: Array, pieces: Pieces, running: RunningFit | None, runner: Runner
     ) -> None:
         assert self.n_fft is not None
-        self._forget("_result", *ATTRIBUTES)
         if running is None or pieces.n_snapshots < self.n_fft:
             self._waiting.append(snapshots.copy())
         else:
-            for part in (*self._waiting, snapshots):
-                running.add(part, runner)
             if "_running" not in vars(self):
                 given = self.get_params(deep=False)
                 self._settings = {n: v for n, v in given.items() if n not in _FREE_TO_CHANGE}
-            self._waiting, self._running = [], running
-        self._pieces, self.n_samples_seen_ = pieces, pieces.n_snapshots
-        self.n_features_in_ = pieces.layout.size
+                running.keep(np.concatenate([snapshots[:0], *self._waiting]), 0)
+                self._waiting, self._running = [], running
+            running.add(snapshots, self._pieces.n_snapshots, runner)
+        self._advance_to(pieces)
+
+    def _advance_to(self, pieces: Pieces) -> None:
+        self._forget(*_SOLVED)
+        self.__dict__.update(_pieces=pieces, n_samples_seen_=pieces.n_snapshots)  # in one step
 
     def _forget(self, *names: str) -> None:
         for name in names:
@@ -146,7 +153,7 @@ class StreamingSPOD(BaseSPOD):
                 "partial_fit needs n_fft, as in WelchSPOD(n_fft=256): the default depends on the "
                 "length of the record, which is not known."
             )
-        if "_pieces" not in vars(self) or name not in ("_result", *ATTRIBUTES):
+        if "_pieces" not in vars(self) or name not in _SOLVED:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         self._require_fitted()
         dt = parameters.read_dt(self._pieces.stand_in(2), self._settings["dt"])[0]

@@ -79,7 +79,8 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         X = record.original
         if record.columns is not None:
             X = (X.T if record.is_turned else X).iloc[:1, record.columns]
-        validate_data(self, X, reset=reset, skip_check_array=True, ensure_2d=False)
+        if not isinstance(X, np.ndarray) or hasattr(self, "feature_names_in_"):  # else no names
+            validate_data(self, X, reset=reset, skip_check_array=True, ensure_2d=False)
         if reset:
             self.n_features_in_ = record.n_points
 
