@@ -1,7 +1,7 @@
 """Cut a mode to what a figure can show: one variable, along a line or in a plane."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,37 @@ from ._scattered import scattered_picture
 _ACROSS = ("x", "lon", "longitude")
 _UP = ("y", "r", "z", "lat", "latitude")
 _LENGTHS = {"x", "y", "z", "r"}
+_MOST_COMPONENTS = 3  # of a vector
+
+
+class Component(NamedTuple):
+    """The arguments of `cut` that choose it."""
+
+    variable: Any
+    select: dict[Any, int]
+
+
+def component_sums(result: Result, values: Array) -> list[tuple[Component, float]]:
+    """Each variable, or each component of one that is a vector, with its sum of `values`."""
+    found = []
+    for variable in (field.name for field in result.layout.fields):
+        field, _ = _variable(result, values, variable)
+        dim = _component_dimension(field)
+        selections = [{}] if dim is None else [{dim: i} for i in range(field.sizes[dim])]
+        found += [(Component(variable, s), float(field.isel(s).sum())) for s in selections]
+    return found
+
+
+def _component_dimension(field: xr.DataArray) -> Any:
+    """A dimension that one picture cannot show, if it is short or labelled with words."""
+    mesh = Mesh.of(field.coords, field.dims)
+    listed = mesh.location if mesh else scattered_dimension(field.coords, field.dims)
+    others = [dim for dim in field.dims if dim != listed and field.sizes[dim] > 1]
+    if len(others) < (3 if listed is None else 1):
+        return None
+    worded = [dim for dim in others if field[dim].dtype.kind in "OSUT"]
+    short = [dim for dim in others if field.sizes[dim] <= _MOST_COMPONENTS]
+    return min(worded or short, key=field.sizes.__getitem__, default=None)
 
 
 def cut(result: Result, values: Array, variable: Any, select: Any) -> Picture:

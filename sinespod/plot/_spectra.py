@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._estimators.internals import result_of
+from .._results.result import Result
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
@@ -32,6 +33,9 @@ def spectrum(
     ax: Axes | None = None,
 ) -> Axes:
     """The eigenvalues against frequency, fading by rank.
+
+    For real data, those at zero and Nyquist are drawn doubled, as all the others are in
+    `eigenvalues_`. Otherwise every curve would drop at its ends.
 
     Parameters
     ----------
@@ -59,7 +63,8 @@ def spectrum(
     result = result_of(spod)
     along = FrequencyAxis.of(result, unit, strouhal, log)
     freqs = along.place(result.freqs)
-    values = result.eigenvalues[:, : check_integer("n_eigenvalues", n_eigenvalues, 1)]
+    count = check_integer("n_eigenvalues", n_eigenvalues, 1)
+    values = _with_ends_doubled(result, result.eigenvalues[:, :count])
     if values.any():  # what rounding has made zero is left out, not drawn as a plunge
         values = np.where(values > 0, values, np.nan)
     limits, band_label = (None, "") if level is None else _band(spod, level)
@@ -96,6 +101,11 @@ def spectrum(
     return ax
 
 
+def _with_ends_doubled(result: Result, values: Array) -> Array:
+    """`values` is (freq, any)."""
+    return values * np.where(result.grid.is_real, 2, 1)[:, None]
+
+
 def _name_tones(ax: Axes, along: FrequencyAxis, freqs: Array, heights: Array) -> None:
     """The highest few, but none that would print over another."""
     places = np.column_stack([along.place(freqs), heights])
@@ -111,10 +121,10 @@ def _name_tones(ax: Axes, along: FrequencyAxis, freqs: Array, heights: Array) ->
 
 def _band(spod: Any, level: float) -> tuple[Array, str]:
     """The debiased interval or, for a fit that has none, the plain one."""
-    limits = spod.confidence_interval(level, "debiased")[:, 0]
+    limits, kind = spod.confidence_interval(level, "debiased")[:, 0], "debiased"
     if np.isnan(limits).all():
-        return spod.confidence_interval(level)[:, 0], f"{100 * level:g}% interval, not debiased"
-    return limits, f"{100 * level:g}% interval, debiased"
+        limits, kind = spod.confidence_interval(level)[:, 0], "not debiased"
+    return _with_ends_doubled(result_of(spod), limits), f"{100 * level:g}% interval, {kind}"
 
 
 def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
@@ -141,14 +151,14 @@ def compare_spectra(
 ) -> Axes:
     """One eigenvalue of several fits, given as a list or as a dict by label.
 
-    `unit`, `strouhal` and `log` are those of `spectrum`.
+    `unit`, `strouhal` and `log` are those of `spectrum`, and so are the end bins.
     """
     pairs = named(estimators)
     along = FrequencyAxis.of(pairs[0][1], unit, strouhal, log)
     for _, result in pairs:
         check_mode(result, mode)
     ax = new_axes(ax)
-    curves = [result.mode_energy[:, mode] for _, result in pairs]
+    curves = [_with_ends_doubled(result, result.mode_energy)[:, mode] for _, result in pairs]
     lines = [
         ax.plot(along.place(s.freqs), y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)
     ]

@@ -10,12 +10,13 @@ from tests import allows
 from tests.helpers import each_estimator, fit, real_and_complex, record
 
 U = datasets.make_cavity(1000, (12, 5)).to_xarray().where(lambda u: (u.x > 1) | (u.y > 0))
+ENDS_DOUBLED = np.r_[2, np.ones(499), 2]
 
 
 def test_spectrum():
     spod, (_, ax) = AdaptiveSineSPOD(1e-3).fit(U), plt.subplots()
     assert plot.spectrum(spod, ax=ax) is ax
-    assert_allclose(ax.lines[0].get_ydata(), spod.eigenvalues_[:, 0])
+    assert_allclose(ax.lines[0].get_ydata(), ENDS_DOUBLED * spod.eigenvalues_[:, 0])
     assert_allclose(ax.lines[1].get_xdata(), spod.find_tones()["frequency"])
     assert_allclose(ax.figure.axes[1].lines[0].get_ydata(), spod.n_win_)
     assert ax.get_xlabel() == "Frequency (Hz)"
@@ -39,7 +40,7 @@ def test_comparisons_align_phases():
     a, b = (ax.collections[0].get_array() for ax in plot.compare_modes([first, second], 941))
     assert_allclose(a, b, atol=1e-6)
     ax = plot.compare_spectra({"_a": first, r"$\oops$": second}, mode=1)
-    assert_allclose(ax.lines[1].get_ydata(), second.eigenvalues_[:, 1])
+    assert_allclose(ax.lines[1].get_ydata(), ENDS_DOUBLED * second.eigenvalues_[:, 1])
     assert len(ax.get_legend().texts) == 2
 
 
@@ -82,7 +83,8 @@ def test_trust_is_shown():
     spod = AdaptiveSineSPOD("auto").fit(U)
     ax = plot.spectrum(spod)
     band, bar = (c.get_paths()[0].vertices for c in (ax.collections[1], ax.collections[-1]))
-    assert np.isin(spod.confidence_interval(method="debiased")[:, 0], band[:, 1]).all()
+    limits = ENDS_DOUBLED[:, None] * spod.confidence_interval(method="debiased")[:, 0]
+    assert np.isin(limits, band[:, 1]).all()
     inside = (
         ax.collections[-1]
         .get_paths()[0]
@@ -95,3 +97,32 @@ def test_trust_is_shown():
     spectrum, accuracy, tapers = summary(spod, [941]).axes[:3]
     assert [len(ax.lines[0].get_ydata()) for ax in (spectrum, accuracy)] == [501, 501]
     assert_allclose(tapers.lines[0].get_ydata(), spod.n_win_)
+
+
+@pytest.mark.parametrize("n_fft", [16, 17])
+@real_and_complex
+def test_white_noise_is_drawn_flat_to_its_ends(n_fft, dtype):
+    rng = np.random.default_rng(0)
+    noise = rng.standard_normal((40000, 4)).view(complex if np.dtype(dtype).kind == "c" else float)
+    spod = WelchSPOD(n_fft).fit(noise)
+    for ax in (plot.spectrum(spod), plot.compare_spectra([spod])):
+        drawn = ax.lines[0].get_ydata()
+        assert_allclose(drawn, np.median(drawn), rtol=0.1)
+
+
+def shown_components(X):
+    titles = [ax.get_title() for ax in summary(SineSPOD(10).fit(X), [0.1]).axes]
+    return [title.split(", ")[2:] for title in titles if title]
+
+
+def test_the_default_figure_shows_the_strongest_components():
+    noise = np.random.default_rng(0).standard_normal((200, 5, 6, 7))
+    field = xr.DataArray(noise, {"name": list("puvwT")}, ("time", "name", "x", "y"))
+    field = field * xr.DataArray([0.1, 1, 3, 0, 2], dims="name")
+    variables = field.to_dataset("name")
+    assert shown_components(variables) == [["u"], ["v"], ["T"]]
+    assert shown_components(variables[["w", "p", "u"]]) == [["p"], ["u"]]
+    assert shown_components(variables.u) == [[]]
+    assert shown_components(field) == [["name = u"], ["name = v"], ["name = T"]]
+    assert shown_components(noise[:, :2]) == [["dim_1[0]"], ["dim_1[1]"]]
+    assert shown_components(noise) == [["dim_1[2]"]]  # a volume is cut in the middle
