@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs bench accuracy trust
+.PHONY: demo test test-lowest lint docs bench accuracy trust cleaning second_signal streaming pictures
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
@@ -17,17 +17,14 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy sinespod
 
-docs: .venv/.installed-docs
+docs: .venv/.installed-dev
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(BIN)/python -m benchmarks.speed $(CASES)
 
-accuracy: .venv/.installed-dev
-	$(BIN)/python -m benchmarks.accuracy $(CASES)
-
-trust: .venv/.installed-dev
-	$(BIN)/python -m benchmarks.trust $(CASES)
+accuracy trust cleaning second_signal streaming pictures: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.$@ $(CASES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -41,10 +38,6 @@ unexport PYTHONDONTWRITEBYTECODE
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
 	touch $@ .venv/.installed
-
-.venv/.installed-docs: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[docs]"
-	touch $@
 
 .venv-lowest/.installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear .venv-lowest

@@ -1,6 +1,6 @@
 """The estimators and the paper's claims against known truth: ``python -m benchmarks.accuracy``.
 
-Prints the tables of docs/accuracy.md. Name cases to run only those.
+Prints and draws the measurements of docs/paper.md. Name cases to run only those.
 """
 
 import time
@@ -19,6 +19,7 @@ from sinespod import (
     metrics,
 )
 
+from . import charts
 from .shared import CAVITY_DT, cavity_piv, run_cases, table
 from .truth import BROADBAND, cavity, errors, fit, jet, over_seeds, shown
 
@@ -30,6 +31,7 @@ COLUMNS = {
     cavity: ["tones: λ₁", "tones: mode", "broadband: λ₁", "broadband: mode"],
     jet: ["λ₁", "mode"],
 }
+PLACES = {cavity: ["Cavity, tones", "Cavity, broadband"], jet: ["Jet"]}
 ROSSITER = np.array([940, 1538, 2124])
 
 
@@ -47,6 +49,7 @@ def best(make, family, n_snapshots=None):
 
 def estimators():
     """Each estimator at its best setting; and claim 3, from a quarter of the snapshots."""
+    places = {}
     for make, columns in COLUMNS.items():
         rows = [best(make, family) for family in (WELCH, DPSS, SINE, ADAPTIVE)]
         for family in (SINE, ADAPTIVE):
@@ -55,6 +58,10 @@ def estimators():
         name, found = best(make, dict(list(WELCH.items())[:-1]), 2000)
         rows.append((f"{name}, a quarter of the record", found))
         table([make.__name__, *columns], [[name, *shown(found)] for name, found in rows])
+        names, found = zip(*rows, strict=True)
+        parts = np.split(np.array(found), len(PLACES[make]), axis=2)
+        places |= {place: (names, part) for place, part in zip(PLACES[make], parts, strict=True)}
+    charts.best_settings(places)
 
 
 def quarter_piv():

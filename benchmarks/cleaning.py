@@ -1,6 +1,6 @@
 """Damage a record, clean it, and compare: ``python -m benchmarks.cleaning [CASE ...]``.
 
-Prints the tables of docs/cleaning.md.
+Prints and draws the measurements of docs/cleaning.md.
 """
 
 import warnings
@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 
 from sinespod import AdaptiveSineSPOD, GapFiller, OutlierMasker, SineSPOD, datasets
 
+from . import charts
 from .shared import cavity_piv, run_cases, table
 
 
@@ -41,9 +42,9 @@ def by_fifths(u, undamaged):
 
 
 def spectrum():
-    u, rows = cavity_piv(), []
+    u, ratios = cavity_piv(), {}
     damage = {
-        "none": u,
+        "no damage": u,
         "0.5% spurious": with_spurious(u),
         "and 15% missing": with_gaps(with_spurious(u)),
         "the 15% in patches of 3 × 3": with_gaps(with_spurious(u), size=(1, 3, 3)),
@@ -54,9 +55,10 @@ def spectrum():
     for name, X in damage.items():
         with warnings.catch_warnings(action="ignore"):
             linear = GapFiller(max_gap=200, max_missing=0.5).fit_transform(X)
-        ratios = (by_fifths(Y, u) for Y in (linear, cleaned(X, max_missing=0.5)))
-        rows.append([name, *(", ".join(f"{r:.2f}" for r in each) for each in ratios)])
+        ratios[name] = [by_fifths(Y, u) for Y in (linear, cleaned(X, max_missing=0.5))]
+    rows = [[name, *np.round(pair, 2)] for name, pair in ratios.items()]
     table(["damage", "linear `GapFiller`", "cleaned"], rows)
+    charts.cleaning(ratios)
 
 
 def sharp_features(n=600, shape=(40, 30), noise=0.01, seed=0):

@@ -1,6 +1,6 @@
 """`coherence` against known truth: ``python -m benchmarks.second_signal``.
 
-Prints the table of docs/coherence.md.
+Prints the figures of docs/coherence.md.
 """
 
 import numpy as np

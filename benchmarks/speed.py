@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, coherence, datasets
 from sinespod._estimators import fitting
 
+from . import charts
 from .cameras import cameras
 from .cleaning import with_gaps, with_spurious
 from .files import command, first_run, jet_by_snapshot, netcdf, text
@@ -187,14 +188,17 @@ def bounded(bench):
 
 
 def tapers(bench):
-    data = bench.flow(datasets.make_cavity, 4000, 78, 55)
+    data, costs = bench.flow(datasets.make_cavity, 4000, 78, 55), {"sine": [], "DPSS": []}
     for n_win in (5, 10, 25, 50, 100, 200, 400):
         sine = bench.ours("SineSPOD", data, n_win=n_win, repeats=2)
+        costs["sine"].append((n_win, sine.time, sine.memory))
         if n_win > 100:
             row(f"4000 × 4290, {n_win} sine tapers", cost(sine), "", "", "")
             continue
         dpss = bench.ours("DPSSSPOD", data, n_win=n_win, repeats=2)
+        costs["DPSS"].append((n_win, dpss.time, dpss.memory))
         against(f"4000 × 4290, {n_win} sine tapers", sine, "our DPSS", dpss, "")
+    charts.cost(costs)
 
 
 GRIDS = {
@@ -302,29 +306,30 @@ def second_signal(bench):
 
 
 def streaming(bench):
-    """PySPOD's accuracy is set by its rank, so it runs with several."""
-    window = np.hamming(128)
-    to_density = window.sum() ** 2 / (window @ window)
+    """Each side's error is that of its truncation. PySPOD gets the least rank that equals ours.
+
+    Its streaming solver gives singular values, on a scale of its own. So they are compared with
+    those that it gives at full rank.
+    """
     records = {
         "cavity PIV": bench.piv(),
         "jet, 4000 × 3420": bench.flow(datasets.make_jet, 4000, 60, 57),
     }
     for name, data in records.items():
-        exact = WelchSPOD(128).fit(np.load(data)).eigenvalues_[:, 0]
-        options = {"repeats": 1, "n_fft": 128, "n_jobs": bench.threads}
-        ours = bench.run("in_pieces", data, **options)
-        error = abs(ours.eigenvalues[:, 0] / exact - 1).max()
-        for rank in (3, 13, 32):
-            theirs = bench.run("pyspod", data, repeats=1, n_fft=128, streaming_rank=rank)
-            errors = abs(theirs.eigenvalues[:, 0] * to_density / exact - 1)
-            check = f"λ₁ within {error:.2%}; theirs {errors[2:-1].max():.2%} between the end bins"
-            against(f"{name}, partial_fit", ours, f"PySPOD, rank {rank}", theirs, check)
-        as_long(
-            f"{name}, ten times over",
-            bench.run("in_pieces", data, repeated=10, **options),
-            "once",
-            ours,
-        )
+        ours = partial(bench.run, "in_pieces", data, repeats=3, n_fft=128, n_jobs=bench.threads)
+        peer = partial(bench.run, "pyspod", data, repeats=1, n_fft=128)
+        whole, in_fifties = WelchSPOD(128).fit(np.load(data)), ours(size=50)
+        error = abs(in_fifties.eigenvalues[:, 0] / whole.eigenvalues_[:, 0] - 1).max()
+        full_rank = peer(streaming_rank=whole.n_blocks_).eigenvalues[:, 0]
+        for rank in (3, 8, 13, 18, 23, 32):
+            theirs = peer(streaming_rank=rank)
+            their_error = abs((theirs.eigenvalues[:, 0] / full_rank) ** 2 - 1).max()
+            if their_error <= max(error, 1e-3):
+                break
+        check = f"λ₁ within {error:.2%}; theirs {their_error:.2%}"
+        for size, found in ((50, in_fifties), (1, ours(size=1))):
+            against(f"{name}, in pieces of {size}", found, f"PySPOD, rank {rank}", theirs, check)
+        as_long(f"{name}, ten times over", ours(size=50, repeated=10), "once", in_fifties)
 
 
 def runs(bench):

@@ -1,6 +1,6 @@
 """`partial_fit` against one `fit`: ``python -m benchmarks.streaming``.
 
-Prints the table of docs/streaming.md.
+Prints the figures of docs/streaming.md.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Trust, ``tol="auto"`` and tones against known truth: ``python -m benchmarks.trust [CASE ...]``.
 
-Prints the tables of docs/trust.md, docs/auto.md and docs/tones.md. The seeds here start at 1000;
-the methods' constants were chosen on others.
+Prints and draws the measurements of docs/trust.md, docs/auto.md and docs/tones.md. The seeds here
+start at 1000; the methods' constants were chosen on others.
 """
 
 from functools import partial
@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, metrics
 
+from . import charts
 from .shared import CAVITY_DT, cavity_piv, run_cases, table
 from .truth import BROADBAND, JET_BAND, N_SEEDS, fit, over_seeds
 
@@ -20,7 +21,8 @@ FLOWS = {
     "cavity": (datasets.make_cavity, 4000, np.arange(2700, 6701, 500)),
     "jet": (datasets.make_jet, 8000, np.arange(0.3, 2, 0.2)),
 }
-TRUSTED = {f"{n} tapers": SineSPOD(n) for n in (3, 8, 20, 50, 120)}
+COUNTS = (3, 8, 20, 50, 120)
+TRUSTED = {f"{n} tapers": SineSPOD(n) for n in COUNTS}
 TRUSTED |= {"DPSS, 20": DPSSSPOD(20), "Welch, 256": WelchSPOD(256)}
 
 
@@ -58,6 +60,7 @@ HEADER = ["raw λ", "debiased", "coverage", "width (χ²)", "similarity", "predi
 
 
 def trust():
+    on_last_grid = {}
     for (name, (make, n, freqs)), shape in product(FLOWS.items(), [(16, 6), (80, 40)]):
 
         def one(seed, make=make, n=n, freqs=freqs, shape=shape):
@@ -82,6 +85,8 @@ def trust():
             for i, label in enumerate(TRUSTED)
         ]
         table([f"{name}, {np.prod(shape)} points", *HEADER], rows)
+        on_last_grid[name] = found[:, : len(COUNTS)]
+    charts.trust(COUNTS, on_last_grid)
 
 
 def ties():
@@ -124,6 +129,7 @@ def honesty(stated, true):
 
 
 def blur():
+    found = {name: [] for name in BLURRED_FLOWS}
     for name, make in BLURRED_FLOWS.items():
         rows = []
         for label, spod in BLURRING.items():
@@ -134,9 +140,11 @@ def blur():
             n_seeds = N_SEEDS if isinstance(spod, WelchSPOD) else max(N_SEEDS // 5, 1)
             stated, sampling, true = np.hstack(over_seeds(one, n_seeds))
             (wrong, miss, kept), without = honesty(stated, true), honesty(sampling, true)
+            found[name].append([(wrong, miss, kept), without])
             cells = [f"{wrong:.1%} ({without[0]:.0%})", f"{miss:.2f} ({without[1]:.2f})"]
             rows.append([label, *cells, "" if np.isnan(kept) else f"{kept:.0%}"])
         table([name, "wrongly trusted", "mean miss", "best modes trusted"], rows)
+    charts.blur(list(BLURRING), {name: np.array(values) for name, values in found.items()})
 
 
 def halves():
@@ -168,17 +176,19 @@ def _errors(spod, flow):
 
 def auto():
     """Against each column's own best tol, and the one tol with the least sum of a row's errors."""
-    tols = (1e-3, 1e-4, 1e-5, 1e-6)
+    tols, by_flow = (1e-3, 1e-4, 1e-5, 1e-6), []
+    seeds = {500: N_SEEDS, 4000: N_SEEDS // 2, 16000: max(N_SEEDS // 5, 2)}
     columns = [f"{at}: {what}" for at in ("all", "broadband", "tones") for what in ("λ₁", "mode")]
     for make, shape in ((datasets.make_cavity, (16, 6)), (datasets.make_jet, (32, 3))):
-        rows = []
-        for n, n_seeds in ((500, N_SEEDS), (4000, N_SEEDS // 2), (16000, max(N_SEEDS // 5, 2))):
+        rows, by_length = [], []
+        for n, n_seeds in seeds.items():
 
             def one(seed, make=make, n=n, shape=shape):
                 flow = make(n, shape, random_state=FIRST_SEED + seed)
                 return [_errors(AdaptiveSineSPOD(tol), flow) for tol in ("auto", *tols)]
 
             ours, *others = over_seeds(one, n_seeds).mean(axis=0)
+            by_length.append([ours, *others])
             best = np.argmin(np.sum(others, axis=1))
             for label, errors in (("auto", ours), (f"tol {tols[best]:.0e}", others[best])):
                 rows.append([f"{n}, {label}", *(f"{e:.3f}" for e in errors), f"{errors.sum():.2f}"])
@@ -186,6 +196,10 @@ def auto():
                 [f"{n}, each one's best", *(f"{e:.3f}" for e in np.min(others, axis=0)), ""]
             )
         table([make.__name__, *columns[: len(ours)], "sum"], rows)
+        by_flow.append(np.array(by_length))
+    cavity, jet = by_flow
+    places = {"Cavity": cavity[..., :2], "Cavity, at its tones": cavity[..., 4:]}
+    charts.auto(list(seeds), tols, places | {"Jet": jet[..., :2]})
 
 
 def auto_piv():

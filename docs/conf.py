@@ -1,17 +1,34 @@
 """Sphinx's settings, for ``make docs``."""
 
 import re
+import tempfile
 
 import sinespod
 
 project, release = "sinespod", sinespod.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions += ["sphinx_gallery.gen_gallery"]
+exclude_patterns = ["gallery"]
 html_theme, html_title = "furo", "sinespod"
 html_show_copyright = False
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 myst_heading_anchors = 3
-nb_execution_mode, nb_execution_timeout, nb_execution_in_temp = "force", 300, True
-nb_execution_raise_on_error = True
+sphinx_gallery_conf = {
+    "examples_dirs": "gallery",
+    "gallery_dirs": "examples",
+    "filename_pattern": r"\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": r"matplotlib\.|^<class 'list'>",
+    "matplotlib_animations": True,
+    "image_srcset": ["2x"],
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": 3600,
+    "abort_on_example_error": True,
+}
+_examples_files = tempfile.TemporaryDirectory()  # removed at exit, with all that the examples write
+tempfile.tempdir = _examples_files.name
 
 default_role = "code"
 autodoc_typehints = "none"
@@ -19,12 +36,13 @@ autodoc_member_order = "bysource"
 napoleon_use_ivar, napoleon_use_param, napoleon_use_rtype = True, False, False
 
 
-def readme_as_front_page(app, name, source):
-    """The README's links start from the folder above."""
+def links_for_the_site(app, name, source):
+    """The README is the front page, and a link to an example's script leads to its page."""
     if name == "index":
         readme = (app.srcdir.parent / "README.md").read_text(encoding="utf-8")
-        readme = re.sub(r"\[([^]]+)\]\(LICENSE\)", r"\1", readme).replace("](docs/", "](")
-        source[0] = readme + source[0]
+        readme = re.sub(r"\[([^]]+)\]\((LICENSE|CITATION.cff)\)", r"\1", readme)
+        source[0] = readme.replace("](docs/", "](") + source[0]
+    source[0] = re.sub(r"\]\(gallery/(\w+)\.py\)", r"](examples/\1.rst)", source[0])
 
 
 def plain_shapes(app, what, name, thing, options, lines):
@@ -38,4 +56,4 @@ def plain_shapes(app, what, name, thing, options, lines):
 
 def setup(app):
     app.connect("autodoc-process-docstring", plain_shapes, priority=600)  # after Napoleon
-    app.connect("source-read", readme_as_front_page)
+    app.connect("source-read", links_for_the_site)

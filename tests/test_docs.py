@@ -1,13 +1,11 @@
-"""Every example in the manual runs."""
+"""The examples on the manual's pages run, and its links hold. ``make docs`` runs the gallery."""
 
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import sinespod
 from sinespod._cli import main
@@ -35,16 +33,6 @@ def test_examples(page, tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/notebooks/*.ipynb")), ids=lambda p: p.name)
-def test_notebooks(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("image/png" in output.get("data", ()) for output in outputs)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
@@ -61,3 +49,16 @@ def test_the_site_has_every_page_name_and_method():
     own = {name for name, member in vars(BaseSPOD).items() if callable(member) and name[0] != "_"}
     listed = set(re.findall(r"\w+", " ".join(re.findall(r"```\{eval-rst\}(.*?)```", api, re.S))))
     assert {*sinespod.__all__, *own} - listed == {"__version__"}
+
+
+def test_each_picture_stands_once():
+    shown = [
+        name
+        for page in PAGES
+        for name in re.findall(r"pictures/([\w.]+)\)", page.read_text("utf-8"))
+    ]
+    assert sorted(shown) == sorted(path.name for path in ROOT.glob("docs/pictures/*"))
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {sinespod.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -6,11 +6,11 @@ kernel             the step                       its plain form
 `plain_numbers`    parse a table of text          `numpy.loadtxt`
 `centring`         measure and centre a chunk     ``_snapshots/chunks.py``
 `column_fft`       transform tapered blocks       `scipy.fft`
-`inner_products`   the band, and Gram matrices    ``_spectral/band.py``, ``bank.py``
+`inner_products`   the band, and Gram matrices    ``band.py``, ``bank_scheme.py``
 `fold`             from the band to each matrix   ``_spectral/band.py``
 `tridiagonal`      reduce a Hermitian matrix      LAPACK's ``hetrd``
-`taper_search`     follow a mode, with `lanczos`  ``_spectral/search.py``
-`combinations`     sum realizations to modes      ``_spectral/sine_modes.py``, ``bank.py``
+`taper_search`     follow a mode, with `lanczos`  ``_spectral/adaptive_search.py``
+`combinations`     sum realizations to modes      ``mode_sums.py``, ``bank_scheme.py``
 `prediction`       fill gaps by regression        ``_preprocessing/regression.py``
 =================  =============================  =========================================
 
