@@ -71,7 +71,7 @@ def trust(counts, flows):
         covers.axhline(0.95, color="k", lw=0.6)
         covers.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         values.set(ylabel=name.capitalize(), ylim=(0.5, 7))
-        covers.set_ylim(0.5, 1.02)
+        covers.set_ylim(0.3, 1.02)
         accuracy.set_ylim(0, 1.02)
     titles = (
         "Debiased λ over exact\n(dashed: before debiasing)",

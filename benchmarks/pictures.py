@@ -21,7 +21,7 @@ from .truth import fit
 
 TONE, BROADBAND = 941, 3000  # Hz, in the cavity
 EXACT = {"color": "k", "ls": "--", "lw": 0.9, "label": "exact", "zorder": 3}
-CAVITY_AXES = {"xlim": (0, 4000), "xlabel": "Frequency (Hz)"}
+CAVITY_AXES = {"xlim": (0, 4000), "ylim": (8e-5, 0.4), "xlabel": "Frequency (Hz)"}
 JET_AXES = {"xlim": (0, 1.5), "xlabel": "Strouhal number"}
 
 
@@ -73,7 +73,7 @@ def demo():
 def what_a_mode_is():
     flow = cavity()
     spod = fitted(AdaptiveSineSPOD("auto"), flow, mode_freqs=[TONE])
-    figure = new_figure(3.1)
+    figure = new_figure(3.9)
     fluctuations, mode = flow.data - spod.mean_, spod.modes_[0, 0]
     for step, (left, right) in zip((0, 4, 8), figure.subplots(3, 2), strict=True):
         time = step * flow.dt
@@ -92,7 +92,7 @@ def tapers():
     for ax, n_win, verdict in zip("bc", (5, 150), ("sharp, noisy", "smooth, blurred"), strict=True):
         draw_spectrum(axes[ax], fitted(SineSPOD(n_win), flow, mode_freqs=[]), color=BLUE)
         draw_exact(axes[ax], flow)
-        axes[ax].set(**CAVITY_AXES, ylim=(3e-6, 1))
+        axes[ax].set(**CAVITY_AXES)
         axes[ax].set_title(f"{n_win} tapers: {verdict}", size=10)
     axes["b"].set_ylabel("$λ_1$")
     axes["c"].tick_params(labelleft=False)
@@ -124,7 +124,7 @@ def estimators():
         "30 sine tapers": SineSPOD(30),
         'Adaptive, tol="auto"': AdaptiveSineSPOD("auto"),
     }
-    four_spectra(cavity(), family, CAVITY_AXES | {"ylim": (3e-6, 1)}, "estimators")
+    four_spectra(cavity(), family, CAVITY_AXES, "estimators")
 
 
 def reading():
@@ -183,8 +183,8 @@ def paper_tol():
             counts.plot(spod.freqs_, spod.n_win_, color=colour, lw=0.9)
         draw_exact(values, flow)
         values.set_title(name, size=10)
-        counts.set(**limits, ylim=(0, None))
-    axes[0, 0].set(ylabel="$λ_1$", ylim=(3e-6, 1))
+        counts.set(**limits | {"ylim": (0, None)})
+    axes[0, 0].set(ylabel="$λ_1$", ylim=CAVITY_AXES["ylim"])
     axes[0, 1].set_ylim(1e-4, 1)
     axes[1, 0].set_ylabel("Tapers")
     legend_above(figure, axes[0, 0], 4)

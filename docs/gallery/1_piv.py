@@ -37,7 +37,7 @@ for i, u in enumerate(flow.data):
 # PIV files seldom hold the time between snapshots, so give it. Flagged vectors become NaN.
 # ``OutlierMasker`` adds the spurious ones, and ``GapFiller`` fills both kinds.
 
-measured = open_snapshots(folder, dt=125e-6)
+measured = open_snapshots(folder, dt=62.5e-6)
 cleaner = make_pipeline(OutlierMasker(), GapFiller(method="regression"))
 cleaned = cleaner.fit_transform(measured)
 
@@ -62,7 +62,7 @@ spod.find_tones()
 # --------------
 #
 # Here are both components of the leading mode at the first tone. On the command line, all of this
-# is ``sinespod fit FOLDER --dt 125 --dt-unit us --clean --tol auto -o piv.nc --plot piv.png``.
+# is ``sinespod fit FOLDER --dt 62.5 --dt-unit us --clean --tol auto -o piv.nc --plot piv.png``.
 
 figure, axes = plt.subplots(2, layout="constrained")
 for ax, name in zip(axes, "uv", strict=True):

@@ -32,7 +32,7 @@ tifffile.imwrite(folder / "schlieren.tif", frames.clip(0, 4095).astype(np.uint16
 # Frames are read only when they are needed, so the recording may be larger than the memory.
 # ``mode_freqs="auto"`` keeps the result small too.
 
-video = open_snapshots(folder / "schlieren.tif", dt=1 / 8000).isel(y=slice(4, 44))
+video = open_snapshots(folder / "schlieren.tif", dt=1 / 16000).isel(y=slice(4, 44))
 spod = AdaptiveSineSPOD(tol="auto", mode_freqs="auto", n_jobs=-1).fit(video)
 plot.spectrum(spod)
 
