@@ -1,5 +1,6 @@
 """Sphinx's settings, for ``make docs``."""
 
+import logging
 import re
 import tempfile
 
@@ -19,7 +20,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "examples",
     "filename_pattern": r"\.py",
     "within_subsection_order": "FileNameSortKey",
-    "ignore_repr_types": r"matplotlib\.|^<class 'list'>",
+    "ignore_repr_types": r"matplotlib\.|'list'",
     "matplotlib_animations": True,
     "image_srcset": ["2x"],
     "download_all_examples": False,
@@ -29,6 +30,7 @@ sphinx_gallery_conf = {
 }
 _examples_files = tempfile.TemporaryDirectory()  # removed at exit, with all that the examples write
 tempfile.tempdir = _examples_files.name
+logging.getLogger("matplotlib").setLevel(logging.WARNING)  # the theme turns on all INFO lines
 
 default_role = "code"
 autodoc_typehints = "none"

@@ -38,6 +38,7 @@ for i, u in enumerate(flow.data):
 # ``OutlierMasker`` adds the spurious ones, and ``GapFiller`` fills both kinds.
 
 measured = open_snapshots(folder, dt=62.5e-6)
+measured.time.attrs["units"] = "s"  # so that the figures say Hz
 cleaner = make_pipeline(OutlierMasker(), GapFiller(method="regression"))
 cleaned = cleaner.fit_transform(measured)
 
@@ -51,7 +52,8 @@ for ax, record, title in zip(axes, (measured, cleaned), ("Measured", "Cleaned"),
 # Fit
 # ---
 #
-# The green bar marks where the leading mode can be trusted. :doc:`../spod` explains the rest.
+# The green bar marks where the leading mode can be trusted, and the red line counts the tapers.
+# :doc:`../spod` explains the rest.
 
 spod = AdaptiveSineSPOD(tol="auto").fit(cleaned)
 plot.spectrum(spod).figure.savefig(folder / "spectrum.pdf")
@@ -62,7 +64,8 @@ spod.find_tones()
 # --------------
 #
 # Here are both components of the leading mode at the first tone. On the command line, all of this
-# is ``sinespod fit FOLDER --dt 62.5 --dt-unit us --clean --tol auto -o piv.nc --plot piv.png``.
+# is one step:
+# ``sinespod fit FOLDER --dt 62.5e-6 --dt-unit s --clean --tol auto -o piv.nc --plot piv.png``.
 
 figure, axes = plt.subplots(2, layout="constrained")
 for ax, name in zip(axes, "uv", strict=True):

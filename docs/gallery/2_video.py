@@ -22,7 +22,8 @@ from sinespod import AdaptiveSineSPOD, datasets, open_snapshots, plot
 
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 flow = datasets.make_cavity(n_snapshots=1000, shape=(120, 48))
-frames = rng.normal(2000 + 400 * flow.data.transpose(0, 2, 1), 80)
+waves = (flow.data - flow.data.mean(axis=0)).transpose(0, 2, 1)[:, ::-1]
+frames = rng.normal(2000 + 800 * waves, 80)
 tifffile.imwrite(folder / "schlieren.tif", frames.clip(0, 4095).astype(np.uint16))
 
 # %%
@@ -32,7 +33,8 @@ tifffile.imwrite(folder / "schlieren.tif", frames.clip(0, 4095).astype(np.uint16
 # Frames are read only when they are needed, so the recording may be larger than the memory.
 # ``mode_freqs="auto"`` keeps the result small too.
 
-video = open_snapshots(folder / "schlieren.tif", dt=1 / 16000).isel(y=slice(4, 44))
+video = open_snapshots(folder / "schlieren.tif", dt=1 / 16000).isel(y=slice(0, 40))
+video.time.attrs["units"] = "s"
 spod = AdaptiveSineSPOD(tol="auto", mode_freqs="auto", n_jobs=-1).fit(video)
 plot.spectrum(spod)
 

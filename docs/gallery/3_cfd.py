@@ -46,7 +46,7 @@ tones
 
 # %%
 
-plot.mode(spod, tones["frequency"][0])
+plot.mode(spod, tones["frequency"][0]).set(xlim=(-2, 7), ylim=(-3, 3))
 
 # %%
 # Export

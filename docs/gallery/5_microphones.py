@@ -23,9 +23,9 @@ u = datasets.make_cavity(n_snapshots=4000, shape=(36, 14)).to_xarray()
 u.to_netcdf(folder / "piv.nc")
 rate = round(1 / float(u.time[1]))
 sound = np.column_stack(
-    [np.roll(u[:, 24, 9], rate // 2000), 0.1 * np.sin(2 * np.pi * 3000 * u.time)]
+    [np.roll(u[:, 22, 10], rate // 2000), 0.1 * np.sin(2 * np.pi * 3000 * u.time)]
 )
-wavfile.write(folder / "microphones.wav", rate, sound + rng.normal(0, 0.3, sound.shape))
+wavfile.write(folder / "microphones.wav", rate, sound + rng.normal(0, 0.2, sound.shape))
 
 # %%
 # Relate the two records
@@ -35,7 +35,7 @@ wavfile.write(folder / "microphones.wav", rate, sound + rng.normal(0, 0.3, sound
 # tones. The second crosses it only by chance, at one frequency in twenty.
 
 u = open_snapshots(folder / "piv.nc")
-microphones = open_snapshots(folder / "microphones.wav")
+microphones = open_snapshots(folder / "microphones.wav").assign_coords(column=["first", "second"])
 spod = SineSPOD(n_win=40, freq_range=(0, 4000))
 result = coherence(spod, u, microphones)
 plot.coherence(result)

@@ -322,8 +322,8 @@ def report_invalid(count: int, total: int, meaning: str, evidence: Evidence) -> 
     if count:
         evidence.doubt(
             f"{count} of {total} samples ({count / total:.1%}) are marked invalid ({meaning}) and "
-            "are now NaN. GapFiller (--fill-gaps) fills them; invalid='keep' (--invalid keep) "
-            "leaves their values."
+            "are now NaN. GapFiller (--clean, or --fill-gaps) fills them; invalid='keep' "
+            "(--invalid keep) leaves their values."
         )
 
 

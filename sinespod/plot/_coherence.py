@@ -40,7 +40,7 @@ def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | Non
 
     ax, handles = new_axes(ax), list[Any]()
     if values.shape[1] <= _MOST_LINES:
-        labels = [label for array in arrays for label in _point_labels(array)]
+        labels = [label for array in arrays for label in _point_labels(array, len(arrays) == 1)]
         for column, label in zip(values.T, labels, strict=True):
             handles += ax.plot(freqs, column, lw=1, label=label)
     else:
@@ -58,9 +58,9 @@ def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | Non
     return ax
 
 
-def _point_labels(array: Any) -> list[str]:
+def _point_labels(array: Any, is_alone: bool) -> list[str]:
     dims = array.dims[1:]
-    own = array.attrs.get("variable")
+    own = None if is_alone and dims else array.attrs.get("variable")
 
     def label(index: tuple[int, ...]) -> str:
         at = (array[dim].values[i] for dim, i in zip(dims, index, strict=True))
