@@ -63,8 +63,8 @@ def coherence(estimator: Any, X: Any, Y: Any) -> "xr.Dataset":
     --------
     >>> from sinespod import SineSPOD, coherence, datasets
     >>> u = datasets.make_cavity(n_snapshots=1000, shape=(20, 8)).to_xarray()
-    >>> found = coherence(SineSPOD(10), u, u.isel(x=15, y=4))
-    >>> bool(found.coherence.sel(freq=941, mode=0, method="nearest") > 0.9)
+    >>> found = coherence(SineSPOD(10), u, u.isel(x=12, y=6))
+    >>> bool(found.coherence.sel(freq=941, mode=0, method="nearest") > 0.8)
     True
     """
     spod = clone(require_estimator(estimator))

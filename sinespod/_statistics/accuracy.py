@@ -31,7 +31,7 @@ _SECOND_ORDER = 1 / 3
 _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by more than this
 
 # In units of the precision times the PSD, as measured against double precision.
-_ROUNDING, _ROUNDING_PER_TAPER, _NEARBY_BINS = 2, 0.2, 5
+_ROUNDING, _ROUNDING_PER_TAPER, _NEARBY_BINS = 4, 0.4, 5
 
 # What a truncated spectrum leaves open must be under these, in proportion and in accuracy.
 _KNOWN_EIGENVALUE, _KNOWN_ACCURACY = 0.02, 0.01

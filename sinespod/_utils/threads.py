@@ -4,7 +4,8 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -116,12 +117,16 @@ def _on_threads(
     options = {"require": "sharedmem", "prefer": "threads", "return_as": "generator"}
     pool = joblib.Parallel(n_threads, backend="threading", **options)
     results = pool(joblib.delayed(telling)(item) for item in items)
-    for n_left in range(total, 0, -1):
-        finished.acquire(timeout=_LONG_TASK)
-        if n_left <= n_threads:
-            time.sleep(_HANDING_OVER)
-        yield next(results)
-    yield from results
+    try:
+        for n_left in range(total, 0, -1):
+            finished.acquire(timeout=_LONG_TASK)
+            if n_left <= n_threads:
+                time.sleep(_HANDING_OVER)
+            yield next(results)
+        yield from results
+    finally:  # After Ctrl-C or an error, this cancels the rest; closing would also warn of them.
+        with suppress(CancelledError):
+            results.throw(CancelledError())
 
 
 def read_runner(n_jobs: Any, verbose: Any = False) -> Runner:

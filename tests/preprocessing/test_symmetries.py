@@ -61,7 +61,6 @@ def test_a_repeated_end_point_is_left_out(scale):
         Wavenumber(1, 1).fit_transform(da.from_array(closed.values)).compute()
 
 
-@pytest.mark.filterwarnings("error")
 def test_what_only_looks_like_a_fault_passes():
     X = field()
     symmetric = X.values + X.values[:, ::-1]

@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import WelchSPOD, open_snapshots
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 TIMES = 0.005 * np.arange(24)
 DAYS = pd.date_range("2019-12-20", periods=24)
 

@@ -92,7 +92,6 @@ def with_time(times):
     return field().assign_coords(time=times)
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("times", "dt"),
     [

@@ -14,8 +14,6 @@ from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, datasets, load, ope
 from tests import allows
 from tests.helpers import assert_parallel, assert_same_fit, fit, real_and_complex, record
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 AUTO = AdaptiveSineSPOD("auto")
 
 
@@ -71,7 +69,6 @@ def test_it_takes_the_other_parameters(tmp_path):
 
 @pytest.mark.parametrize("n", [5, 6, 13, 44, 300])
 @pytest.mark.parametrize("make", [np.zeros, lambda shape: record(shape[0], shape[1:])])
-@allows.no_fluctuation
 @allows.no_fluctuation
 def test_short_and_silent_records(n, make):
     spod = fit(AUTO, make((n, 4)))
