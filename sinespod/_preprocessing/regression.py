@@ -25,7 +25,8 @@ REACH = _SWEEPS
 _SAMPLED = 512, 2048  # snapshots, at least and at most
 _RIDGE = 1e-3  # of the mean variance in a stencil
 _BATCH = 2**18  # values
-_SOLVED_AT_ONCE = 64  # points
+_SOLVED_AT_ONCE, _MULTIPLIED_AT_ONCE = 64, 4  # points
+_PADDED_SIZE = 40  # BLAS multiplies so many rows in two thirds of the time of a stencil's 39
 
 # Each point has three models, so that a prediction leans on what has been measured.
 _WHOLE, _IN_LONG_GAP, _IN_PATCH = range(3)
@@ -95,12 +96,7 @@ class Regression:
 
     def _fit(self, fluctuations: Array, is_missing: Array, points: slice) -> None:
         is_valid, size = ~is_missing[points, 1:-1], _LEFT_OUT.shape[1]
-        at_three_times = sliding_window_view(fluctuations, is_valid.shape[1], axis=1)
-        products = np.empty((len(is_valid), size, size), np.result_type(fluctuations, float))
-        for product, stencil, valid in zip(products, self.stencils[points], is_valid, strict=True):
-            rows = at_three_times[stencil].reshape(size, -1)
-            rows *= valid.astype(rows.real.dtype)
-            product[...] = np.dot(rows.conj(), rows.T)
+        products = _products(fluctuations, self.stencils[points], is_valid)
 
         # With few snapshots to learn from, the ridge grows.
         ridge = _RIDGE + (size / is_valid.sum(axis=1, keepdims=True).clip(1)) ** 2
@@ -149,6 +145,20 @@ class Regression:
             near = fluctuations[self.stencils[points, entry // 3], times + entry % 3 - 1]
             found += self.coefficients[points, models, entry] * near
         return found
+
+
+def _products(fluctuations: Array, stencils: Array, is_valid: Array) -> Array:
+    """(point, entry, entry): each stencil's inner products, over its point's valid times."""
+    size, n_times = _LEFT_OUT.shape[1], is_valid.shape[1]
+    at_three_times = sliding_window_view(fluctuations, n_times, axis=1)
+    products = np.empty((len(stencils), size, size), np.result_type(fluctuations, float))
+    padded = np.zeros((_MULTIPLIED_AT_ONCE, _PADDED_SIZE, n_times), fluctuations.dtype)
+    for some in slices(len(stencils), _MULTIPLIED_AT_ONCE):
+        rows = padded[: some.stop - some.start]
+        entries = at_three_times[stencils[some]].reshape(len(rows), size, n_times)
+        np.multiply(entries, is_valid[some, None].astype(rows.real.dtype), out=rows[:, :size])
+        products[some] = (rows.conj() @ rows.mT)[:, :size, :size]
+    return products
 
 
 def _batches(fluctuations: Array) -> list[slice]:

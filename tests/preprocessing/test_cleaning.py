@@ -183,6 +183,7 @@ def test_lazy_data_are_cleaned_in_bounded_memory():
             tracemalloc.stop()
         return n_bytes
 
+    peak(400)  # imports and compilation take memory once
     assert peak(9000) - peak(3000) < 6000 * 400 * 8 / 2
 
 
