@@ -3,6 +3,7 @@
 import logging
 import re
 import tempfile
+import warnings
 
 import sinespod
 
@@ -30,6 +31,7 @@ sphinx_gallery_conf = {
 }
 _examples_files = tempfile.TemporaryDirectory()  # removed at exit, with all that the examples write
 tempfile.tempdir = _examples_files.name
+warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # without local paths
 logging.getLogger("matplotlib").setLevel(logging.WARNING)  # the theme turns on all INFO lines
 
 default_role = "code"

@@ -3,12 +3,6 @@ PIV with dropouts and spurious vectors
 ======================================
 
 From a folder of vector files to a figure for a paper.
-
-Make the files
---------------
-
-They imitate OpenPIV's. One vector in ten is flagged as invalid, and one in 200 is wrong without
-a flag.
 """
 
 from pathlib import Path
@@ -19,6 +13,13 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from sinespod import AdaptiveSineSPOD, GapFiller, OutlierMasker, datasets, open_snapshots, plot
+
+# %%
+# Make the files
+# --------------
+#
+# They imitate OpenPIV's. One vector in ten is flagged as invalid, and one in 200 is wrong without
+# a flag.
 
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 flow = datasets.make_cavity(n_snapshots=1500, shape=(36, 14))
@@ -63,10 +64,15 @@ spod.find_tones()
 # Look at a mode
 # --------------
 #
-# Here are both components of the leading mode at the first tone. On the command line, all of this
-# is one step:
-# ``sinespod fit FOLDER --dt 62.5e-6 --dt-unit s --clean --tol auto -o piv.nc --plot piv.png``.
+# Here are both components of the leading mode at the first tone.
 
 figure, axes = plt.subplots(2, layout="constrained")
 for ax, name in zip(axes, "uv", strict=True):
     plot.mode(spod, 941, variable=name, ax=ax)
+
+# %%
+# On the command line, all of this is one step:
+#
+# .. code-block:: sh
+#
+#    sinespod fit FOLDER --dt 62.5e-6 --dt-unit s --clean --tol auto -o piv.nc --plot piv.png

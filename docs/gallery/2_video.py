@@ -4,11 +4,6 @@ High-speed video
 
 From a schlieren recording to an animated mode and a denoised frame. This needs the extra
 ``camera``.
-
-Make the file
--------------
-
-A TIFF stack of 12-bit frames, with the camera's noise.
 """
 
 from pathlib import Path
@@ -19,6 +14,12 @@ import numpy as np
 import tifffile
 
 from sinespod import AdaptiveSineSPOD, datasets, open_snapshots, plot
+
+# %%
+# Make the file
+# -------------
+#
+# A TIFF stack of 12-bit frames, with the camera's noise.
 
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 flow = datasets.make_cavity(n_snapshots=1000, shape=(120, 48))

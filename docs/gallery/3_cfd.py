@@ -4,12 +4,6 @@ A CFD case to ParaView
 
 From snapshots on an unstructured mesh to files that ParaView animates. This needs the extra
 ``mesh``.
-
-Make the files
---------------
-
-A travelling wave behind a cylinder stands in for a solver. It grows during the first 20 units of
-time.
 """
 
 from pathlib import Path
@@ -19,6 +13,13 @@ import numpy as np
 import pyvista as pv
 
 from sinespod import AdaptiveSineSPOD, open_snapshots, plot, weights
+
+# %%
+# Make the files
+# --------------
+#
+# A travelling wave behind a cylinder stands in for a solver. It grows during the first 20 units of
+# time.
 
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 r, angle = np.meshgrid(np.geomspace(0.5, 8, 36), np.linspace(0, 2 * np.pi, 81))

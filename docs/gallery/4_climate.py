@@ -3,12 +3,6 @@ Climate data
 ============
 
 From yearly netCDF files to the pattern of an oscillation that hides under the seasons.
-
-Make the files
---------------
-
-Sixty years of monthly sea temperature, with land, a trend, the seasons, and a wave whose period is
-about four years.
 """
 
 from pathlib import Path
@@ -21,6 +15,13 @@ from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
 from sinespod import Detrender, SineSPOD, load, open_snapshots, plot, weights
+
+# %%
+# Make the files
+# --------------
+#
+# Sixty years of monthly sea temperature, with land, a trend, the seasons, and a wave whose period
+# is about four years.
 
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 coords = {

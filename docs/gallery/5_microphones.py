@@ -3,11 +3,6 @@ Microphones with a field
 ========================
 
 Which flow structure goes with a microphone's tone?
-
-Make the files
---------------
-
-The first microphone hears the cavity, half a millisecond late. The second hears only a fan.
 """
 
 from pathlib import Path
@@ -18,13 +13,19 @@ from scipy.io import wavfile
 
 from sinespod import SineSPOD, coherence, datasets, open_snapshots, plot
 
+# %%
+# Make the files
+# --------------
+#
+# The first microphone hears the cavity, half a millisecond late. The second hears only a fan.
+
 folder, rng = Path(mkdtemp()), np.random.default_rng(0)
 u = datasets.make_cavity(n_snapshots=4000, shape=(36, 14)).to_xarray()
 u.to_netcdf(folder / "piv.nc")
 rate = round(1 / float(u.time[1]))
-sound = np.column_stack(
-    [np.roll(u[:, 22, 10], rate // 2000), 0.1 * np.sin(2 * np.pi * 3000 * u.time)]
-)
+cavity = np.roll(u[:, 22, 10], rate // 2000)
+fan = 0.1 * np.sin(2 * np.pi * 3000 * u.time)
+sound = np.column_stack([cavity, fan])
 wavfile.write(folder / "microphones.wav", rate, sound + rng.normal(0, 0.2, sound.shape))
 
 # %%
@@ -43,7 +44,8 @@ plot.coherence(result)
 # %%
 # :doc:`../coherence` explains these numbers.
 
-result.sel(freq=941, mode=0, method="nearest").to_dataframe()[["coherence", "phase", "p_value"]]
+at_the_tone = result.sel(freq=941, mode=0, method="nearest")
+at_the_tone.to_dataframe()[["coherence", "phase", "p_value"]]
 
 # %%
 # This is the structure that the microphone hears:

@@ -3,11 +3,6 @@ A grid search in a pipeline
 ===========================
 
 Let held-out snapshots choose the number of tapers.
-
-Make the file
--------------
-
-A jet without tones, whose sensor drifts.
 """
 
 from pathlib import Path
@@ -17,6 +12,12 @@ import matplotlib.pyplot as plt
 from sklearn.pipeline import make_pipeline
 
 from sinespod import Detrender, SineSPOD, TaperSearchCV, WelchSPOD, datasets, open_snapshots, plot
+
+# %%
+# Make the file
+# -------------
+#
+# A jet without tones, whose sensor drifts.
 
 path = Path(mkdtemp()) / "jet.nc"
 jet = datasets.make_jet(n_snapshots=2400, shape=(30, 3)).to_xarray()
