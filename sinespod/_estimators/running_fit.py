@@ -20,6 +20,7 @@ from .._utils.threads import Runner, slices
 from . import fitting
 
 _SPARE_RANK = 29  # beyond the modes that are wanted; with 20, real PIV loses over 3% of λ₁
+_SHOWN_VALUES = 2**16  # at a time
 
 
 class RunningFit:
@@ -123,7 +124,7 @@ class RunningFit:
 
     def _show(self, found: Solution, rank: int, scheme: Scheme, diagnostics: Diagnostics) -> None:
         """What the engine shows the statistics in a fit, as far as the truncation leaves it."""
-        for bins in slices(len(found.total), 2**16 / rank):
+        for bins in slices(len(found.total), _SHOWN_VALUES / max(rank, found.groups[0].size)):
             diagnostics.see_eigenvalues(bins, _completed(found, bins, rank, self._svd))
             index = bins.start + np.flatnonzero(diagnostics.is_wanted[bins])
             if len(index):

@@ -22,7 +22,7 @@ _SWEEPS = 3
 #: The snapshots, each way, on which a filled value can depend.
 REACH = _SWEEPS
 
-_SAMPLED = 512, 2048  # snapshots, at least and at most
+_SAMPLED = 512, 1024  # snapshots, at least and at most; more keep the spectrum no better
 _RIDGE = 1e-3  # of the mean variance in a stencil
 _BATCH = 2**18  # values
 _SOLVED_AT_ONCE, _MULTIPLIED_AT_ONCE = 64, 4  # points

@@ -62,8 +62,9 @@ class TruncatedSVD:
         if self._n_held == self._columns.shape[1]:
             self._truncate(runner)
         if self.n_blocks == _GROUPS * self._group_size:
-            pairs = self._shares[:, :, ::2] + self._shares[:, :, 1::2]
-            self._shares = np.concatenate([pairs, np.zeros_like(pairs)], axis=2)
+            for shares in self._shares:
+                shares[:, : _GROUPS // 2] = shares[:, ::2] + shares[:, 1::2]
+                shares[:, _GROUPS // 2 :] = 0
             self._group_size *= 2
         column = self._n_held
         self._columns[:, column], self._ones[column], self._shares[:, column] = realization, 1, 0
