@@ -16,10 +16,13 @@ def blur(result: Result) -> str | None:
     is_spoilt = (result.sampling_accuracy[:, 0] >= TRUSTED) & (result.accuracy[:, 0] < TRUSTED)
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
+    remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
+    if result.estimator == "AdaptiveSineSPOD":
+        remedy = "For fewer tapers there, lower max_win, or if tol is a number, make it 'auto'."
     return (
         f"Blur spoils the leading mode at {is_spoilt.mean():.0%} of the frequencies "
         f"({_span(result, result.freqs[is_spoilt])}): the band is so wide that it mixes different "
-        "modes. Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
+        f"modes. {remedy}"
     )
 
 

@@ -71,6 +71,7 @@ def test_the_points_and_the_realizations_agree(spod, is_complex, monkeypatch):
 def test_the_summary_names_the_remedy():
     X = BLURRED_FLOWS["cavity"]().data
     assert "Use fewer tapers, a longer block" in summary(WelchSPOD(32).fit(X))
+    assert "max_win" in summary(AdaptiveSineSPOD("auto").fit(X)).partition("Blur")[2]
     assert "Blur" not in summary(WelchSPOD(512).fit(X))
 
 
