@@ -75,11 +75,12 @@ class StreamingSPOD(BaseSPOD):
                 warn("partial_fit starts a new record: it cannot go on from fit, or from load.")
             self._check_columns(record, reset=True)
             self._pieces, self._waiting, self.n_features_in_ = before, [], before.layout.size
-        for rows in pieces.batches(record):
-            so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
-            so_far = pieces if rows.stop == record.n_snapshots else so_far
-            # Ctrl-C reaches only the main thread, which waits here until the state is whole again.
-            with ThreadPoolExecutor(1) as thread:
+        # Ctrl-C reaches only the main thread, which waits here until the state is whole again.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(int).result()  # it would not wait for a thread that is still starting
+            for rows in pieces.batches(record):
+                so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
+                so_far = pieces if rows.stop == record.n_snapshots else so_far
                 snapshots = pieces.read(record, rows)
                 thread.submit(self._take, snapshots, so_far, running, runner).result()
         return self

@@ -119,9 +119,9 @@ def test_regression_fills_what_interpolation_cannot(dtype, size, without_kernels
 
 
 def test_one_gap_gets_the_least_squares_prediction():
-    X = np.random.default_rng(0).standard_normal((2000, 3)).cumsum(axis=1)
+    X = np.random.default_rng(0).standard_normal((1000, 3)).cumsum(axis=1)  # all are learnt from
     X[1:, 1] += 0.8 * X[:-1, 2]
-    near = np.hstack([X[:-2], X[1:-1, [0, 2]], X[2:], np.ones((1998, 1))])
+    near = np.hstack([X[:-2], X[1:-1, [0, 2]], X[2:], np.ones((998, 1))])
     expected = near[99] @ np.linalg.lstsq(near, X[1:-1, 1])[0]
     X[100, 1] = np.nan
     filled = GapFiller(method="regression").fit_transform(X)
