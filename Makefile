@@ -9,8 +9,10 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
+# Old releases of the dependencies use deprecated parts of each other.
 test-lowest: .venv-lowest/.installed
-	.venv-lowest/bin/pytest -q -n 2 --dist worksteal
+	.venv-lowest/bin/pytest -q -n 2 --dist worksteal \
+		-W ignore::DeprecationWarning -W ignore::FutureWarning
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
