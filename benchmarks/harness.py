@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .shared import cavity_piv, row
 
@@ -60,6 +61,13 @@ class Bench:
 
     def ours(self, estimator, data, **params):
         return self.run("ours", data, estimator=estimator, **({"n_jobs": self.threads} | params))
+
+    def in_turns(self, name, ours, other, base, turns=5):
+        """Time two short calls in this process, and print their ratio."""
+        with threadpool_limits(self.threads):
+            ours, base = median_pair(ours, base, turns)
+        ratio = f"{ours.time / base.time:.2f}× as long"
+        row(name, f"{ours.time:.3g} s", f"{other}: {base.time:.3g} s", ratio, "")
 
 
 def median_pair(first, second, turns=5):

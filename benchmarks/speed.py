@@ -9,7 +9,6 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, coherence, datasets
 from sinespod._estimators import fitting
@@ -102,10 +101,8 @@ def inputs(bench):
         other = convert(single)
         for name, spod in FITS.items():
             spod.set_params(n_jobs=bench.threads)
-            with threadpool_limits(bench.threads):
-                ours, base = median_pair(*(partial(timed, spod.fit, X) for X in (other, single)), 9)
-            ratio = f"{ours.time / base.time:.2f}× as long"
-            row(f"{name}, {kind}", f"{ours.time:.3g} s", f"float32: {base.time:.3g} s", ratio, "")
+            ours, base = (partial(timed, spod.fit, X) for X in (other, single))
+            bench.in_turns(f"{name}, {kind}", ours, "float32", base, turns=9)
 
 
 def band(bench):
@@ -262,10 +259,8 @@ def blur(bench):
     for X, spod in cases:
         name = f"{len(X)} × {X[0].size}, {spod.set_params(n_jobs=None)}"
         spod.set_params(n_jobs=bench.threads)
-        with threadpool_limits(bench.threads):
-            ours, base = median_pair(partial(timed, spod.fit, X), partial(without_blur, spod, X))
-        ratio = f"{ours.time / base.time:.2f}× as long"
-        row(name, f"{ours.time:.3g} s", f"without judging blur: {base.time:.3g} s", ratio, "")
+        ours, base = partial(timed, spod.fit, X), partial(without_blur, spod, X)
+        bench.in_turns(name, ours, "without judging blur", base)
 
 
 def cleaning(bench):
@@ -297,12 +292,8 @@ def second_signal(bench):
         name = f"{len(X)} × {X[0].size}, {spod}, coherence with 100 points"
         Y = X.reshape(len(X), -1)[:, :100].copy()
         spod.set_params(mode_freqs=[], n_jobs=bench.threads)
-        with threadpool_limits(bench.threads):
-            ours, base = median_pair(
-                partial(timed, coherence, spod, X, Y), partial(timed, spod.fit, X)
-            )
-        ratio = f"{ours.time / base.time:.2f}× as long"
-        row(name, f"{ours.time:.3g} s", f"the fit without modes: {base.time:.3g} s", ratio, "")
+        ours, base = partial(timed, coherence, spod, X, Y), partial(timed, spod.fit, X)
+        bench.in_turns(name, ours, "the fit without modes", base)
 
 
 def streaming(bench):

@@ -44,7 +44,7 @@ def links_for_the_site(app, name, source):
     """The README is the front page, and a link to an example's script leads to its page."""
     if name == "index":
         readme = (app.srcdir.parent / "README.md").read_text(encoding="utf-8")
-        readme = re.sub(r"\[([^]]+)\]\((LICENSE|CITATION.cff)\)", r"\1", readme)
+        readme = re.sub(r"\[([^]]+)\]\(LICENSE\)", r"\1", readme)
         source[0] = readme.replace("](docs/", "](") + source[0]
     source[0] = re.sub(r"\]\(gallery/(\w+)\.py\)", r"](examples/\1.rst)", source[0])
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._utils.array_types import Array
 from .._utils.errors import warn
 
-_GAP = 1.75  # a step of this many typical ones is a gap
-_STRAY = 0.15  # of a step: how far calendar months leave a straight line
+GAP = 1.75  # a step of this many typical ones is a gap
+STRAY = 0.15  # of a step: how far calendar months leave a straight line
 _SAME_STEP = 1e-2
 _SHORTEST_MONTH = 28 * 86400
 
@@ -93,7 +93,7 @@ def unrounded(clock: Clock) -> Array:
     is_calendar = clock.values.dtype.kind in "MO" and steps.min(initial=np.inf) >= _SHORTEST_MONTH
     if len(steps) < 3 or is_calendar:
         return t
-    single = steps[steps <= _GAP * np.median(steps)]
+    single = steps[steps <= GAP * np.median(steps)]
     if not _has_two_sizes(single[-max(len(single) // 10, 8) :], rounding):
         return t
     count = np.r_[0, np.round(steps / single.mean()).clip(1).cumsum()]
@@ -146,7 +146,7 @@ def is_straight(values: Array) -> bool:
 
 def has_gap(t: Array) -> bool:
     steps = np.diff(t)
-    return bool((steps > _GAP * steps[steps > 0].min(initial=np.inf)).any())
+    return bool((steps > GAP * steps[steps > 0].min(initial=np.inf)).any())
 
 
 def _change_of_unit(step: float, dt: float) -> float:
@@ -161,7 +161,7 @@ def _regular_step(
     if (steps <= 0).any():
         raise _not_increasing(t, times)
     typical = np.quantile(steps, 0.5, method="lower")
-    gaps = np.flatnonzero(steps > _GAP * typical)
+    gaps = np.flatnonzero(steps > GAP * typical)
     irregular = ClockError(
         f"The time coordinate is irregular: its steps range from {steps.min():g} to "
         f"{steps.max():g}{' ' + unit if unit else ''}. {_REMEDY}{_if_rounded(t)}"
@@ -174,7 +174,7 @@ def _regular_step(
     # Rounded stamps and calendar months scatter about a straight line, but do not drift from it.
     # Rounding shows as steps of just two sizes, and may move a stamp by more than months do.
     rounded = _has_two_sizes(regular, rounding)
-    allowed = (0.6 * np.ptp(regular) if rounded else 0) + _STRAY * dt + rounding
+    allowed = (0.6 * np.ptp(regular) if rounded else 0) + STRAY * dt + rounding
     for segment in np.split(t, gaps + 1):
         if np.ptp(segment - dt * np.arange(len(segment))) > 2 * allowed:
             raise irregular

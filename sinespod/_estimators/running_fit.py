@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results.result import Result
 from .._snapshots.chunks import centre
-from .._snapshots.fluctuations import Centring
+from .._snapshots.fluctuations import Centring, checked_weights
 from .._snapshots.pieces import Pieces
 from .._spectral.engine import Decomposition
 from .._spectral.frequency_grid import Grid
@@ -28,11 +28,7 @@ class RunningFit:
 
     def __init__(self, plan: fitting.Plan, pieces: Pieces) -> None:
         self._plan, self._scheme, self._mask = plan, plan.tapers.scheme, pieces.mask
-        given = np.where(pieces.mask, 0.0, 1.0 if plan.weights is None else plan.weights)
-        if not np.isfinite(given).all() or not given.any():
-            raise ValueError("weights must be finite where there are data, and some positive.")
-        if plan.mean is not None and not np.isfinite(plan.mean[~pieces.mask]).all():
-            raise ValueError("mean is NaN or infinite at points where the data are not masked.")
+        given = checked_weights(plan.weights, plan.mean, pieces.mask)
         self._weights, self._offset = given, plan.mean
         self._n_wanted = max(plan.n_modes, plan.n_values or 0)
 

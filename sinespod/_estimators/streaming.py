@@ -1,6 +1,5 @@
 """`partial_fit`: an estimator that takes its record in pieces, and solves when it is asked."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from .._snapshots.record import Record
 from .._utils.array_types import Array, is_labelled
 from .._utils.checks import check_integer
 from .._utils.errors import warn
-from .._utils.threads import Runner, read_runner
+from .._utils.threads import Runner, read_runner, uninterrupted
 from . import parameters
 from .base import BaseSPOD
 from .running_fit import RunningFit
@@ -75,14 +74,10 @@ class StreamingSPOD(BaseSPOD):
                 warn("partial_fit starts a new record: it cannot go on from fit, or from load.")
             self._check_columns(record, reset=True)
             self._pieces, self._waiting, self.n_features_in_ = before, [], before.layout.size
-        # Ctrl-C reaches only the main thread, which waits here until the state is whole again.
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(int).result()  # it would not wait for a thread that is still starting
-            for rows in pieces.batches(record):
-                so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
-                so_far = pieces if rows.stop == record.n_snapshots else so_far
-                snapshots = pieces.read(record, rows)
-                thread.submit(self._take, snapshots, so_far, running, runner).result()
+        for rows in pieces.batches(record):
+            so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
+            so_far = pieces if rows.stop == record.n_snapshots else so_far
+            uninterrupted(self._take, pieces.read(record, rows), so_far, running, runner)
         return self
 
     def _open_piece(self, X: Any) -> Record:

@@ -12,7 +12,6 @@ import hashlib
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,6 +24,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .._utils.progress import announce
+from .._utils.threads import uninterrupted
 from .simd import PROCESSOR
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -50,11 +50,11 @@ class kernel:
     def __call__(self, *arguments: Any) -> Any:
         kinds = tuple(map(_kind, arguments))
         if kinds not in self._builds:
-            # Python raises Ctrl-C in the main thread alone, and LLVM's callbacks would swallow it.
-            with _building, ThreadPoolExecutor(1) as thread:
+            with _building:
                 if kinds not in self._builds:
                     signature = tuple(map(_numba_type, arguments))
-                    self._builds[kinds] = thread.submit(_build, self._function, signature).result()
+                    # LLVM's callbacks would swallow a Ctrl-C.
+                    self._builds[kinds] = uninterrupted(_build, self._function, signature)
         return self._builds[kinds](*arguments)
 
 

@@ -94,15 +94,7 @@ class Fluctuations:
         own_mean = np.average(means, axis=0, weights=self._segments) if by_run else means[0]
         self.mean = own_mean if mean is None else np.where(self.mask, 0, mean)
         self.offsets = means if by_run else self.mean[None]
-        self.weights = np.where(self.mask, 0.0, 1.0 if weights is None else weights)
-        if mean is not None and not np.isfinite(self.mean).all():
-            raise ValueError("mean is NaN or infinite at points where the data are not masked.")
-        if not np.isfinite(self.weights).all():
-            raise ValueError("weights are NaN or infinite at points where the data are not masked.")
-        if not self.weights.any():
-            raise ValueError(
-                "weights are zero at every point that has data; some must be positive."
-            )
+        self.weights = checked_weights(weights, mean, self.mask)
         varies = spreads.real.any(axis=0) | (means != means[0]).any(axis=0)
         self.fluctuates = bool((varies & ~self.mask).any())
         with np.errstate(all="ignore"):
@@ -223,6 +215,18 @@ class Centring:
         return dtype
 
 
+def checked_weights(weights: Array | None, mean: Array | None, mask: Array) -> Array:
+    """One for each point, and zero where masked. Elsewhere they and a given mean must be usable."""
+    weights = np.where(mask, 0.0, 1.0 if weights is None else weights)
+    if mean is not None and not np.isfinite(np.where(mask, 0, mean)).all():
+        raise ValueError("mean is NaN or infinite at points where the data are not masked.")
+    if not np.isfinite(weights).all():
+        raise ValueError("weights are NaN or infinite at points where the data are not masked.")
+    if not weights.any():
+        raise ValueError("weights are zero at every point that has data; some must be positive.")
+    return weights
+
+
 def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> None:
     def where(counts: Array) -> str:
         first = np.unravel_index(counts.astype(bool).argmax(), record.layout.shape)
@@ -283,9 +287,8 @@ def _wanted_column(
 ) -> Array:
     if not is_wanted.any():
         return np.zeros(len(raw), dtype)
-    return centre(raw[:, is_wanted], segments, offsets[:, is_wanted], factor[is_wanted], dtype)[
-        :, 0
-    ]
+    column = centre(raw[:, is_wanted], segments, offsets[:, is_wanted], factor[is_wanted], dtype)
+    return column[:, 0]
 
 
 def _centred_rows(

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._decoding.clock import Clock, ClockError, as_numbers
+from .._decoding.clock import GAP, STRAY, Clock, ClockError, as_numbers
 from .._decoding.dates import join_clocks
 from .._utils.array_types import Array
 from .._utils.threads import slices
 from .layout import Layout
 from .record import Record, Source, plain_values
 
-_STRAY = 0.3  # of a step: how far calendar months and rounding move a stamp off a straight line
-_JUMP = 1.75  # a step over the mean one
+_STRAY = 2 * STRAY  # from the first stamp, which may stray the other way
 _READ_BYTES = 2**25
 
 
@@ -44,7 +43,7 @@ class Times:
         low = np.maximum.accumulate(np.r_[self.limits[0], (t - rounding) / (count + _STRAY)])[1:]
         high = np.minimum.accumulate(np.r_[self.limits[1], (t + rounding) / (count - _STRAY)])[1:]
         before, n_before = np.r_[self.elapsed, t[:-1]], np.r_[self.n_steps, count[:-1]]
-        longest = np.where(n_before, _JUMP * before / n_before.clip(1), np.inf) + rounding
+        longest = np.where(n_before, GAP * before / n_before.clip(1), np.inf) + rounding
         steps = (t - before) / (count - n_before)
         if not (is_even := (low <= high) & (steps > 0) & (steps <= longest)).all():
             i = is_even.argmin()

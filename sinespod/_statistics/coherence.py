@@ -37,7 +37,7 @@ class Coherences:
         with np.errstate(divide="ignore", invalid="ignore"):
             np.minimum((cross.real**2 + cross.imag**2) / power[:, None], 1, out=raw)
         raw[~self.vectors.any(axis=2)] = np.nan  # a mode without energy
-        coherence[...] = (n * raw - 1) / (n - 1)
+        coherence[...] = _debiased(raw, n)
         phase[...] = np.where(np.isnan(raw), np.nan, np.angle(cross))
         p_value[...] = (1 - raw) ** (n - 1)
         edge = self.dof < 2
@@ -78,4 +78,8 @@ def chance_level(scheme: Scheme, vectors: Array) -> Array:
 def significant_level(n: Array, dof: Array, level: float) -> Array:
     """The debiased coherence that unrelated signals stay below with the probability `level`."""
     raw = scipy.special.betaincinv(dof / 2, dof * (n - 1) / 2, level)
+    return _debiased(raw, n)
+
+
+def _debiased(raw: Array, n: Array) -> Array:
     return (n * raw - 1) / (n - 1)
