@@ -32,6 +32,10 @@ def fit(spod, X, **params):
     return clone(spod).set_params(**params).fit(X)
 
 
+def summary(spod):
+    return spod._repr_mimebundle_()["text/plain"]
+
+
 def flat(modes):
     modes = np.asarray(modes)
     return modes.reshape(*modes.shape[:2], -1)

@@ -19,7 +19,9 @@ def print_fit(result: Result, seconds: float) -> None:
         f"{result.estimator}: {summary.data(result)}, {summary.tapers(result)} tapers; fitted in "
         f"{seconds:.1f} s\n{summary.trust(result).capitalize()}"
     )
-    for tell in (caveats.blur, caveats.concentration):  # the fit has warned of rounding
+    print(f"Resolution: {summary.resolution(result)}")
+    told = (caveats.compression, caveats.blur, caveats.flattening, caveats.cost)
+    for tell in (*told, caveats.concentration):  # the fit has warned of rounding
         if text := tell(result):
             print(text)
 

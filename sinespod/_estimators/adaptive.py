@@ -12,7 +12,6 @@ from .._spectral.frequency_grid import Grid
 from .._spectral.sine_scheme import SineScheme
 from .._spectral.stream import Stream
 from .._statistics import auto_tapers
-from .._statistics.harmonic_test import Lines
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
 from .._utils.errors import warn
@@ -42,8 +41,10 @@ class AdaptiveSineSPOD(BaseSPOD):
         mode's similarity to that with one taper fewer is at most `tol`. That is one number, one per
         entry of `freqs_`, or a function of frequency. The paper's 1e-6 suits long records only.
     max_win : int, default=None
-        The most tapers; None is ``n_fft // 4``, for several runs at most ``1000 // n_blocks_``,
-        and at least 4. The paper's search gives a ``ConvergenceWarning`` on reaching it.
+        The most tapers; None is ``n_fft // 4``, and at least 4. For its cost, None also keeps
+        "auto" within ``600 // n_blocks_`` on more than 600 points, and the paper's search within
+        ``1000 // n_blocks_`` on several runs. That search gives a ``ConvergenceWarning`` on
+        reaching the limit; "auto" says so in its summary.
     refit : bool, default=True
         After a search on compressed data, compute the result from the full data.
     {blocks}
@@ -93,10 +94,10 @@ class AdaptiveSineSPOD(BaseSPOD):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
         max_win = self._max_win(blocks)
         if isinstance(self.tol, str) and self.tol == "auto":
-            reach = np.full(len(grid.bins), auto_tapers.most_in_sweep(blocks.count, max_win))
-            scheme = SineScheme(blocks, grid.bins, reach)
+            given = None if self.max_win is None else max_win
+            scheme = auto_tapers.first_scheme(blocks, grid, given)
             return Tapers(
-                scheme, partial(auto_tapers.choose, scheme, grid, max_win), bool(self.refit)
+                scheme, partial(auto_tapers.choose, scheme, grid, given), bool(self.refit)
             )
         tol = self._tol(grid)
         scheme = SineScheme(blocks, grid.bins, first_reach(tol, blocks.count, max_win))
@@ -136,8 +137,8 @@ class AdaptiveSineSPOD(BaseSPOD):
 
 
 def _by_convergence(
-    scheme: SineScheme, tol: Array, max_win: int, stream: Stream, lines: Lines | None
-) -> SineScheme:
+    scheme: SineScheme, tol: Array, max_win: int, stream: Stream, *_: Any
+) -> auto_tapers.Choice:
     """The paper's search, with a warning where its result means little."""
     adapted = search(stream, scheme, tol, max_win)
     if count := np.count_nonzero(adapted.n_win == max_win):
@@ -157,4 +158,4 @@ def _by_convergence(
             "mode can hardly change, so the numbers of tapers mean little. Use tol='auto' "
             "(--tol auto)."
         )
-    return adapted
+    return auto_tapers.Choice(adapted)

@@ -182,7 +182,7 @@ class BaseSPOD(SPODInternals):
         """
         result, record = result_of(self), self._open_fitted(X)
         index, order = result.locate(freqs)
-        scheme = self._fitted_scheme(index)
+        scheme = self._fitted_scheme(np.arange(len(result.freqs)))
         modes = fitting.modes_again(record, result, scheme, index, self._runner())
         return result.layout.unflatten(modes[order])
 

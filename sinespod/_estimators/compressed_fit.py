@@ -9,6 +9,9 @@ from .._preprocessing.compressor import Compressor, read_wanted
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import open_record
 from .._spectral.compression import coordinates, find_basis
+from .._spectral.narrow_products import NarrowProducts
+from .._spectral.scheme import Scheme
+from .._statistics.narrow_psd import largest_eigenvalue
 from .._utils.array_types import Array
 
 
@@ -68,7 +71,7 @@ class Reduction:
         self._counted = full.weights > 0
         self._carried = ~self._counted & ~full.mask
         self._gain = np.sqrt(np.where(self._counted, full.weights, full.weights.max()))
-        self.basis = basis
+        self._full, self.basis = full, basis
         if self._carried.any():
             data = full.load(self._gain)
             reduced = np.hstack([data[:, self._counted] @ basis.conj().T, data[:, self._carried]])
@@ -84,6 +87,15 @@ class Reduction:
         basis = np.zeros((len(self.basis), len(self._gain)), dtype)
         basis[:, self._counted] = self.basis
         return basis
+
+    def discarded(self, kept: NarrowProducts, scheme: Scheme, n_win: Array) -> Array:
+        """A bound on the eigenvalues of what lies outside the basis, as smooth as `n_win` tapers.
+
+        It is two-sided, per unit of dt, and in the data's units. `kept` belongs to `stream`.
+        """
+        whole = NarrowProducts.of_stream(self._full, scheme.blocks, scheme.bins)
+        rest = NarrowProducts(whole.diagonals - kept.diagonals * self.stream.unit**2)
+        return largest_eigenvalue(rest, scheme.blocks.count, n_win) * self._full.unit**2
 
     def expand(self, modes: Array) -> Array:
         """(bin, mode, reduced point) -> (bin, mode, point)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,20 @@ from .._results.result import Result
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.record import Record
 from .._spectral.engine import Decomposition, decompose, require_matrix_memory
+from .._spectral.filling import with_their_nodes
 from .._spectral.frequency_grid import Grid
 from .._spectral.kept_bins import thin_bins
+from .._spectral.narrow_products import NARROW
 from .._spectral.observer import Observer
 from .._spectral.orthonormal_modes import finish
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
-from .._statistics.accuracy import rounding_error, rounding_factors
+from .._statistics.accuracy import compression_factors, rounding_error, rounding_factors
+from .._statistics.auto_tapers import Choice
 from .._statistics.diagnostics import Diagnostics
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines, find_lines
+from .._statistics.narrow_psd import NarrowPSD
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.errors import warn
 from .._utils.memory import require_memory
@@ -33,11 +38,12 @@ _NAN = complex(np.nan, np.nan)
 class Tapers:
     """An estimator's choice of tapers. `adapt` lets them depend on the data.
 
-    With `refit`, only that choice is made on compressed data.
+    With `refit`, only that choice is made on compressed data. So `adapt` is also told how many
+    points the fit itself will have.
     """
 
     scheme: Scheme
-    adapt: Callable[[Stream, Lines | None], Scheme] | None = None
+    adapt: Callable[[Stream, Lines | None, int], Choice] | None = None
     refit: bool = False
 
 
@@ -68,7 +74,7 @@ class Prepared:
     """
 
     stream: Fluctuations
-    scheme: Scheme
+    choice: Choice
     lines: Lines | None
     reduction: Reduction | None
     compressed_rank: int | None
@@ -80,7 +86,7 @@ class Prepared:
 
 
 def prepare(record: Record, plan: Plan, runner: Runner) -> Prepared:
-    tapers, scheme = plan.tapers, plan.tapers.scheme
+    tapers = plan.tapers
     stream = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     if not stream.fluctuates:
         warn("Nothing in X fluctuates: its snapshots are all the same, so the modes mean nothing.")
@@ -89,10 +95,14 @@ def prepare(record: Record, plan: Plan, runner: Runner) -> Prepared:
         basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
         reduction = Reduction(stream, basis)
     lines = find_lines(stream)
-    if tapers.adapt:
-        scheme = tapers.adapt(reduction.stream if reduction else stream, lines)
     compressed_rank = len(reduction.basis) if reduction else None
-    return Prepared(stream, scheme, lines, None if tapers.refit else reduction, compressed_rank)
+    searched, reduction = (
+        reduction.stream if reduction else stream,
+        None if tapers.refit else reduction,
+    )
+    n_points = (reduction.stream if reduction else stream).n_points
+    choice = tapers.adapt(searched, lines, n_points) if tapers.adapt else Choice(tapers.scheme)
+    return Prepared(stream, choice, lines, reduction, compressed_rank)
 
 
 def fit(record: Record, plan: Plan, runner: Runner) -> Result:
@@ -105,21 +115,38 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
 
     mode_index = kept_bins(plan.tapers.scheme)
     ready = prepare(record, plan, runner)
-    scheme, source, reduction = ready.scheme, ready.source, ready.reduction
+    choice, source, reduction = ready.choice, ready.source, ready.reduction
+    scheme, grid = choice.scheme, plan.grid
+    narrow = cache(partial(scheme.narrow_products, source))
     if plan.mode_index is None and len(mode_index := kept_bins(scheme)) < len(scheme.bins):
-        mode_index = kept_bins(scheme, scheme.periodogram(source))
+        mode_index = kept_bins(scheme, narrow().periodogram)
+
+    band_in_tapers = 2 * scheme.half_bandwidth * grid.n_fft - 1
+    flattened = np.arange(0)
+    is_vetted = choice.bias is not None
+    if not is_vetted and scheme.n_win.max() >= 2 * NARROW:
+        flattened = NarrowPSD(narrow(), scheme.blocks).flattened_peaks(grid.bins, band_in_tapers)
+    discarded = reduction.discarded(narrow(), scheme, band_in_tapers) if reduction else None
 
     rank = int(min(np.count_nonzero(source.weights), scheme.n_realizations.min()))
     n_modes, n_values = min(plan.n_modes, rank), min(plan.n_values or rank, rank)
-    diagnostics = Diagnostics(scheme, source.dtype, source.weights, n_modes)
+    diagnostics = Diagnostics(scheme, source.dtype, source.weights, n_modes, is_vetted)
     n_solved = max(n_values, n_modes)
     solved = solve(ready.stream, reduction, scheme, n_solved, n_modes, mode_index, diagnostics)
     centring = Centring.of(record, ready.stream)
+    result = summed_up(plan, scheme, centring, solved, diagnostics, mode_index, n_values)
+    if discarded is not None:
+        discarded *= grid.sides * grid.dt
+        accuracy = result.accuracy * compression_factors(result.mode_energy, discarded)
+        result = replace(result, accuracy=accuracy, discarded=discarded)
     return replace(
-        summed_up(plan, scheme, centring, solved, diagnostics, mode_index, n_values),
+        result,
+        blur_bias=result.blur_bias if choice.bias is None else choice.bias,
         basis=reduction.basis if reduction else None,
         compressed_rank=ready.compressed_rank,
         lines=ready.lines,
+        limited_to=choice.max_win,
+        flattened_peaks=tuple(grid.freqs[flattened].tolist()),
     )
 
 
@@ -139,6 +166,7 @@ def summed_up(
     psd, leading = solved.psd * density, solved.eigenvalues[:, : solved.modes.shape[1]]
     sampling = diagnostics.sampling(leading)
     rounding = rounding_factors(leading, rounding_error(psd, scheme.n_win, solved.modes.dtype))
+    is_solved = np.ones(len(psd)) if scheme.is_solved is None else scheme.is_solved
     return Result(
         estimator=plan.estimator,
         layout=centring.layout,
@@ -161,6 +189,9 @@ def summed_up(
         debiased=sampling.debiased,
         accuracy=sampling.accuracy * diagnostics.blur() * rounding,
         sampling_accuracy=sampling.accuracy,
+        blur_bias=np.zeros(len(psd)),
+        discarded=np.zeros(len(psd)),
+        is_solved=is_solved.astype(np.int8),
         noise_psd=diagnostics.noise_share() * psd,
     )
 
@@ -168,7 +199,15 @@ def summed_up(
 def modes_again(
     record: Record, result: Result, scheme: Scheme, index: Array, runner: Runner
 ) -> MaybeLazy:
-    """The modes (bin, mode, point) of the fitted record at `index`, whose tapers `scheme` has."""
+    """The modes (bin, mode, point) of the fitted record at the positions `index`.
+
+    `scheme` has the tapers of the fit, at all its bins.
+    """
+    needed = with_their_nodes(result.is_solved, index)
+    is_solved = None if result.is_solved[needed].all() else result.is_solved[needed] > 0
+    scheme = replace(
+        scheme, bins=scheme.bins[needed], n_win=scheme.n_win[needed], is_solved=is_solved
+    )
     remedy = "compute_modes needs the record and the parameters of the fit"
     if record.n_snapshots != result.blocks.n_snapshots:
         raise ValueError(
@@ -179,9 +218,9 @@ def modes_again(
     require_result_memory(record, scheme, runner, len(index), result.n_modes, 1)
     stream = result.centring.apply(record, runner)
     reduction = None if result.basis is None else Reduction(stream, result.basis)
-    solved = solve(stream, reduction, scheme, 1, result.n_modes, np.arange(len(index)))
-    psd = solved.psd * result.grid.sides[index] * result.dt
-    if not np.allclose(psd, result.psd[index], rtol=1e-2, atol=1e-10 * result.psd.max()):
+    solved = solve(stream, reduction, scheme, 1, result.n_modes, needed.searchsorted(index))
+    psd = solved.psd * result.grid.sides[needed] * result.dt
+    if not np.allclose(psd, result.psd[needed], rtol=1e-2, atol=1e-10 * result.psd.max()):
         raise ValueError(f"{remedy}: X gives another spectrum.")
     return solved.modes
 
@@ -208,7 +247,7 @@ def require_result_memory(
         "alone, and compute_modes adds modes later), n_modes or freq_range; use shorter blocks "
         "with n_fft; or give a Dask array, whose modes are lazy.",
     )
-    require_matrix_memory(scheme, record.n_points, dtype, runner)
+    require_matrix_memory(scheme.at_nodes(), record.n_points, dtype, runner)
     require_memory(
         8 * len(scheme.bins) * min(n_values or rank, rank),
         "The eigenvalues",

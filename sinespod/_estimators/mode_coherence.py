@@ -14,13 +14,15 @@ from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import once_each, open_record
 from .._snapshots.record import Record
 from .._spectral.engine import require_matrix_memory, unit_vectors
+from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
 from .._spectral.stream import complex_dtype
+from .._statistics.auto_tapers import LARGEST_MATRIX
 from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_spectra
 from .._statistics.dof import dof_per_realization, effective_realizations
-from .._utils.array_types import Array, is_instance, is_labelled
+from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.memory import require_memory
-from .._utils.threads import Runner, read_runner
+from .._utils.threads import Runner, read_runner, slices_by_size
 from . import fitting
 from .internals import checked_plan_for, record_for, require_estimator
 from .parameters import read_dt
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SAME_TIME = 0.3  # of a step: how far rounding may part two stamps of one instant
+_MOST_VALUES = 2**24  # of a mode's vectors at all the bins
 _LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
 
 
@@ -76,20 +79,14 @@ def coherence(estimator: Any, X: Any, Y: Any) -> "xr.Dataset":
     other = _fluctuations_of_second(second, record, spod.mean, runner)
 
     ready = fitting.prepare(record, plan, runner)
-    scheme, grid = ready.scheme, plan.grid
+    scheme, grid = ready.choice.scheme, plan.grid
     n_points = int(np.count_nonzero(ready.source.weights))
     n_modes = min(plan.n_modes, n_points, int(scheme.n_realizations.min()))
-    vectors = unit_vectors(ready.source, scheme, n_modes).astype(complex_dtype(other.dtype))
-    reference = _turn_to_reference(vectors, scheme, ready.stream)
-
-    n = np.broadcast_to(effective_realizations(scheme)[:, None], vectors.shape[:2])
-    if n_points > 1:  # a single point leaves its mode no choice
-        n = 1 / np.where(vectors.any(axis=2), chance_level(scheme, vectors), 1 / n)
     dof = np.where(other.dtype.kind == "c", 2, dof_per_realization(grid, scheme.half_bandwidth))
-    shape = (len(QUANTITIES), *vectors.shape[:2])
-    column_bytes = (8 * scheme.blocks.count * grid.n_fft + 2 * n.size) * vectors.itemsize
-    task = Coherences(scheme, vectors, n, dof)
-    found = other.map(task, "coherence", column_bytes, shape, vectors.real.dtype)
+    if scheme.is_solved is None or len(dof) * scheme.n_realizations.max() <= _MOST_VALUES:
+        found, n = _coherences(ready, replace(scheme, is_solved=None), other, n_modes, dof)
+    else:
+        found, n, dof = _from_nodes(ready, other, n_modes, dof)
 
     described = {
         name: (second.layout.unflatten(values), {"long_name": long_name})
@@ -103,11 +100,45 @@ def coherence(estimator: Any, X: Any, Y: Any) -> "xr.Dataset":
         "n_effective": (("freq", "mode"), np.array(n), {"long_name": "effective realizations"}),
         "dof_each": ("freq", dof, {"long_name": "degrees of freedom of a realization"}),
     }
-    index = np.unravel_index(reference, record.layout.shape or (1,))
+    index = np.unravel_index(ready.stream.strongest_point, record.layout.shape or (1,))
     dataset = label_points(second.layout, described, ("freq", "mode"), coords)
     if second.layout.columns is not None:
         dataset = dataset.rename(dim_1="column").assign_coords(column=second.layout.columns)
     return dataset.assign_attrs(reference_point=list(map(int, index)))
+
+
+def _coherences(
+    ready: fitting.Prepared, scheme: Scheme, other: Fluctuations, n_modes: int, dof: Array
+) -> tuple[MaybeLazy, Array]:
+    """The quantities at the bins of `scheme`, and each mode's effective number of realizations."""
+    vectors = unit_vectors(ready.source, scheme, n_modes).astype(complex_dtype(other.dtype))
+    _turn_to_reference(vectors, scheme, ready.stream)
+
+    n = np.broadcast_to(effective_realizations(scheme)[:, None], vectors.shape[:2])
+    # A single point leaves its mode no choice, and a few leave little among very many tapers.
+    n_points, blocks = np.count_nonzero(ready.source.weights), scheme.blocks
+    is_vast = ready.choice.scheme.is_solved is not None and scheme.n_win.max() > LARGEST_MATRIX
+    if n_points > 1 and not (is_vast and len(blocks.overlapping_shifts)):
+        n = 1 / np.where(vectors.any(axis=2), chance_level(scheme, vectors), 1 / n)
+    shape = (len(QUANTITIES), *vectors.shape[:2])
+    column_bytes = (8 * blocks.count * blocks.n_fft + 2 * n.size) * vectors.itemsize
+    task = Coherences(scheme, vectors, n, dof)
+    return other.map(task, "coherence", column_bytes, shape, vectors.real.dtype), n
+
+
+def _from_nodes(
+    ready: fitting.Prepared, other: Fluctuations, n_modes: int, dof: Array
+) -> tuple[MaybeLazy, Array, Array]:
+    """With thousands of tapers, each bin takes all that it has from the nearest node."""
+    scheme = ready.choice.scheme
+    nodes, dof = scheme.at_nodes(), dof[scheme.is_solved]
+    parts = []
+    for run in slices_by_size(nodes.n_realizations, _MOST_VALUES):
+        some = replace(nodes, bins=nodes.bins[run], n_win=nodes.n_win[run])
+        parts.append(_coherences(ready, some, other, n_modes, dof[run]))
+    found, n = zip(*parts, strict=True)
+    nearest = nearest_kept(nodes.bins, scheme.bins)
+    return np.concatenate(found, axis=1)[:, nearest], np.concatenate(n)[nearest], dof[nearest]
 
 
 def _open_second(Y: Any, record: Record, spod: Any) -> Record:
@@ -212,9 +243,8 @@ def _fluctuations_of_second(
         raise _about_second(error) from None
 
 
-def _turn_to_reference(vectors: Array, scheme: Scheme, stream: Fluctuations) -> int:
-    """Make each mode real and positive at the point that fluctuates most, which is returned."""
+def _turn_to_reference(vectors: Array, scheme: Scheme, stream: Fluctuations) -> None:
+    """Make each mode real and positive at the point that fluctuates most."""
     point = stream.strongest_point
     at_point = cross_spectra(scheme, vectors, stream.column(point)[:, None])[0]
     vectors *= np.exp(-1j * np.angle(at_point))
-    return point

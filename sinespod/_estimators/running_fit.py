@@ -126,7 +126,7 @@ class RunningFit:
             if len(index):
                 groups = found.groups[index] * self._phases(found.centres)[index, :, None].conj()
                 combined = diagnostics.combine(index, found.centres, groups)
-                first_mode = np.eye(1, groups.shape[2]).repeat(len(index), axis=0)
+                first_mode = np.eye(1, groups.shape[2])[None].repeat(len(index), axis=0)
                 diagnostics.see_points(index, combined, first_mode)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._spectral.band import Band
 from .._spectral.kept_bins import thin_bins
+from .._spectral.narrow_products import NARROW, NarrowProducts
 from .._spectral.sine_scheme import SineScheme
 from .._statistics.harmonic_test import find_lines
 from .._statistics.held_out import Candidate, held_shares
@@ -47,16 +48,22 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
     train = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     test = Centring.of(record, train).apply(test_record, runner)
     band, lines = Band(train, plan.tapers.scheme.blocks), find_lines(train)
-    schemes: list[Any] = []
-    for tapers in (plans[i].tapers for i in order):
+    schemes: dict[int, Any] = {}
+    for i in order:
+        tapers = plans[i].tapers
         assert isinstance(tapers.scheme, SineScheme)
         tapers.scheme.band = band
-        schemes.append(tapers.adapt(train, lines) if tapers.adapt else tapers.scheme)
-    if any(scheme.has_few_points(train.n_points) for scheme in schemes):
+        scheme = (
+            tapers.adapt(train, lines, train.n_points).scheme if tapers.adapt else tapers.scheme
+        )
+        if scheme.is_solved is None and not scheme.has_few_points(train.n_points):
+            schemes[i] = scheme
+    if not schemes:
         return scores
-    band.widen(plan.grid.bins, np.max([scheme.n_win for scheme in schemes], axis=0))
-    candidates = [_candidate(plans[i], each, band) for i, each in zip(order, schemes, strict=True)]
-    scores[order] = held_shares(band, plan.grid, candidates, test)
+    widest = np.max([scheme.n_win.clip(NARROW) for scheme in schemes.values()], axis=0)
+    band.widen(plan.grid.bins, widest)
+    candidates = [_candidate(plans[i], scheme, band) for i, scheme in schemes.items()]
+    scores[list(schemes)] = held_shares(band, plan.grid, candidates, test)
     return scores
 
 
@@ -72,6 +79,7 @@ def _banded_plan(estimator: Any, record: Any) -> Plan | None:
 def _candidate(plan: Plan, scheme: SineScheme, band: Band) -> Candidate:
     kept = plan.mode_index
     if kept is None:
-        kept = thin_bins(scheme.half_bandwidth * plan.grid.n_fft, band.periodogram(scheme.bins))
+        periodogram = NarrowProducts.of_band(band, scheme.bins).periodogram
+        kept = thin_bins(scheme.half_bandwidth * plan.grid.n_fft, periodogram)
     rank = min(np.count_nonzero(band.stream.weights), scheme.n_realizations.min())
     return Candidate(scheme, kept, int(min(plan.n_modes, rank)))

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from .._statistics.accuracy import TRUSTED, rounding_factors
+from .._statistics.accuracy import TRUSTED, compression_factors, rounding_factors
+from .._statistics.auto_tapers import LARGEST_MATRIX
 from .._utils.array_types import Array, is_dask
 from .frequency_units import FrequencyScale
 from .result import Result
 
 _TELLING_SHARE = 0.03  # of the frequencies; the test for blur errs at up to about 1%
 _POINTS_PER_HANDFUL, _LARGEST_HANDFUL = 200, 20
+_MOST_PEAKS = 3
 _MOST_INSPECTED = 2**23  # values of the modes
 
 
 def blur(result: Result) -> str | None:
-    is_spoilt = (result.sampling_accuracy[:, 0] >= TRUSTED) & (result.accuracy[:, 0] < TRUSTED)
+    is_spoilt = result.sampling_accuracy[:, 0] >= TRUSTED
+    is_spoilt &= result.accuracy[:, 0] < TRUSTED * _left_by_compressor(result)
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
     remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
@@ -24,6 +27,52 @@ def blur(result: Result) -> str | None:
         f"({_span(result, result.freqs[is_spoilt])}): the band is so wide that it mixes different "
         f"modes. {remedy}"
     )
+
+
+def flattening(result: Result) -> str | None:
+    if not (peaks := result.flattened_peaks):
+        return None
+    listed = ", ".join(map(FrequencyScale.of(result).text, sorted(peaks[:_MOST_PEAKS])))
+    more = f" and {len(peaks) - _MOST_PEAKS} more" if len(peaks) > _MOST_PEAKS else ""
+    fewer = "max_win" if result.estimator == "AdaptiveSineSPOD" else "n_win"
+    return (
+        f"The tapers flatten the peak{'s' * (len(peaks) > 1)} at {listed}{more}, which a narrower "
+        f"band shows clearly higher. Use fewer tapers ({fewer}), or the adaptive tol='auto'."
+    )
+
+
+def cost(result: Result) -> str | None:
+    if result.limited_to is None:
+        return None
+    freqs = result.freqs[result.n_win == result.limited_to]
+    return (
+        f"For their cost, the tapers stop at max_win={result.limited_to} at "
+        f"{max(len(freqs) / len(result.freqs), 0.01):.0%} of the frequencies "
+        f"({_span(result, freqs)}), where more would lower the error. Raise max_win, with a "
+        f"freq_range to keep the cost down. On up to {LARGEST_MATRIX} points, the default has no "
+        "such limit."
+    )
+
+
+def compression(result: Result) -> str | None:
+    remedy = "Keep more components, or leave the compressor out."
+    if np.isnan(result.discarded).any():
+        return (
+            "An earlier release saved this fit, so its accuracies and intervals cannot count what "
+            f"the compressor has thrown away. Fit again. {remedy}"
+        )
+    is_lowered = _left_by_compressor(result) < TRUSTED
+    if is_lowered.mean() < _TELLING_SHARE:
+        return None
+    return (
+        f"At {is_lowered.mean():.0%} of the frequencies "
+        f"({_span(result, result.freqs[is_lowered])}), the compressor has thrown away enough to "
+        f"change the leading mode. The accuracies and intervals count the worst case. {remedy}"
+    )
+
+
+def _left_by_compressor(result: Result) -> Array:
+    return compression_factors(result.mode_energy[:, :1], np.nan_to_num(result.discarded))[:, 0]
 
 
 def rounding(result: Result) -> str | None:

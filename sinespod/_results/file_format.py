@@ -25,10 +25,11 @@ from .labels import field_labels, label_result
 from .netcdf_writer import stored_names, write_dataset
 from .result import QUANTITIES, Result
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 #: The first version that holds each quantity, where that is not 1.
 _SINCE = {"debiased": 2, "accuracy": 2, "sampling_accuracy": 3, "noise_psd": 3}
+_SINCE |= {"blur_bias": 4, "discarded": 4, "is_solved": 4}
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "basis": result.basis,
         "thin": result.is_thin,
         "lines": result.lines and [column.tolist() for column in result.lines],
+        "limited_to": result.limited_to,
+        "flattened_peaks": list(result.flattened_peaks),
         "modes": [names[label] for label in field_labels(layout, "modes")],
         "mean": [names[label] for label in field_labels(layout, "mean")],
     }
@@ -134,6 +137,10 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
     if version < 3:
         stored["sampling_accuracy"] = stored["accuracy"]
         stored["noise_psd"] = np.full(len(grid.bins), np.nan)
+    if version < 4:
+        stored["blur_bias"] = np.zeros(len(grid.bins))
+        stored["discarded"] = np.full(len(grid.bins), 0.0 if state["basis"] is None else np.nan)
+        stored["is_solved"] = np.ones(len(grid.bins), np.int8)
     return Result(
         estimator=dataset.attrs["estimator"],
         layout=layout,
@@ -152,6 +159,8 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
         truncated_rank=int(dataset.attrs.get("truncated_rank", 0)) or None,
         preparation=dataset.attrs.get("preparation"),
+        limited_to=state.get("limited_to"),
+        flattened_peaks=tuple(map(float, state.get("flattened_peaks", ()))),
         **stored,
     )
 
@@ -185,6 +194,7 @@ def _checked(result: Result) -> Result:
         and (weights.shape, weights.dtype) == ((layout.size,), float)
         and result.mean.shape == layout.shape
         and result.modes.shape == (len(result.mode_freqs), result.n_modes, *layout.shape)
+        and result.is_solved[[0, -1]].all()
         and (layout.columns is None or len(list(layout.columns)) == layout.size)
         and (basis is None or basis.shape[1:] == (np.count_nonzero(weights),))
     )

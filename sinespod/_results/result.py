@@ -13,7 +13,13 @@ from .._spectral.frequency_grid import Grid, read_grid
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.projection import Projector
 from .._statistics import noise
-from .._statistics.accuracy import Trust, chi_square_interval, debiased_interval, rounding_error
+from .._statistics.accuracy import (
+    TRUSTED,
+    Trust,
+    chi_square_interval,
+    debiased_interval,
+    rounding_error,
+)
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines
 from .._statistics.tones import Estimate, find_tones
@@ -70,6 +76,10 @@ class Result:
         How many modes ``partial_fit`` has kept at each frequency, if that has cost any energy.
     preparation : str or None
         What the command line did to the data before the fit.
+    limited_to : int or None
+        The limit of cost, or `max_win`, where that has kept ``tol="auto"`` from more tapers.
+    flattened_peaks : tuple of float
+        The frequencies of the peaks that a narrower band shows clearly higher, the highest first.
     """
 
     estimator: str
@@ -119,11 +129,22 @@ class Result:
     noise_psd: Array = field(
         metadata=_quantity(None, "noise_psd", "density of uncorrelated noise", "density")
     )
+    blur_bias: Array = field(
+        metadata=_quantity(None, "blur_bias", "relative bias by blur, where it was estimated")
+    )
+    discarded: Array = field(
+        metadata=_quantity(None, "discarded", "largest eigenvalue lost to compression", "density")
+    )
+    is_solved: Array = field(
+        metadata=_quantity(None, "solved", "1 where solved, 0 where filled in between")
+    )
     basis: Array | None = None
     compressed_rank: int | None = None
     lines: Lines | None = None
     truncated_rank: int | None = None
     preparation: str | None = None
+    limited_to: int | None = None
+    flattened_peaks: tuple[float, ...] = ()
 
     @property
     def freqs(self) -> Array:
@@ -152,12 +173,25 @@ class Result:
     def interval(self, level: float, is_debiased: bool) -> Array:
         if is_debiased:
             sampling = Trust(self.debiased, self.sampling_accuracy)
-            return debiased_interval(sampling, self.dof, level, self.rounding_error)
+            limits = debiased_interval(sampling, self.dof, level, self.blur_bias)
+            limits += self.rounding_error[:, :, None] * [-1, 1]
+            limits[:, :, 1] += np.nan_to_num(self.discarded)[:, None]
+            return limits.clip(0)
         return chi_square_interval(self.eigenvalues, self.dof[:, None], level)
 
     @property
     def rounding_error(self) -> Array:
         return rounding_error(self.psd, self.n_win, self.modes.dtype)
+
+    @property
+    def is_resolved(self) -> Array:
+        """False at the frequencies below their own bandwidth, whose estimate is not about them."""
+        return abs(self.freqs) >= 2 * self.half_bandwidth * (1 - 1e-9)
+
+    @property
+    def is_trusted(self) -> Array:
+        """Where the leading mode is marked as one to interpret."""
+        return (self.accuracy[:, 0] >= TRUSTED) & self.is_resolved
 
     @property
     def n_effective(self) -> Array:

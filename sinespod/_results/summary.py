@@ -52,10 +52,23 @@ def tapers(result: Result) -> str:
 
 
 def trust(result: Result) -> str:
-    share = np.mean(result.accuracy[:, 0] >= TRUSTED)
+    share = result.is_trusted.mean()
     return (
         f"the leading mode has an accuracy of {TRUSTED} or more at {share:.0%} of the frequencies"
     )
+
+
+def resolution(result: Result) -> str:
+    scale, widths = FrequencyScale.of(result), 2 * result.half_bandwidth
+    text = scale.text(widths.max())
+    if widths.min() < widths.max():
+        text = f"{scale.shown(widths.min()):.4g} to {text}"
+    if result.is_resolved.all():
+        return f"a bandwidth of {text}"
+    if not result.is_resolved.any():
+        return f"a bandwidth of {text}, wider than every frequency"
+    highest = scale.text(abs(result.freqs[~result.is_resolved]).max())
+    return f"a bandwidth of {text}; frequencies up to {highest} lie below it, and are not resolved"
 
 
 def strongest_tones(result: Result) -> Any:
@@ -87,12 +100,16 @@ def _rows(result: Result) -> dict[str, str]:
         "Data": data(result),
         "Frequencies": f"{len(result.freqs)}, from {scale.shown(low):.4g} to {scale.text(high)}",
         "Tapers": tapers(result) + on_blocks,
+        "Resolution": resolution(result),
         "Modes": f"{result.n_modes} at each of {len(result.mode_freqs)} frequencies",
         "Trust": trust(result),
         "Tones": listed + (f", and {n_more} weaker" if n_more > 0 else ""),
         "Prepared": (result.preparation or "").replace("\n", "; "),
         "Approximate": caveats.truncation(result),
+        "Compressed": caveats.compression(result),
         "Blur": caveats.blur(result),
+        "Flattened": caveats.flattening(result),
+        "Limited": caveats.cost(result),
         "Rounding": caveats.rounding(result),
         "Suspect": caveats.concentration(result),
     }

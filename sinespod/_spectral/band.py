@@ -32,11 +32,17 @@ TOO_WIDE = (
 )
 
 
-def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
-    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft."""
+def padded_spectrum(
+    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
+) -> Array:
+    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft.
+
+    A `taper` (1, time) takes the place of the first sine taper.
+    """
     n, is_real = blocks.n_fft, not np.iscomplexobj(data)
     transform = scipy.fft.rfft if is_real else scipy.fft.fft
-    taper, rows = _first_taper(n)[0].astype(data.real.dtype), np.arange(start, stop) % (2 * n)
+    taper = (_first_taper(n) if taper is None else taper)[0].astype(data.real.dtype)
+    rows = np.arange(start, stop) % (2 * n)
     is_mirrored = is_real & (rows > n)
     rows[is_mirrored] = 2 * n - rows[is_mirrored]
     d = np.empty((data.shape[1], len(rows), blocks.count), complex_dtype(data.dtype))
@@ -46,21 +52,25 @@ def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array
     return d
 
 
-def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+def spectrum_by_row(
+    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
+) -> Array:
     """The same as (a, block, point); with contiguous rows if the kernels apply."""
     if not has_kernels(data, blocks):
-        return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
-    return compiled_spectrum(data, blocks, start, stop)
+        return padded_spectrum(data, blocks, start, stop, taper).transpose(1, 2, 0)
+    return compiled_spectrum(data, blocks, start, stop, taper)
 
 
 def has_kernels(data: Array, blocks: Blocks) -> bool:
     return choice.suit_transform(data, 2 * blocks.n_fft)
 
 
-def compiled_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+def compiled_spectrum(
+    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
+) -> Array:
     from .._kernels.column_fft import transform
 
-    taper, rows = _first_taper(blocks.n_fft), np.arange(start, stop)
+    taper, rows = _first_taper(blocks.n_fft) if taper is None else taper, np.arange(start, stop)
     return transform(data, blocks.starts, taper, 2 * blocks.n_fft, rows, blocks.own_mean)
 
 
@@ -82,18 +92,6 @@ def realizations(d: Array, centres: Array, n_win: int) -> Array:
     for n in range(2, n_win):
         q[n] += q[n - 2]
     return q.swapaxes(0, 1).reshape(len(centres), -1, d.shape[2])
-
-
-def periodogram(stream: Stream, blocks: Blocks, bins: Array) -> Array:
-    """``d[2k]* W d[2k]``, summed over the blocks, in a pass of its own."""
-    column_bytes = 2 * blocks.count * len(bins) * complex_dtype(stream.dtype).itemsize
-    task = partial(_powers, blocks, bins)
-    return stream.sum(task, "periodogram", column_bytes, gain=np.sqrt(stream.weights))
-
-
-def _powers(blocks: Blocks, bins: Array, data: Array) -> Array:
-    d = spectrum_by_row(data, blocks, 2 * bins[0], 2 * bins[-1] + 1)[2 * (bins - bins[0])]
-    return (d.real**2 + d.imag**2).sum(axis=(1, 2), dtype=float)
 
 
 class Band:
@@ -150,13 +148,17 @@ class Band:
             fold(window, centres[part], n_win[part], nb, roots[part], stack)
             yield part, stack
 
-    def periodogram(self, bins: Array) -> Array:
-        """The same as the function, from the diagonal."""
+    def diagonal(self, start: int, stop: int, offset: int) -> Array:
+        """``d[a]* W d[a + offset]`` from `start` to `stop`, summed over the blocks.
+
+        Entries that the band lacks count as zero.
+        """
         nb = self.blocks.count
-        keys, within = np.divmod(2 * bins[:, None] * nb + np.arange(nb), _TILE)
-        used, which = np.unique(keys.ravel(), return_inverse=True)
-        diagonals = np.array([self._tiles[key][:, 0].real for key in used.tolist()])
-        return diagonals[which.reshape(keys.shape), within].sum(axis=1, dtype=float)
+        keys = range(start * nb // _TILE, (stop * nb - 1) // _TILE + 1)
+        column = slice(offset * nb, offset * nb + 1)
+        entries = np.concatenate([self._tiles[key][:, column].sum(axis=1) for key in keys])
+        entries = entries[start * nb % _TILE :][: (stop - start) * nb]
+        return entries.reshape(-1, nb).sum(axis=1, dtype=complex)
 
     def window(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros outside the band."""

@@ -12,7 +12,7 @@ from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from .blocks import Blocks
-from .scheme import Job, Scheme
+from .scheme import Job, Pieces, Scheme
 from .stream import Stream, complex_dtype
 
 _STRIP_BYTES = 1024  # of a realization
@@ -29,8 +29,8 @@ class BankScheme(Scheme):
     def half_bandwidth(self) -> Array:
         return np.full(len(self.bins), self.time_half_bandwidth / self.blocks.n_fft)
 
-    def tapers(self) -> Array:
-        return self.bank
+    def tapers(self, count: int) -> Array:
+        return self.bank[:count]
 
     def taper_weights(self, n_win: int) -> Array:
         return np.full(n_win, 1 / n_win)
@@ -108,9 +108,7 @@ class BankScheme(Scheme):
             else:
                 np.matmul(coefficients, q, out=out[:, :, columns])
 
-    def realizations(
-        self, part: slice, blocks: Blocks, data: Array
-    ) -> Iterator[tuple[slice, int, Array]]:
+    def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:
         realize = self._realizer(data, blocks)
         for some in slices(len(self.bank), data.shape[1]):
             q = realize(self.bins[part], slice(None), some)

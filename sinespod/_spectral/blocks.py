@@ -55,6 +55,16 @@ class Blocks:
         """The snapshots that lie in some block."""
         return self.count * self.step + int(np.count_nonzero(self.per_run)) * self.n_overlap
 
+    @property
+    def n_independent(self) -> float:
+        """The blocks that would be worth as much without overlap, under many sine tapers."""
+        return self.n_used / self.n_fft
+
+    @property
+    def overlapping_shifts(self) -> Array:
+        """By how many places a block can lie from another with which it shares snapshots."""
+        return np.arange(1, min(self.per_run.max(), -(-self.n_fft // self.step)))
+
     @cached_property
     def starts(self) -> Array:
         """The first row of each block."""

@@ -51,12 +51,11 @@ def by_oblique_projection(stream: Stream, modes: Array) -> Array:
 
 def matching_windows(scheme: Scheme) -> list[Array]:
     """For each bin, a window with its tapers' noise bandwidth, so that tones keep their height."""
-    tapers = scheme.tapers()
-    gains = tapers.sum(axis=1) ** 2
+    gains = scheme.taper_sums(int(scheme.n_win.max())) ** 2
 
     def window(n_win: int) -> Array:
         if n_win == 1:
-            return tapers[0]
+            return scheme.tapers(1)[0]
         peak_gain = scheme.taper_weights(n_win) @ gains[:n_win]
         # A Hamming window's peak gain is 0.734 (length - 0.7); an odd length has a centre.
         return np.hamming(2 * round((peak_gain / 0.734 - 0.3) / 2) + 1)

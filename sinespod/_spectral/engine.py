@@ -4,6 +4,7 @@ The matrix is the smaller of two with the same eigenvalues: the Gram matrix of t
 a sum over points, or the cross-spectral density of the points, a sum over blocks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
-from .._utils.threads import Runner, slices
-from .blocks import Blocks
+from .._utils.threads import Runner
+from .cross_spectra import CrossSpectra, cross_spectra_jobs
 from .eigen import eigenpairs
+from .filling import Filling
 from .observer import Observer
+from .padded_fft import point_gains
 from .scheme import Job, Scheme
 from .stream import Stream, complex_dtype
 
@@ -50,7 +53,16 @@ def decompose(
     mode_index: Array,
     observer: Observer | None = None,
 ) -> Decomposition:
-    """Solve at every bin of `scheme`, with modes at the ascending positions `mode_index`."""
+    """The spectrum at the bins of `scheme`, with modes at the ascending positions `mode_index`.
+
+    The observer sees the nodes only.
+    """
+    if scheme.is_solved is not None:
+        nodes = scheme.at_nodes()
+        filling = Filling(nodes.bins, scheme.bins[mode_index])
+        found = decompose(stream, nodes, n_values, n_modes, filling.used, observer)
+        modes = filling.modes(found.modes, stream.weights)
+        return Decomposition(scheme.filled(found.eigenvalues), scheme.filled(found.psd), modes)
     solver = _Solver(stream, scheme, n_values, n_modes, mode_index, observer)
     modes = solver.by_points() if scheme.has_few_points(stream.n_points) else solver.by_grams()
     return Decomposition(solver.eigenvalues, solver.psd, modes)
@@ -119,7 +131,7 @@ class _Solver:
             for part, grams in job():
                 vectors, values = self._solve(part, grams, sizes[part])
                 if self.observer.is_wanted[part].any():
-                    self.observer.see_grams(part, grams, vectors[:, 0], values[:, 0])
+                    self.observer.see_grams(part, grams, vectors, values)
                 if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                     slots, vectors = self.slot[part][wanted], vectors[wanted, :, :width]
                     inverse = self._inverse(values[wanted])
@@ -131,34 +143,27 @@ class _Solver:
         return coefficients
 
     def by_points(self) -> Array:
-        stream, runner = self.stream, self.stream.runner
-        counted = stream.weights > 0
-        gain = np.sqrt(np.where(counted, stream.weights, stream.weights.max()))
+        stream = self.stream
+        counted, gain = stream.weights > 0, point_gains(stream.weights)
         modes = np.empty((len(self.mode_index), self.n_modes, stream.n_points), self.dtype)
 
-        def solve(csd: Array, combined: Array, index: Array, offset: int, run: slice) -> None:
-            part = slice(offset + run.start, offset + run.stop)
-            columns = csd[run][:, :, counted]
+        def solve(job: Callable[[], CrossSpectra]) -> None:
+            part, matrices, observed, combined = job()
+            columns = matrices[:, :, counted]
             sizes = np.full(len(columns), columns.shape[2])
             vectors, values = self._solve(part, columns[:, counted], sizes)
-            if len(index[at := slice(*np.searchsorted(index, [part.start, part.stop]))]):
-                leading = vectors[index[at] - part.start, 0]
-                self.observer.see_points(index[at], combined[at][:, :, counted], leading)
+            if len(observed):
+                leading = vectors[observed - part.start]
+                self.observer.see_points(observed, combined[:, :, counted], leading)
             if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                 # Outside the norm, a mode follows from the eigenvalue problem's own rows.
                 found = vectors[wanted] @ columns[wanted].mT * self._inverse(values[wanted])
                 found[:, :, counted] = vectors[wanted]
                 modes[self.slot[part][wanted]] = found / gain
 
-        n_points, rows = stream.n_points, _segments(self.scheme.blocks, stream)
-        matrix_bytes = n_points**2 * self.dtype.itemsize
-        for part in slices(len(self.psd), runner.chunk_bytes / matrix_bytes):
-            task = partial(_cross_spectra, self.scheme, self.observer, part)
-            index = part.start + np.flatnonzero(self.observer.is_wanted[part])
-            sums = _parted(stream.sum_rows(task, "cross-spectra", rows, gain), part, len(index))
-            runs = slices(part.stop - part.start, 2**20 / matrix_bytes)
-            runner.run(partial(solve, *sums, index, part.start), runs, "eigenvalues", small=True)
-            del sums
+        for jobs in cross_spectra_jobs(stream, self.scheme, self.observer):
+            stream.runner.run(solve, jobs, "eigenvalues", small=True)
+            jobs.clear()
         return modes
 
     def _solve(self, part: slice, matrices: Array, sizes: Array) -> tuple[Array, Array]:
@@ -184,7 +189,9 @@ class _Solver:
     def _eigenpairs(self, part: slice, matrices: Array, sizes: Array) -> tuple[Array, Array]:
         has_modes = self.slot[part] >= 0
         is_wanted = has_modes | self.observer.is_wanted[part]
-        n_vectors = self.n_modes if has_modes.any() else int(is_wanted.any())
+        n_vectors = (
+            self.n_modes if has_modes.any() else self.observer.n_vectors * bool(is_wanted.any())
+        )
         if not n_vectors or is_wanted.mean() > 3 / 4:
             return eigenpairs(matrices, sizes, n_vectors)
         values = np.empty(matrices.shape[:2])
@@ -193,39 +200,3 @@ class _Solver:
         found = eigenpairs(matrices[is_wanted], sizes[is_wanted], n_vectors)
         values[is_wanted], vectors[is_wanted] = found
         return values, vectors
-
-
-def _cross_spectra(
-    scheme: Scheme, observer: Observer, part: slice, segment: slice, data: Array
-) -> Array:
-    """What a segment's blocks add to ``Q Q*`` and to the observer's combinations, at some bins.
-
-    Both are rows of one array, for `_parted`.
-    """
-    blocks, is_wanted = scheme.blocks.within(segment), observer.is_wanted[part]
-    n_points, n_wanted = data.shape[1], int(is_wanted.sum())
-    n_rows = len(is_wanted) * n_points + n_wanted * observer.size
-    rows = np.zeros((n_rows, n_points), complex_dtype(data.dtype))
-    csd, sums = _parted(rows, part, n_wanted)
-    places, first_block = is_wanted.cumsum() - 1, scheme.blocks.starts.searchsorted(segment.start)
-    for run, first_taper, q in scheme.realizations(part, blocks, data):
-        csd[run] += q.mT @ q.conj()
-        taper, block = np.divmod(np.arange(q.shape[1]), blocks.count)
-        columns = (first_taper + taper) * scheme.blocks.count + first_block + block
-        columns, at = columns[columns < observer.n_columns], np.flatnonzero(is_wanted[run])
-        if len(at) and len(columns):
-            index = part.start + run.start + at
-            sums[places[run][at]] += observer.combine(index, columns, q[at, : len(columns)])
-    return rows
-
-
-def _parted(rows: Array, part: slice, n_wanted: int) -> tuple[Array, Array]:
-    """The cross-spectra (bin, point, point) and the observer's combinations (bin, size, point)."""
-    n_points = rows.shape[1]
-    csd, combined = np.split(rows, [(part.stop - part.start) * n_points])
-    return csd.reshape(-1, n_points, n_points), combined.reshape(max(n_wanted, 1), -1, n_points)
-
-
-def _segments(blocks: Blocks, stream: Stream) -> list[slice]:
-    block_bytes = 8 * blocks.n_fft * stream.n_points * stream.dtype.itemsize
-    return blocks.segments(min(stream.runner.chunk_bytes / block_bytes, blocks.count / 4))

@@ -9,11 +9,12 @@ from .scheme import Scheme
 class Observer:
     """This one wants nothing. Its methods are called from several threads, for different bins.
 
-    At the bins that are `is_wanted`, it sees the leading mode, and `size` combinations of the
-    first `n_columns` realizations.
+    At the bins that are `is_wanted`, it sees at least `n_vectors` leading modes, and `size` sums
+    over the first `n_columns` realizations.
     """
 
     size = n_columns = 0
+    n_vectors = 1
 
     def __init__(self, scheme: Scheme) -> None:
         self.is_wanted = np.zeros(len(scheme.bins), bool)
@@ -22,13 +23,15 @@ class Observer:
         """All of them, (bin, rank), descending."""
 
     def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
-        """Some bins' lower triangles of ``Q* W Q``, and their leading eigenpairs."""
+        """Some bins' lower triangles of ``Q* W Q``, their eigenvectors (bin, mode, column)
+        and those vectors' eigenvalues.
+        """
 
     def see_points(self, index: Array, combined: Array, modes: Array) -> None:
-        """In place of that: the sums of `combine` (bin, size, point), and the leading modes."""
+        """In place of that: the sums of `combine` (bin, size, point), and the modes."""
 
     def combine(self, index: Array, columns: Array, q: Array) -> Array:
-        """What some realizations (bin, column, ...) add to the combinations.
+        """What some realizations (bin, column, ...) add to the sums.
 
         `index` and `columns` are their positions among the bins and the realizations.
         """

@@ -23,7 +23,7 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
     if is_dask(modes):
         import dask
 
-        sums = (_overlaps(modes, w), *_products(modes, spares, w))
+        sums = (overlaps_with_next(modes, w), *_products(modes, spares, w))
         overlaps, gram, cross = dask.compute(*sums)
         turn = _phases(cross[0, :, 0], overlaps, is_real)
         return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
@@ -34,7 +34,9 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         runner = Runner()  # done before threads have started
     runs = slices(n_bins, 2**18 / modes[0].size)
     overlaps = np.concatenate(
-        list(runner.map(lambda s: _overlaps(modes[s.start : s.stop + 1], w), runs, "phases"))
+        list(
+            runner.map(lambda s: overlaps_with_next(modes[s.start : s.stop + 1], w), runs, "phases")
+        )
     )
     turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
     runner.run(partial(_polish, modes, spares, w, turn, is_real), runs, "normalising", small=True)
@@ -88,7 +90,7 @@ def _spares(count: int, weights: Array) -> Array:
     return spares
 
 
-def _overlaps(modes: MaybeLazy, w: Array) -> MaybeLazy:
+def overlaps_with_next(modes: MaybeLazy, w: Array) -> MaybeLazy:
     """Inner products of each mode with the same mode one bin further."""
     if is_dask(modes):
         return (modes[:-1].conj() * w * modes[1:]).sum(axis=2)

@@ -2,19 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.threads import Runner
-from .band import periodogram
 from .blocks import Blocks
+from .filling import Filling
+from .narrow_products import NarrowProducts
 from .stream import Stream
 
 #: Yields the positions of some bins, with the stack of their matrices.
 Job: TypeAlias = Callable[[], Iterator[tuple[slice, Array]]]
+#: Parts of Q: some bins' positions, the number of the first taper, and (bin, column, point).
+Pieces: TypeAlias = Iterator[tuple[slice, int, Array]]
 
 
 @dataclass
@@ -22,11 +25,25 @@ class Scheme(ABC):
     """Turns a record into weighted Fourier realizations at `bins`, ``n_win * blocks.count`` each.
 
     The realizations are the columns of Q, scaled so that ``Q Q*`` is their weighted mean.
+    `is_solved` marks the nodes, if the other bins are to be filled in between them.
     """
 
     blocks: Blocks
     bins: Array
     n_win: Array
+    is_solved: Array | None = field(default=None, kw_only=True)
+
+    def at_nodes(self) -> Self:
+        """The scheme of the bins that are solved."""
+        if (is_solved := self.is_solved) is None:
+            return self
+        return replace(self, bins=self.bins[is_solved], n_win=self.n_win[is_solved], is_solved=None)
+
+    def filled(self, at_nodes: Array) -> Array:
+        """Values at all bins, from those at the nodes."""
+        if self.is_solved is None:
+            return at_nodes
+        return Filling(self.bins[self.is_solved], self.bins).values(at_nodes)
 
     @property
     def n_realizations(self) -> Array:
@@ -36,13 +53,18 @@ class Scheme(ABC):
         """The bins at which data of this type have real realizations."""
         return (dtype.kind != "c") & (2 * self.bins % self.blocks.n_fft == 0)
 
-    def periodogram(self, stream: Stream) -> Array:
-        """The energy at each bin under the first sine taper, on any scale."""
-        return periodogram(stream, self.blocks, self.bins)
+    def narrow_products(self, stream: Stream) -> NarrowProducts:
+        """From the first bin to the last."""
+        return NarrowProducts.of_stream(stream, self.blocks, self.bins)
 
     def has_few_points(self, n_points: int) -> bool:
-        """Whether the points' own matrix is smaller than that of the realizations."""
-        return bool(n_points < self.n_realizations.mean())
+        """Whether the points' own matrices cost less than those of the realizations."""
+        n = self.at_nodes().n_realizations.astype(float)
+        return bool(((n**2 - n_points**2) * (n + n_points)).sum() > 0)
+
+    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
+        """What gives Q at any bins with no further pass over the data, if that can be had."""
+        return None
 
     def roots(self, n_win: Array) -> Array:
         """(bin, column): square roots of the realizations' weights, padded with zeros."""
@@ -65,8 +87,16 @@ class Scheme(ABC):
         """In cycles per snapshot, at each bin."""
 
     @abstractmethod
-    def tapers(self) -> Array:
-        """All tapers in use, (taper, time)."""
+    def tapers(self, count: int) -> Array:
+        """The first tapers, (taper, time)."""
+
+    def taper_sums(self, count: int) -> Array:
+        return self.tapers(count).sum(axis=1)
+
+    def shared_variance(self, n_win: int, lags: Array) -> Array:
+        """``Σ μ_i μ_j ρ_ij²``, where ρ are the products of the tapers of two blocks a lag apart."""
+        tapers, mu = self.tapers(n_win), self.taper_weights(n_win)
+        return np.array([mu @ (tapers[:, lag:] @ tapers[:, :-lag].T) ** 2 @ mu for lag in lags])
 
     @abstractmethod
     def taper_weights(self, n_win: int) -> Array:
@@ -88,10 +118,5 @@ class Scheme(ABC):
         """``Q c`` as (bin, mode, point) at positions `index`, from c as (bin, mode, column)."""
 
     @abstractmethod
-    def realizations(
-        self, part: slice, blocks: Blocks, data: Array
-    ) -> Iterator[tuple[slice, int, Array]]:
-        """Q for some blocks at the bins in `part`, in pieces (bin, taper and block, point).
-
-        Each comes with its positions within `part`, and the number of its first taper.
-        """
+    def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:
+        """Q for some blocks at the bins in `part`, with positions that count from its start."""

@@ -1,6 +1,6 @@
 """Sine tapers, any number at each bin, from one FFT."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,28 +8,42 @@ import numpy as np
 
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
-from .._utils.threads import Runner, slices
-from .band import TOO_WIDE, Band, neighbourhoods, realizations, span, spectrum_by_row
+from .._utils.threads import Runner, slices, slices_by_size
+from .band import TOO_WIDE, Band, neighbourhoods, span
 from .blocks import Blocks
 from .mode_sums import ModeSums
-from .scheme import Job, Scheme
-from .stream import Stream
-from .tapers import parabolic_weights, sine_tapers
+from .narrow_products import NARROW, NarrowProducts
+from .padded_fft import PaddedFFT, rows_for
+from .scheme import Job, Pieces, Scheme
+from .stream import Stream, complex_dtype
+from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
+
+_CACHED_VALUES = 2**17
 
 
 @dataclass
 class SineScheme(Scheme):
-    """`band` is one that a search, or another scheme, has already formed, if any."""
+    """`band` and `held` are what a search, or another scheme, has already formed, if anything.
+
+    Many points need the band, and few the padded FFT of their stream.
+    """
 
     parabolic: bool = True
     band: Band | None = field(default=None, repr=False)
+    held: tuple[Stream, PaddedFFT] | None = field(default=None, repr=False)
 
     @property
     def half_bandwidth(self) -> Array:
         return (self.n_win + 1) / (2 * (self.blocks.n_fft + 1))
 
-    def tapers(self) -> Array:
-        return sine_tapers(self.blocks.n_fft, np.arange(1, self.n_win.max() + 1))
+    def tapers(self, count: int) -> Array:
+        return sine_tapers(self.blocks.n_fft, np.arange(1, count + 1))
+
+    def taper_sums(self, count: int) -> Array:
+        return sine_sums(self.blocks.n_fft, count)
+
+    def shared_variance(self, n_win: int, lags: Array) -> Array:
+        return shared_sine_variance(self.blocks.n_fft, self.taper_weights(n_win), lags)
 
     def taper_weights(self, n_win: int) -> Array:
         return parabolic_weights(n_win) if self.parabolic else np.full(n_win, 1 / n_win)
@@ -41,22 +55,39 @@ class SineScheme(Scheme):
         windows = runner.n_threads * 3 * (2 * widest * nb) ** 2 * 16
         require_memory((runner.n_threads + 2) * band + windows, "The band", TOO_WIDE)
 
-    def periodogram(self, stream: Stream) -> Array:
-        if self.has_few_points(stream.n_points):
-            return super().periodogram(stream)
-        return self._full_band(stream).periodogram(self.bins)
+    def narrow_products(self, stream: Stream) -> NarrowProducts:
+        n_win = self.n_win.clip(NARROW)  # all that the fit needs, so that one pass serves both
+        if not self.has_few_points(stream.n_points):
+            self.band = self.band_of(stream)
+            self.band.widen(self.bins, n_win)
+            return NarrowProducts.of_band(self.band, self.bins)
+        if fft := self.hold_fft(stream, rows_for(self.bins, n_win)):
+            return NarrowProducts.of_fft(fft, stream.weights > 0, self.bins)
+        return super().narrow_products(stream)
+
+    def hold_fft(self, stream: Stream, rows: range) -> PaddedFFT | None:
+        """None for many blocks of a large record, which are better read a few at a time."""
+        if self.held and self.held[0] is stream and self.held[1].holds(rows):
+            return self.held[1]
+        n_values = len(rows) * self.blocks.count * stream.n_points
+        is_large = n_values * complex_dtype(stream.dtype).itemsize > stream.runner.batch_bytes
+        if is_large and self.blocks.count > 1:
+            return None
+        self.held = None  # so that the old one is freed first
+        self.held = stream, PaddedFFT.of_stream(stream, self.blocks, rows)
+        return self.held[1]
+
+    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
+        fft = self.hold_fft(stream, rows_for(self.bins, self.n_win))
+        return partial(self._pieces, fft) if fft else None
 
     def band_of(self, stream: Stream) -> Band:
         return self.band if self.band and self.band.stream is stream else Band(stream, self.blocks)
 
-    def _full_band(self, stream: Stream) -> Band:
-        self.band = self.band_of(stream)
-        self.band.widen(self.bins, self.n_win)
-        return self.band
-
     def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
-        band = self._full_band(stream)
-        self.band = None  # so that it is freed before the modes are formed
+        band = self.band_of(stream)
+        band.widen(self.bins, self.n_win)
+        self.band = self.held = None  # so that they are freed before the modes are formed
         runs = neighbourhoods(self.bins, self.blocks.count)
         yield [partial(self._grams, band, run) for run in runs]
 
@@ -92,15 +123,15 @@ class SineScheme(Scheme):
             coefficients.dtype,
         )
 
-    def realizations(
-        self, part: slice, blocks: Blocks, data: Array
-    ) -> Iterator[tuple[slice, int, Array]]:
-        bins, n_win = self.bins[part], self.n_win[part]
-        widest = int(n_win.max())
-        start, stop = span(bins, np.array(widest))
-        d = np.ascontiguousarray(spectrum_by_row(data, blocks, start, stop))
-        for run in slices(len(bins), 2**18 / (widest * d[0].size)):
-            q = realizations(d, 2 * bins[run] - start, int(n_win[run].max()))
-            roots = self.roots(n_win[run])[:, :: self.blocks.count]
-            q *= np.repeat(roots.astype(d.real.dtype), blocks.count, axis=1)[:, :, None]
+    def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:
+        rows = rows_for(self.bins[part], self.n_win[part])
+        return self._pieces(PaddedFFT.of(data, blocks, rows), part)
+
+    def _pieces(self, fft: PaddedFFT, part: slice) -> Pieces:
+        bins, n_win, (_, n_blocks, n_points) = self.bins[part], self.n_win[part], fft.y.shape
+        for run in slices_by_size(n_win, _CACHED_VALUES / (n_blocks * n_points)):
+            q = fft.realizations(bins[run], int(n_win[run].max()))
+            roots = self.roots(n_win[run])[:, :: self.blocks.count].astype(q.real.dtype)
+            by_taper = q.view(roots.dtype).reshape(*roots.shape, -1)
+            by_taper *= roots[:, :, None]
             yield run, 0, q

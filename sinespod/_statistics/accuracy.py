@@ -32,6 +32,7 @@ _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by mo
 
 # In units of the precision times the PSD, as measured against double precision.
 _ROUNDING, _ROUNDING_PER_TAPER, _NEARBY_BINS = 4, 0.4, 5
+_MOST_SUMMED = 1000  # more tapers than this come from no band, and round no worse
 
 # What a truncated spectrum leaves open must be under these, in proportion and in accuracy.
 _KNOWN_EIGENVALUE, _KNOWN_ACCURACY = 0.02, 0.01
@@ -77,12 +78,23 @@ def rounding_error(psd: Array, n_win: Array, dtype: np.dtype) -> Array:
     Sums over the band cancel a strong tone at its edge, but not that tone's rounding.
     """
     nearby = np.where(n_win > 1, maximum_filter1d(psd, _NEARBY_BINS), psd)
-    return ((_ROUNDING + _ROUNDING_PER_TAPER * n_win) * np.finfo(dtype).eps * nearby)[:, None]
+    factor = _ROUNDING + _ROUNDING_PER_TAPER * n_win.clip(max=_MOST_SUMMED)
+    return (factor * np.finfo(dtype).eps * nearby)[:, None]
 
 
 def rounding_factors(leading: Array, error: Array) -> Array:
     """What rounding leaves of each mode's accuracy."""
     return np.divide(leading, np.hypot(leading, error), np.ones_like(leading), where=error > 0)
+
+
+def compression_factors(leading: Array, discarded: Array) -> Array:
+    """The least that a compressor leaves of each mode's accuracy.
+
+    `discarded` is the largest eigenvalue of what it has left out. At worst, that is a part of the
+    mode itself.
+    """
+    whole = leading + discarded[:, None]
+    return np.sqrt(np.divide(leading, whole, np.ones_like(leading), where=whole > 0))
 
 
 def estimate(leading: Array, sums: Array, n: Array, n_points: int) -> Trust:
@@ -127,7 +139,8 @@ def chi_square_interval(values: Array, dof: Array, level: float) -> Array:
     return (values * dof)[..., None] / scipy.special.chdtri(dof[..., None], [tail, 1 - tail])
 
 
-def debiased_interval(trust: Trust, dof: Array, level: float, rounding: Array) -> Array:
+def debiased_interval(trust: Trust, dof: Array, level: float, blur_bias: Array) -> Array:
+    """The relative `blur_bias` is known too roughly to be taken off, so it counts as scatter."""
     widening = 1 + np.minimum(_EXTRA_VARIANCE * (1 - trust.accuracy**2), _MOST_EXTRA)
-    interval = chi_square_interval(trust.debiased, dof[:, None] / widening, level)
-    return (interval + rounding[:, :, None] * [-1, 1]).clip(0)
+    widening = widening + (dof / 2 * blur_bias**2)[:, None]
+    return chi_square_interval(trust.debiased, dof[:, None] / widening, level)

@@ -1,134 +1,108 @@
 """Choose the number of tapers at each frequency with nothing to tune. This is not the paper's.
 
-Each bin gets the least of three limits, which docs/auto.md explains: that of a tone nearby, that
-at which the band starts to blur the broadband, and that beyond which more tapers gain little.
+Each bin takes the number with the least estimated error of its first eigenvalue and mode, within
+the limits that its own frequency and the sharp features nearby set. docs/auto.md has the reasons.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
+from .._spectral.blocks import Blocks
+from .._spectral.filling import choose_nodes
 from .._spectral.frequency_grid import Grid
+from .._spectral.narrow_products import NARROW
+from .._spectral.padded_fft import rows_for
+from .._spectral.scheme import Scheme
 from .._spectral.sine_scheme import SineScheme
 from .._spectral.stream import Stream
 from .._utils.array_types import Array
 from .harmonic_test import Lines
-from .peaks import Spectrum, find_peaks
-from .taper_sweep import FEWEST, TaperSweep, sweep_tapers, taper_numbers
+from .narrow_psd import NarrowPSD
+from .taper_sweep import measure_errors
 
-# For one block. The paper's search needs fewer tapers with more blocks, by their square root.
-_MOST_IN_SWEEP, _ENOUGH, _MOST = 181, 128, 300
-# Realizations of all blocks together. The scatter is then 4%, and the cost grows with their cube.
-_PLENTY = 600
-_PER_DIFFICULTY = 115  # times its cube root: a little more than the paper's search takes at 1e-6
+FEWEST = NARROW
+_ALWAYS_ALLOWED = 8  # tapers; more must keep the half-bandwidth within half the frequency
+#: The largest matrix that is solved unasked. Its cost grows with the cube.
+LARGEST_MATRIX = 600
+_LINE_P_VALUE = 0.05  # a false line costs a dip in the numbers of tapers
 
-_FALSE_ALARM = 0.01  # for each step; a false tone costs a dip in the numbers of tapers
-_WIDEST_TONE = 1 / 40  # of the frequencies up to Nyquist, as a half-bandwidth
-_FLATTENED = 1.0  # a tone takes more tapers until its top has sunk by this many standard errors
+_STEP = np.sqrt(2)
+_FEWEST_REALIZATIONS = 3.5
+_MOST_BANDS = 1500  # the sweep starts with no more than this many bands up to Nyquist
+_FIRST_PASS = 128  # realizations; each further pass over the data doubles the band
+_NODES_PER_BAND = 4
+#: Parabolically weighted tapers have the bias of equally weighted ones that are fewer by this.
+_PARABOLIC = np.sqrt(5 / 3)
 
-_STEPS_APART = 2  # blur is the change of the eigenvalue when the tapers are doubled ...
-_BLURRED = 0.7  # ... by this many standard errors, on average over two bandwidths each way
-_BEFORE_BLUR = 0.66  # the share of those tapers at which bias and scatter balance
-_BLUR_GROWTH = 2.5  # the power of the tapers: bias grows with the square, and scatter falls
-_FIRST_BLUR = 11  # fewer tapers than this cannot tell blur from the correction's own error
-_CROWDING_ERROR = 4.0
-_OUTLIER = 3.0  # standard errors
+_POOLING = 0.3  # of a bandwidth: the standard deviation of the averages over neighbouring nodes
+_CERTAIN = 2.0  # standard errors
+_BEST_BIAS = 0.5  # standard errors: the bias at which the error is least, and too small to see
+_TIED = 0.3  # of the scatter: errors that differ by so little count as nearly equal
 
 
-def most_in_sweep(n_blocks: int, max_win: int) -> int:
-    top = max(round(_MOST_IN_SWEEP / np.sqrt(n_blocks)), _FIRST_BLUR)
-    return min(top, max(_PLENTY // n_blocks, FEWEST + 1), max_win)
+@dataclass(frozen=True)
+class Choice:
+    """Tapers that depend on the data.
+
+    `bias` is the likely size of the relative bias of each first eigenvalue by blur. `max_win` is the limit
+    of cost, or the user's, if it has kept some frequencies from more tapers.
+    """
+
+    scheme: Scheme
+    bias: Array | None = None
+    max_win: int | None = None
+
+
+def first_scheme(blocks: Blocks, grid: Grid, max_win: int | None) -> SineScheme:
+    """The tapers of the first pass over many points."""
+    reach = min(max(_FIRST_PASS // blocks.count, FEWEST), max_win or _widest(blocks))
+    return SineScheme(blocks, grid.bins, np.full(len(grid.bins), reach))
 
 
 def choose(
-    scheme: SineScheme, grid: Grid, max_win: int, stream: Stream, lines: Lines | None
-) -> SineScheme:
-    """Return `scheme` with its own taper numbers."""
-    band, n_blocks = scheme.band_of(stream), scheme.blocks.count
-    sweep = sweep_tapers(
-        stream, scheme, grid, taper_numbers(most_in_sweep(n_blocks, max_win)), band
-    )
-    near_tones = _within_one(_tone_limit(sweep, grid))
-    limits = [near_tones, _blur_limit(sweep, near_tones), _gain_limit(sweep, n_blocks)]
-    n_win = np.minimum.reduce(limits).clip(FEWEST, max_win).round().astype(int)
+    scheme: SineScheme,
+    grid: Grid,
+    max_win: int | None,
+    stream: Stream,
+    lines: Lines | None,
+    n_points: int,
+) -> Choice:
+    """`n_points` is their number in the fit itself, which `stream` may have compressed."""
+    blocks = scheme.blocks
+    most = max_win or _widest(blocks)
+    if max_win is None and n_points > LARGEST_MATRIX:
+        most = min(most, max(LARGEST_MATRIX // blocks.count, FEWEST))
+
+    # What lies beyond `freq_range` counts, as far as a band can reach.
+    whole, reach = replace(grid, freq_range=None).bins, _frequency_limit(grid.bins, most).max()
+    bins = whole[(whole >= grid.bins[0] - reach) & (whole <= grid.bins[-1] + reach)]
+    own = slice(grid.bins[0] - bins[0], grid.bins[-1] - bins[0] + 1)
+    sweep = _Sweep(stream, scheme, bins, own, most)
+    by_features = NarrowPSD(sweep.shared.narrow_products(stream), blocks).most_tapers()
     if lines is not None:
-        freqs = lines.cycles[lines.p_value <= 5 * _FALSE_ALARM] / grid.dt
-        nearest = grid.nearest(freqs)
-        n_win[nearest[abs(grid.freqs[nearest] - freqs) <= grid.df]] = FEWEST
-    return replace(scheme, n_win=_within_one(n_win), band=band)
+        at_lines = np.round(lines.cycles[lines.p_value <= _LINE_P_VALUE] * grid.n_fft)
+        by_features[np.isin(bins, at_lines)] = FEWEST
+    by_features = _within_one(by_features)
+    limit = np.minimum(by_features, _frequency_limit(bins, most))
+
+    best = sweep.run(limit, by_features)
+    n_win = _within_one(np.minimum(best, limit[own])).round().astype(int).clip(FEWEST)
+    is_solved = choose_nodes(grid.bins, n_win, n_win * blocks.count, n_points)
+    chosen = replace(sweep.shared, bins=grid.bins, n_win=n_win, is_solved=is_solved)
+    wants_more = (n_win == most) & (_frequency_limit(grid.bins, _widest(blocks)) > most)
+    return Choice(chosen, sweep.bias_of(n_win), most if wants_more.any() else None)
 
 
-def _gain_limit(sweep: TaperSweep, n_blocks: int) -> Array:
-    """A mode that is hard to tell from the others is worth more tapers."""
-    logs = np.log(sweep.difficulty[-2 * _STEPS_APART :] + 1e-9).mean(axis=0)
-    difficulty = np.exp(_smooth(logs, 2 * sweep.n_win[-1]))
-    for_one_block = np.clip(_PER_DIFFICULTY * np.cbrt(difficulty), _ENOUGH, _MOST)
-    return np.minimum(for_one_block / np.sqrt(n_blocks), _PLENTY / n_blocks)
+def _widest(blocks: Blocks) -> int:
+    """A band of half the frequencies up to Nyquist."""
+    return max(blocks.n_fft // 4, FEWEST + 1)
 
 
-def _blur_limit(sweep: TaperSweep, near_tones: Array) -> Array:
-    """A mode that turns across the band loses energy to the others, and a curved spectrum gains.
-
-    Scatter moves energy only between neighbouring bins, so it cancels in the average.
-    """
-    n_win, columns = sweep.n_win, np.arange(sweep.height.shape[1])
-    blur = np.zeros_like(sweep.height)
-    for wide in np.flatnonzero(n_win >= _FIRST_BLUR):
-        narrow = wide - _STEPS_APART
-        error = np.hypot(np.sqrt(2 / sweep.dof[narrow]), _CROWDING_ERROR * sweep.crowding[narrow])
-        change = (sweep.height[wide] - sweep.height[narrow]) / error
-        is_clear = 1.0 * (near_tones > n_win[wide])  # tones have a limit of their own
-        total = _smooth(is_clear * change.clip(-_OUTLIER, _OUTLIER), 2 * n_win[wide])
-        blur[wide] = abs(total) / np.maximum(_smooth(is_clear, 2 * n_win[wide]), 0.5)
-    if n_win[-1] < _FIRST_BLUR:
-        return np.full(len(columns), float(n_win[-1]))
-
-    is_blurred = blur > _BLURRED
-    first = is_blurred.argmax(axis=0)
-    below, above = blur[first - 1, columns], blur[first, columns]
-    share = (_BLURRED - below) / np.where(is_blurred.any(axis=0), above - below, 1)
-    between = n_win[first - 1] * (n_win[first] / n_win[first - 1]) ** share
-    beyond = n_win[-1] * (_BLURRED / np.maximum(blur[-1], 1e-9)) ** (1 / _BLUR_GROWTH)
-    return _BEFORE_BLUR * np.where(is_blurred.any(axis=0), between, beyond)
-
-
-def _tone_limit(sweep: TaperSweep, grid: Grid) -> Array:
-    """At each significant peak, the most tapers that do not flatten it; infinite elsewhere."""
-    limit = np.full(sweep.height.shape[1], np.inf)
-    is_taken = np.zeros(len(limit), bool)
-    for step, n_win in enumerate(sweep.n_win):
-        half_band, height = (n_win + 1) / 2, sweep.height[step]
-        if half_band > max(_WIDEST_TONE * grid.n_fft / 2, FEWEST + 1):
-            break
-        density = np.exp(height - height.max())
-        peaks = find_peaks(
-            Spectrum(density, sweep.dof[step], np.full(len(limit), half_band), grid.n_fft / 2)
-        )
-        tops = peaks.index[peaks.p_value <= _FALSE_ALARM]
-        tops = tops[height[tops] == maximum_filter1d(height, n_win | 1)[tops]]
-        for top in tops[np.argsort(-height[tops])]:
-            if not is_taken[top]:
-                centre, tapers = _follow_peak(sweep, step, int(top))
-                limit[centre] = min(limit[centre], tapers)
-                is_taken[max(centre - tapers, 0) : centre + tapers + 1] = True
-    return limit
-
-
-def _follow_peak(sweep: TaperSweep, step: int, top: int) -> tuple[int, int]:
-    """A peak's bin and taper number, on the last step before its top sinks (Lepski's rule)."""
-    first, tops = step, [sweep.height[step, top]]
-    while step + 1 < len(sweep.n_win):
-        reach = sweep.n_win[step] // 2 + 1
-        low = max(top - reach, 0)
-        moved = low + int(sweep.height[step + 1, low : top + reach + 1].argmax())
-        variances = 2 / sweep.dof[first : step + 2, moved]
-        sunk = np.array(tops) - sweep.height[step + 1, moved]
-        if (sunk > _FLATTENED * np.sqrt((variances[:-1] - variances[-1]).clip(0))).any():
-            break
-        step, top = step + 1, moved
-        tops.append(sweep.height[step, top])
-    return top, int(sweep.n_win[step])
+def _frequency_limit(bins: Array, most: int) -> Array:
+    """An estimate at a frequency should be about that frequency."""
+    return np.maximum(abs(bins) - 1, _ALWAYS_ALLOWED).clip(max=most)
 
 
 def _within_one(n_win: Array) -> Array:
@@ -139,5 +113,136 @@ def _within_one(n_win: Array) -> Array:
     return np.minimum(from_left, from_right)
 
 
-def _smooth(values: Array, width: int) -> Array:
-    return uniform_filter1d(values, int(width) | 1, mode="mirror")
+class _Sweep:
+    """Rising numbers of equally weighted tapers, each tried where it may still be the best.
+
+    It may solve at any of the consecutive `bins`, and judges some probes within `own`.
+    """
+
+    def __init__(
+        self, stream: Stream, scheme: SineScheme, bins: Array, own: slice, most: int
+    ) -> None:
+        self._stream, self._bins, self._own, blocks = stream, bins, own, scheme.blocks
+        fewest = max(_FEWEST_REALIZATIONS / blocks.count, 2, blocks.n_fft / 2 / _MOST_BANDS)
+        n_steps = max(int(np.log(most / fewest) / np.log(_STEP)), 0)
+        self._numbers = np.unique(np.round(most / _STEP ** np.arange(n_steps + 1))).astype(int)
+        self._probes = own.start + np.flatnonzero(_is_node(bins[own], self._numbers[0]))
+        self._biases = np.zeros((len(self._numbers), len(self._probes)))
+
+        # The scheme that holds the band, or the FFT, for all the steps and then for the fit.
+        self._reach = max(int(scheme.n_win[0]), FEWEST)
+        is_by_points = stream.n_points < max(self._reach, self._numbers[0]) * blocks.count
+        n_win = _frequency_limit(bins, most if is_by_points else self._reach)
+        if not is_by_points:  # nodes near zero pass the limit, as their neighbours need them
+            n_win = np.minimum(2 * n_win, self._reach)
+            n_win[: own.start] = n_win[own.stop :] = FEWEST
+        self.shared = replace(scheme, bins=bins, n_win=n_win, band=scheme.band_of(stream))
+        if is_by_points:
+            self.shared.hold_fft(stream, self._rows)
+
+    @property
+    def _rows(self) -> range:
+        return rows_for(self._bins[[0, -1]], self._numbers[-1])
+
+    def run(self, limit: Array, by_features: Array) -> Array:
+        """The best number of parabolically weighted tapers at each bin of `own`."""
+        numbers, probes = self._numbers, self._probes
+        errors = np.full(self._biases.shape, np.inf)
+        scatters = np.ones(self._biases.shape)
+        is_open, gained = np.ones(len(probes), bool), np.zeros(len(probes))
+        steps = self._stream.runner.watch(enumerate(numbers.tolist()), "sweep", len(numbers))
+        for i, n_win in steps:
+            if not is_open.any():
+                continue
+            bias, blur, scatter, certain = self._measure(n_win, probes[is_open], by_features)
+            if i:
+                mean_scatter = (scatter + scatters[i - 1, is_open]) / 2
+                gained[is_open] += mean_scatter * np.log(n_win / numbers[i - 1])
+            errors[i, is_open] = _log_bias(bias, n_win) ** 2 + blur - gained[is_open]
+            scatters[i, is_open] = scatter
+            self._biases[i:, is_open] = bias
+            # Beyond a certain, large bias the second order fails, and the slope can mislead.
+            is_blurred = certain > np.sqrt(scatter)
+            is_open[is_open] = ~is_blurred & (n_win < limit[probes[is_open]])
+
+        # The mean of the nearly best numbers scatters less than the very best.
+        scale = _TIED * np.take_along_axis(scatters, errors.argmin(axis=0)[None], axis=0)
+        likelihood = np.exp((errors.min(axis=0) - errors) / scale)
+        logs = np.log(numbers) @ likelihood / likelihood.sum(axis=0)
+        return self._at_own_bins(_PARABOLIC * np.exp(logs))
+
+    def bias_of(self, n_win: Array) -> Array:
+        """Its size at each bin of `own`, for these numbers of parabolically weighted tapers."""
+        equal = n_win[self._probes - self._own.start] / _PARABOLIC
+        step = np.searchsorted(self._numbers, equal).clip(max=len(self._numbers) - 1)
+        measured = self._biases[step, np.arange(len(step))]
+        unseen = _BEST_BIAS / np.sqrt(equal * self.shared.blocks.n_independent)
+        return self._at_own_bins(np.hypot(measured * (equal / self._numbers[step]) ** 2, unseen))
+
+    def _at_own_bins(self, at_probes: Array) -> Array:
+        return np.interp(np.arange(self._own.start, self._own.stop), self._probes, at_probes)
+
+    def _measure(self, n_win: int, probes: Array, by_features: Array) -> list[Array]:
+        """Four values at some probes.
+
+        They are the eigenvalue's bias, the mode's squared error by blur, the squared error by
+        scatter that a relative rise in the tapers takes away, and the larger bias that is certain.
+        """
+        nodes = np.flatnonzero(_is_node(self._bins, n_win))
+        after = np.searchsorted(probes, nodes).clip(max=len(probes) - 1)
+        distance = np.minimum(abs(probes[after] - nodes), abs(probes[(after - 1).clip(0)] - nodes))
+        is_solved = distance <= max(2 * _POOLING * n_win, 1)
+        solved = nodes[is_solved]
+        self._prepare(n_win, solved, probes)
+        found = measure_errors(self._stream, self.shared, self._bins[solved], n_win)
+
+        # A node whose band reaches a sharp feature says little about its neighbours.
+        weights = np.where(by_features[solved] >= n_win, 1, 1e-3)
+        width = _POOLING * n_win / _spacing(n_win)
+
+        def pooled(values: Array) -> Array:
+            sums = np.zeros((2, len(nodes)))
+            sums[:, is_solved] = weights * values, weights
+            total, weight = gaussian_filter1d(sums, width, mode="mirror")[:, is_solved]
+            return total / weight
+
+        margin = _CERTAIN * found.bias_error
+        bias = pooled(found.bias).clip(found.bias - margin, found.bias + margin)
+        # A tangent's share of the squared sine falls as the mode gets lost.
+        share = 1 / (1 + found.scatter_tan2) ** 2
+        blur, noise = pooled(share * found.blur_tan2), pooled(share * found.blur_noise)
+        certain = np.maximum(abs(bias) - margin, np.sqrt(blur) - _CERTAIN * np.sqrt(noise))
+        tan2 = np.exp(pooled(np.log(found.scatter_tan2 + np.finfo(float).eps)))
+        scatter = 1 / (n_win * self.shared.blocks.n_independent) + tan2 / (1 + tan2) ** 2
+        return [np.interp(probes, solved, each) for each in (bias, blur, scatter, certain)]
+
+    def _prepare(self, n_win: int, nodes: Array, probes: Array) -> None:
+        """Read the data for the next steps too, if this one must read them."""
+        stream, shared = self._stream, self.shared
+        if stream.n_points < n_win * shared.blocks.count:
+            shared.hold_fft(stream, self._rows)
+        elif n_win > self._reach and shared.band:
+            by_grams = self._numbers[self._numbers * shared.blocks.count <= stream.n_points]
+            self._reach = by_grams[by_grams <= 2 * n_win].max()
+            bins = self._bins[np.union1d(nodes, probes)]
+            step = replace(shared, bins=bins, n_win=np.full(len(bins), self._reach))
+            step.require_gram_memory(shared.band.dtype, stream.runner)
+            shared.band.widen(step.bins, step.n_win)
+
+
+def _log_bias(bias: Array, n_win: int) -> Array:
+    """A rise is a share of the estimate, and nears one where leakage is all that there is.
+
+    Leakage grows with the square of the tapers.
+    """
+    return np.maximum(abs(bias), -np.log(np.maximum(1 - bias, min(3 / n_win**2, 1 / 2))))
+
+
+def _spacing(n_win: int) -> int:
+    return max(n_win // _NODES_PER_BAND, 1)
+
+
+def _is_node(bins: Array, n_win: int) -> Array:
+    is_node = bins % _spacing(n_win) == 0
+    is_node[[0, -1]] = True
+    return is_node

@@ -17,7 +17,7 @@ from .._spectral.scheme import Scheme
 from .._utils.array_types import Array
 from . import accuracy
 
-SIZES = (8, 16, 32, 64)  # realizations of the narrow estimates; a bin uses up to half of its own
+_SIZES = (8, 16, 32, 64)  # realizations of the narrow estimates; a bin uses up to half of its own
 _NODES_PER_BAND = 4
 _SQUARINGS = 4
 _ASIDE = 16  # cycles in the record
@@ -31,14 +31,17 @@ _SCATTER, _MARGIN, _CERTAIN = 0.5, 128, 3
 class NarrowBands(Observer):
     """The narrow estimates of a scheme. Neighbouring bins share most of their realizations, so
     each size is solved at a few bins of its band only. `is_real` marks zero and Nyquist.
+
+    A size is left out where the bin has more than `most_per_size` times as many realizations.
     """
 
-    def __init__(self, scheme: Scheme, is_real: Array, sizes: tuple[int, ...]) -> None:
+    def __init__(self, scheme: Scheme, is_real: Array, most_per_size: Array) -> None:
         super().__init__(scheme)
         self._scheme, self._is_real = scheme, is_real
-        has_room = {size: scheme.n_realizations >= 2 * size for size in sizes}
+        n = scheme.n_realizations
+        has_room = {size: (n >= 2 * size) & (n <= most_per_size * size) for size in _SIZES}
         self._is_solved = {
-            size: self._nodes(size) & has_room[size] for size in sizes if has_room[size].any()
+            size: self._nodes(size) & has_room[size] for size in _SIZES if has_room[size].any()
         }
         # The squared similarity of the two modes, and the wide one's share of the eigenvalue.
         self._found = {size: np.ones((2, len(scheme.bins))) for size in self._is_solved}
@@ -49,8 +52,8 @@ class NarrowBands(Observer):
 
     def _nodes(self, size: int) -> Array:
         step = max(size // (_NODES_PER_BAND * self._scheme.blocks.count), 1)
-        is_node = self._scheme.bins % step == 0
-        is_node[[0, -1]] = True
+        is_node = np.r_[True, np.diff(self._scheme.bins // step) > 0]
+        is_node[-1] = True
         return is_node
 
     def combine(self, index: Array, columns: Array, q: Array) -> Array:
@@ -70,7 +73,7 @@ class NarrowBands(Observer):
 
     def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
         n, index = min(self.n_columns, grams.shape[1]), np.arange(part.start, part.stop)
-        products = vectors[:, :n].conj() * np.sqrt(values)[:, None].astype(grams.dtype)
+        products = vectors[:, 0, :n].conj() * np.sqrt(values[:, :1]).astype(grams.dtype)
         if self._scheme.blocks.count > 1:
             narrowed = partial(self.combine, index, np.arange(n))
             grams = narrowed(narrowed(_whole(grams[:, :n, :n]).mT).conj().mT).conj()
@@ -81,7 +84,7 @@ class NarrowBands(Observer):
     def see_points(self, index: Array, combined: Array, modes: Array) -> None:
         for size, own in self._solved_among(index):
             q = combined[own, :size]
-            self._compare(index[own], q.conj() @ q.mT, np.vecdot(modes[own, None], q))
+            self._compare(index[own], q.conj() @ q.mT, np.vecdot(modes[own, :1], q))
 
     def _solved_among(self, index: Array) -> list[tuple[int, Array]]:
         found = ((size, np.flatnonzero(is_at[index])) for size, is_at in self._is_solved.items())

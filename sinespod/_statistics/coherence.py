@@ -12,7 +12,6 @@ import scipy.special
 
 from .._spectral.scheme import Scheme
 from .._utils.array_types import Array
-from .dof import overlaps
 
 QUANTITIES = ("coherence", "phase", "p_value", "raw_coherence")
 
@@ -66,8 +65,12 @@ def chance_level(scheme: Scheme, vectors: Array) -> Array:
     weighted = vectors * scheme.roots(scheme.n_win).astype(vectors.real.dtype)[:, None]
     weighted = weighted.reshape(*vectors.shape[:2], -1, blocks.count)
     level = (weighted.real**2 + weighted.imag**2).sum(axis=(2, 3), dtype=float)
-    for shift, products in overlaps(scheme):
+    if not len(blocks.overlapping_shifts):
+        return level
+    tapers = scheme.tapers(int(scheme.n_win.max()))
+    for shift in blocks.overlapping_shifts.tolist():
         lag = shift * blocks.step
+        products = tapers[:, lag:] @ tapers[:, :-lag].T
         is_in_one_run = blocks.starts[shift:] - blocks.starts[:-shift] == lag
         later = products @ (weighted[..., shift:] * is_in_one_run)
         shared = (weighted[..., :-shift].conj() * later).sum(axis=(2, 3))

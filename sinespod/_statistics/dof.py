@@ -1,7 +1,5 @@
 """The effective number of realizations of a spectral estimate, and its degrees of freedom."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._spectral.frequency_grid import Grid
@@ -16,30 +14,20 @@ def effective_realizations(scheme: Scheme) -> Array:
     product of their tapers as they lie in the record. It is zero between runs.
     """
     blocks = scheme.blocks
-    # With the number of such pairs for each block.
-    overlap = sum(
-        2 * (blocks.per_run - shift).clip(0).sum() / blocks.count * products**2
-        for shift, products in overlaps(scheme)
+    shifts = blocks.overlapping_shifts
+    pairs_per_block = (
+        np.array([2 * (blocks.per_run - s).clip(0).sum() for s in shifts]) / blocks.count
     )
 
     def single(n_win: int) -> float:
         mu = scheme.taper_weights(n_win)
-        shared = mu @ np.asarray(overlap)[:n_win, :n_win] @ mu if np.ndim(overlap) else 0
+        shared = 0.0
+        if len(shifts):
+            shared = pairs_per_block @ scheme.shared_variance(n_win, shifts * blocks.step)
         return blocks.count / (mu @ mu + shared)
 
     counts, inverse = np.unique(scheme.n_win, return_inverse=True)
     return np.array([single(n_win) for n_win in counts.tolist()])[inverse]
-
-
-def overlaps(scheme: Scheme) -> Iterator[tuple[int, Array]]:
-    """For each distance at which blocks overlap: the products of the earlier's tapers (rows) with
-    the later's.
-    """
-    blocks = scheme.blocks
-    if shifts := range(1, min(blocks.per_run.max(), -(-blocks.n_fft // blocks.step))):
-        tapers = scheme.tapers()
-        for shift in shifts:
-            yield shift, tapers[:, shift * blocks.step :] @ tapers[:, : -shift * blocks.step].T
 
 
 def dof_per_realization(grid: Grid, half_bandwidth: Array) -> Array:

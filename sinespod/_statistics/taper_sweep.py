@@ -1,81 +1,91 @@
-"""The leading eigenvalue for a range of taper numbers, from one band and a few bins of each."""
+"""The bias and the scatter of the leading eigenpair, for one number of tapers at a time.
 
-from dataclasses import dataclass, replace
+Taper j looks j / 2 bins to either side. So to second order, its realization's cross-spectra are
+biased in proportion to j². With equal weights and no bias, no taper is special. The slope of the
+realizations' energy in a mode against j² therefore measures the bias, and its variance is known.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._spectral.band import Band
 from .._spectral.engine import decompose
-from .._spectral.frequency_grid import Grid
+from .._spectral.observer import Observer
 from .._spectral.sine_scheme import SineScheme
 from .._spectral.stream import Stream
 from .._utils.array_types import Array
 from . import accuracy
-from .diagnostics import Diagnostics
-from .dof import dof_per_realization
 
-FEWEST = 3
-_STEP = np.sqrt(2)
-_NODES_PER_BAND = 4  # neighbouring bins share nearly all their realizations
-_FLOOR = 1e-25  # of the largest eigenvalue, so that logarithms exist
+_N_MODES = 4  # blur raises the directions into which it turns the first mode among the next few
 
 
-@dataclass(frozen=True)
-class TaperSweep:
-    """All but `n_win` are (step, bin), interpolated between the bins that were solved.
+class Errors(NamedTuple):
+    """At each bin: the relative `bias` of the first eigenvalue, and its mode's squared tangent by
+    blur and by scatter.
 
-    `height` is the log of the debiased first eigenvalue, and `dof` its degrees of freedom.
-    `crowding` is how far that correction goes beyond first order, a measure of its own error.
-    `difficulty` is the mode's squared tangent times the number of realizations, which the number of
-    tapers hardly changes.
+    The estimates scatter too: `bias` by the standard error `bias_error`. `blur_tan2` has the mean
+    `blur_noise` where there is no blur.
     """
 
-    n_win: Array
-    height: Array
-    dof: Array
-    crowding: Array
-    difficulty: Array
+    bias: Array
+    blur_tan2: Array
+    scatter_tan2: Array
+    bias_error: float
+    blur_noise: Array
 
 
-def taper_numbers(top: int) -> Array:
-    """From `FEWEST` to `top`, in steps of about √2."""
-    count = max(round(np.log(top / FEWEST) / np.log(_STEP)), 1) + 1
-    return np.unique(np.geomspace(FEWEST, top, count).round().astype(int))
+def measure_errors(stream: Stream, shared: SineScheme, bins: Array, n_win: int) -> Errors:
+    """For equally weighted tapers. The band or the FFT that `shared` holds is used."""
+    scheme = replace(shared, bins=bins, n_win=np.full(len(bins), n_win), parabolic=False)
+    slopes = _Slopes(scheme, stream.weights > 0)
+    with stream.runner.silenced():
+        decompose(stream, scheme, 1, slopes.n_vectors, np.arange(0), slopes)
+    return slopes.errors()
 
 
-def sweep_tapers(
-    stream: Stream, scheme: SineScheme, grid: Grid, n_win: Array, band: Band
-) -> TaperSweep:
-    """Solve for each of `n_win`. `band` is filled as far as needed, for the fit to use again."""
-    bins = scheme.bins
+class _Slopes(Observer):
+    """Finds ``φ_m* B φ_1`` for the leading modes φ, where B is the bias of the cross-spectra."""
 
-    def with_tapers(k: int) -> SineScheme:
-        nodes = _nodes(bins, k)
-        return replace(scheme, bins=nodes, n_win=np.full(len(nodes), k), band=band)
+    def __init__(self, scheme: SineScheme, counted: Array) -> None:
+        super().__init__(scheme)
+        n_win, n_bins = int(scheme.n_win[0]), len(scheme.bins)
+        self.is_wanted[:], self._counted = True, counted
+        self.size, self.n_columns = int(counted.sum()), n_win * scheme.blocks.count
+        self.n_vectors = min(_N_MODES, self.size, self.n_columns)
+        self._n = n_win * scheme.blocks.n_independent
 
-    steps = [with_tapers(k) for k in n_win]
-    if banded := [step for step in steps if not step.has_few_points(stream.n_points)]:
-        band.widen(bins, np.full(len(bins), banded[-1].n_win[0]))  # one pass for all the steps
+        # The least-squares slope against j², times the mean of j², is a weighted sum.
+        squares = np.arange(1, n_win + 1) ** 2.0
+        centred = squares - squares.mean()
+        by_taper = centred * squares.mean() / centred.var()
+        self._contrast = np.repeat(by_taper, scheme.blocks.count)
+        self._bias_error = float(by_taper.std() / np.sqrt(self._n))
 
-    def solve(step: SineScheme) -> list[Array]:
-        diagnostics = Diagnostics(step, stream.dtype, stream.weights, 1, judges_blur=False)
-        with stream.runner.silenced():
-            solved = decompose(stream, step, 1, 1, np.arange(0), diagnostics)
-        n, sums = diagnostics.n, diagnostics.perturbations
-        debiased = diagnostics.sampling(solved.eigenvalues).debiased[:, 0]
-        height = np.log(np.maximum(debiased, _FLOOR * debiased.max() + 1e-300))
-        at_nodes = (height, accuracy.crowding(sums, n)[:, 0], sums[1, :, 0] * n)
-        height, crowding, difficulty = (np.interp(bins, step.bins, values) for values in at_nodes)
-        return [
-            height,
-            n[0] * dof_per_realization(grid, step.half_bandwidth[0]),
-            crowding,
-            difficulty,
-        ]
+        self._values = np.zeros((n_bins, self.n_vectors))
+        self._products = np.zeros((n_bins, self.n_vectors), complex)
+        self._scatter_tan2 = np.zeros(n_bins)
 
-    rows = list(stream.runner.watch(map(solve, steps), "sweep of tapers", len(steps)))
-    return TaperSweep(n_win, *np.swapaxes(rows, 0, 1))
+    def see_eigenvalues(self, part: slice, values: Array) -> None:
+        self._values[part] = values[:, : self.n_vectors]
+        n = np.full(len(values), self._n)
+        self._scatter_tan2[part] = accuracy.perturbations(values, n, 1)[1, :, 0]
 
+    def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
+        products = np.vecdot(vectors, self._contrast * vectors[:, :1])
+        self._products[part] = products * np.sqrt(values * values[:, :1])
 
-def _nodes(bins: Array, n_win: int) -> Array:
-    return np.unique(np.r_[bins[:: max(n_win // _NODES_PER_BAND, 1)], bins[-1]])
+    def combine(self, index: Array, columns: Array, q: Array) -> Array:
+        rows = q if self._counted.all() else q[:, :, self._counted]
+        return rows.mT @ (q.conj() * self._contrast[columns, None].astype(q.real.dtype))
+
+    def see_points(self, index: Array, combined: Array, modes: Array) -> None:
+        self._products[index] = np.vecdot(modes, modes[:, :1] @ combined.mT)
+
+    def errors(self) -> Errors:
+        first = np.maximum(self._values[:, :1], np.finfo(float).tiny)
+        relative, ratios = self._products / first, self._values[:, 1:] / first
+        squared_gaps = (1 - ratios) ** 2 + ratios / self._n  # closer ones cannot be told apart
+        blur_tan2 = (abs(relative[:, 1:]) ** 2 / squared_gaps).sum(axis=1)
+        noise = (ratios / squared_gaps).sum(axis=1) * self._bias_error**2
+        return Errors(relative[:, 0].real, blur_tan2, self._scatter_tan2, self._bias_error, noise)

@@ -150,6 +150,15 @@ def slices(stop: int, size: float, start: int = 0) -> list[slice]:
     return [slice(edges[i], edges[i + 1]) for i in range(count)]
 
 
+def slices_by_size(sizes: Any, budget: float, start: int = 0) -> list[slice]:
+    """Cut an array of sizes into slices whose length times their largest is within `budget`."""
+    if len(sizes) <= 1 or len(sizes) * sizes.max() <= budget:
+        return [slice(start, start + len(sizes))]
+    half = len(sizes) // 2
+    first = slices_by_size(sizes[:half], budget, start)
+    return first + slices_by_size(sizes[half:], budget, start + half)
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()

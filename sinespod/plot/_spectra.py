@@ -14,8 +14,9 @@ from .._utils.checks import check_integer
 from ._common import check_mode, density_label, legend_above, named, new_axes
 from ._frequency_axis import FrequencyAxis
 
-TAPERS, TRUST, _TONES = "#c2452d", "#2e9e5b", "#1f6fb2"
-_BAR_HEIGHT = 0.03  # of the axes
+TAPERS, TRUST, _TONES, _BANDWIDTH = "#c2452d", "#2e9e5b", "#1f6fb2", "#7b4fa3"
+_BAR_HEIGHT, _BANDWIDTH_HEIGHT = 0.03, 0.07  # of the axes
+_BANDWIDTH_PLACES = (0.5, 0.15, 0.85)  # along the axis
 _MOST_NAMED, _LABEL = 6, (0.06, 0.05)  # tones, and the share of the axes that a name covers
 
 
@@ -27,6 +28,7 @@ def spectrum(
     n_win: bool | None = None,
     tones: bool = True,
     trust: bool = True,
+    bandwidth: bool = True,
     unit: str | None = None,
     strouhal: tuple[float, float] | None = None,
     log: bool = False,
@@ -51,6 +53,9 @@ def spectrum(
         Mark what ``find_tones`` finds.
     trust : bool, default=True
         Mark, in a bar along the bottom, where the leading mode's accuracy is at least 0.9.
+        Frequencies below the bandwidth get no mark.
+    bandwidth : bool, default=True
+        Draw the bandwidth as a bar, or as several if it varies, and hatch the frequencies below it.
     unit : {"Hz", "kHz", "cycles/day", "cycles/year", "period"}, default=None
         None is the unit of `freqs_`. Slow data in Hz then get ticks in cycles per day or per year,
         on an axis whose own values stay in Hz. The eigenvalues keep their unit.
@@ -80,6 +85,8 @@ def spectrum(
         style: dict[str, Any] = {"color": _TONES, "alpha": 0.25, "lw": 0}
         handles.append(ax.fill_between(freqs, *limits.T, label=band_label, **style))
     _frame(ax, along, values if limits is None else np.hstack([values, limits]))
+    if bandwidth:
+        handles += _resolution_marks(ax, along)
     if trust and not np.isnan(result.accuracy[:, 0]).all():
         handles.append(_trust_bar(ax, along))
 
@@ -97,7 +104,12 @@ def spectrum(
         twin.set_ylim(0, 1.15 * result.n_win.max())
         twin.set_ylabel("Tapers", color=TAPERS)
         twin.tick_params(axis="y", colors=TAPERS)
-    legend_above(ax, handles, [handle.get_label() for handle in handles], columns=5)
+    legend_above(
+        ax,
+        handles,
+        [handle.get_label() for handle in handles],
+        columns=5 if len(handles) <= 5 else 4,
+    )
     return ax
 
 
@@ -127,12 +139,46 @@ def _band(spod: Any, level: float) -> tuple[Array, str]:
     return _with_ends_doubled(result_of(spod), limits), f"{100 * level:g}% interval, {kind}"
 
 
-def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
+def _bin_edges(along: FrequencyAxis) -> Array:
     result = along.result
     edges = np.r_[result.freqs - result.grid.df / 2, result.freqs[-1] + result.grid.df / 2]
+    return _on_axis(along, edges)
+
+
+def _on_axis(along: FrequencyAxis, freqs: Array) -> Array:
+    """The positions of frequencies, or of the ends that they lie beyond."""
+    result = along.result
     lowest = result.freqs[0] or (result.grid.df if along.is_log else 0)
-    edges = along.place(edges.clip(lowest, result.freqs[-1]))
-    is_trusted = result.accuracy[:, 0] >= TRUSTED
+    return along.place(freqs.clip(lowest, result.freqs[-1]))
+
+
+def _resolution_marks(ax: Axes, along: FrequencyAxis) -> list[Any]:
+    result, across = along.result, ax.get_xaxis_transform()
+    on_axis = ax.xaxis.get_transform().transform(along.place(result.freqs))
+    low, high = np.nanmin(on_axis, initial=np.inf), np.nanmax(on_axis, initial=-np.inf)
+    is_even = not np.ptp(result.half_bandwidth) and not along.is_log
+    bands: list[Array] = []
+    for share in _BANDWIDTH_PLACES[: 1 if is_even else None] if low <= high else ():
+        k = np.nanargmin(abs(on_axis - low - share * (high - low)))
+        band = result.freqs[k] + result.half_bandwidth[k] * np.array([-1, 1])
+        if all(band[1] < other[0] or other[1] < band[0] for other in bands):
+            bands.append(band)
+    ends = _on_axis(along, np.reshape(bands, (-1, 2)))
+    style: dict[str, Any] = {"transform": across, "color": _BANDWIDTH, "zorder": 4}
+    heights = np.full(len(ends), _BANDWIDTH_HEIGHT)
+    marks: list[Any] = [ax.hlines(heights, *ends.T, lw=2.5, label="bandwidth", **style)]
+    if not result.is_resolved.all():
+        is_below = np.repeat(~result.is_resolved, 2)
+        edges = np.repeat(_bin_edges(along), 2)[1:-1]
+        style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "lw": 0}
+        marks.append(
+            ax.fill_between(edges, 1, where=is_below, transform=across, label="below it", **style)
+        )
+    return marks
+
+
+def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
+    edges, is_trusted = _bin_edges(along), along.result.is_trusted
     style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 0, "zorder": 4}
     ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color="0.85", **style)
     heights = _BAR_HEIGHT * np.r_[is_trusted, is_trusted[-1]]

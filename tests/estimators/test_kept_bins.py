@@ -82,8 +82,8 @@ def test_the_periodogram_that_places_them(n_runs, dtype):
     scheme = SineScheme(Blocks(stream.runs, 12), bins, np.where(bins < 2, 1, 4))
     taper = np.sqrt(2 / 13) * np.sin(np.pi * np.arange(12) / 12)[:, None]
     expected = (abs(np.fft.fft((X - X.mean(axis=(0, 1))) * taper, axis=1)) ** 2).sum(axis=(0, 2))
-    for found in (scheme.periodogram(stream), Scheme.periodogram(scheme, stream)):
-        assert_allclose(found * stream.unit**2, expected[bins])
+    for found in (scheme.narrow_products(stream), Scheme.narrow_products(scheme, stream)):
+        assert_allclose(found.periodogram * stream.unit**2, expected[bins])
 
 
 def test_held_out_cavity(cavity):

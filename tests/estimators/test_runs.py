@@ -206,7 +206,7 @@ def test_a_hundred_runs_take_few_tapers():
     with pytest.warns(ConvergenceWarning, match="max_win=10 "):
         AdaptiveSineSPOD(1e-7, run_dim=0).fit(X)
     spod = AdaptiveSineSPOD("auto", run_dim=0, dt=6.25e-5).fit(X)
-    assert spod.n_win_.max() <= 6
+    assert spod.n_win_[abs(spod.freqs_ - 941).argmin()] == 3
     assert abs(spod.find_tones()["frequency"] - 941).min() < 40
 
 

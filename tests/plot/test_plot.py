@@ -79,6 +79,23 @@ def test_variables_curved_grids_and_text():
             plot.mode(spod, 0.1, **options)
 
 
+@pytest.mark.parametrize("spod", [SineSPOD(30), AdaptiveSineSPOD("auto")], ids=["fixed", "auto"])
+@pytest.mark.parametrize("log", [False, True])
+def test_the_resolution_is_shown(spod, log):
+    spod = fit(spod, U)
+    marks = {each.get_label(): each for each in plot.spectrum(spod, log=log).collections}
+    bars = np.array(marks["bandwidth"].get_segments())[:, :, 0]
+    bars = bars[(bars[:, 0] > spod.freqs_[1]) & (bars[:, 1] < spod.freqs_[-1])]
+    own = np.interp(bars.mean(axis=1), spod.freqs_, 2 * spod.half_bandwidth_)
+    assert len(bars)
+    assert_allclose(np.diff(bars)[:, 0], own)
+    hatched = marks["below it"].get_paths()[0].vertices[:, 0]
+    assert hatched.max() == pytest.approx(2 * spod.half_bandwidth_[0], abs=spod.freqs_[1])
+    assert "bandwidth" not in [
+        c.get_label() for c in plot.spectrum(spod, bandwidth=False).collections
+    ]
+
+
 def test_trust_is_shown():
     spod = AdaptiveSineSPOD("auto").fit(U)
     ax = plot.spectrum(spod)
@@ -90,7 +107,8 @@ def test_trust_is_shown():
         .get_paths()[0]
         .contains_points([(f, bar[:, 1].max() / 2) for f in spod.freqs_])
     )
-    assert (inside == (spod.mode_accuracy_[:, 0] >= 0.9))[1:-1].all()
+    is_resolved = spod.freqs_ >= 2 * spod.half_bandwidth_
+    assert (inside == (spod.mode_accuracy_[:, 0] >= 0.9) & is_resolved)[1:-1].all()
     assert 0 < inside.mean() < 1
     assert f"accuracy {spod.mode_accuracy_[59, 1]:.2f}" in plot.mode(spod, 944, 1).get_title()
 

@@ -15,6 +15,8 @@ from . import cases
 
 DATA = Path(__file__).with_name("data")
 RELEASES = [DATA, DATA / "0c484ad"]
+#: Our own estimates that docs/upgrading.md lists as corrected since.
+CORRECTED = {"auto_tapers", "runs"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 each_release = pytest.mark.parametrize("release", RELEASES, ids=["9d30ec2", "0c484ad"])
@@ -30,6 +32,7 @@ def pinned(release, name):
 def assert_as_released(release, found, prefix="", single=False):
     with np.load(release / "results.npz") as released:
         names = [name.removeprefix(prefix) for name in released if name.startswith(prefix)]
+        names = [name for name in names if prefix + name not in CORRECTED]
         assert names
         for name, value in ((name, found[name]) for name in names if "/" not in name):
             expected = released[prefix + name]

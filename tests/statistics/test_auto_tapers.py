@@ -9,10 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import freqz, lfilter
 from sklearn.exceptions import ConvergenceWarning
 
+from benchmarks import spectra
+from benchmarks.known_spectra import STUDIED, UNSEEN
 from benchmarks.oracle import Oracle
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, datasets, load, open_snapshots
 from tests import allows
-from tests.helpers import assert_parallel, assert_same_fit, fit, real_and_complex, record
+from tests.helpers import assert_parallel, assert_same_fit, fit, real_and_complex, record, summary
 
 AUTO = AdaptiveSineSPOD("auto")
 
@@ -43,6 +45,73 @@ def test_it_is_as_good_as_the_best_tol(make):
         [[errors(t, f) for t in ("auto", 1e-4, 1e-5, 1e-6)] for f in flows], axis=0
     )
     assert (ours <= 1.1 * np.min(others, axis=0)).all()
+
+
+@pytest.mark.parametrize("name", ["climate index", "climate field", "ocean swell", "duct modes"])
+def test_it_is_near_the_best_numbers(name):
+    ratios, coverage = spectra.ratios_to_best((STUDIED | UNSEEN)[name], 5)
+    assert max(ratios) < 3
+    assert np.exp(np.log(ratios).mean()) < 1.5
+    assert coverage >= 0.85
+
+
+@real_and_complex
+@pytest.mark.parametrize("params", [{}, {"n_fft": 500, "n_overlap": 250}, {"run_dim": 0}])
+def test_a_band_stays_within_half_its_frequency(dtype, params):
+    X = np.random.default_rng(0).normal(size=(2000, 3, 2)).view(complex)[..., 0]
+    X = X if dtype is complex else X.real
+    spod = fit(AUTO, X.reshape(4, 500, 3) if "run_dim" in params else X, **params)
+    is_wide = spod.n_win_ > 8
+    assert is_wide.mean() > 0.8
+    assert (spod.half_bandwidth_ <= abs(spod.freqs_) / 2)[is_wide].all()
+
+
+def delayed_wave(n, n_points=8):
+    """It moves one point in each step, in white noise."""
+    random = np.random.default_rng(0)
+    wave = random.normal(size=n + n_points) / np.sqrt(n_points)
+    delayed = np.transpose([wave[n_points - i :][:n] for i in range(n_points)])
+    return delayed + random.normal(size=(n, n_points))
+
+
+def test_the_error_falls_as_the_record_grows():
+    errors = []
+    for n in (2000, 20_000, 200_000):
+        spod = fit(AUTO, delayed_wave(n), n_modes=1, freq_range=(0.2, 0.3))
+        exact = np.exp(-2j * np.pi * np.outer(spod.freqs_, np.arange(8))) / np.sqrt(8)
+        errors.append(np.mean(1 - abs(np.vecdot(exact, spod.modes_[:, 0])) ** 2))
+        assert "Limited" not in summary(spod)
+    assert errors[2] < errors[1] / 3 < errors[0] / 9
+
+
+def test_the_summary_says_what_limits_the_tapers(monkeypatch, tmp_path):
+    X = np.random.default_rng(0).normal(size=(1000, 40)) + np.random.default_rng(1).normal(
+        size=(1000, 1)
+    )
+    assert "max_win=20 " in summary(fit(AUTO, X, max_win=20))
+    monkeypatch.setattr("sinespod._statistics.auto_tapers.LARGEST_MATRIX", 30)
+    # The search may see few points, but the fit itself will see them all.
+    for spod in (fit(AUTO, X), fit(AUTO, X, compressor=Compressor(3))):
+        assert spod.n_win_.max() == 30
+        spod.save(tmp_path / "a.nc")
+        assert "Raise max_win" in summary(load(tmp_path / "a.nc"))
+    assert fit(AUTO, X, max_win=60).n_win_.max() == 60
+    assert fit(AUTO, X[:, :30]).n_win_.max() > 100
+
+
+def test_a_range_hardly_changes_the_numbers():
+    X = STUDIED["three humps"].record(0)
+    whole, part = fit(AUTO, X, mode_freqs=[]), fit(AUTO, X, freq_range=(0.113, 0.2), mode_freqs=[])
+    expected = whole.n_win_[np.searchsorted(whole.freqs_, part.freqs_)]
+    assert np.median(abs(np.log(part.n_win_ / expected))) < 0.05
+
+
+def test_a_strong_line_does_not_leak_into_a_long_record():
+    noise = np.random.default_rng(0).normal(size=(100_000, 2))
+    spod = fit(AUTO, noise + 30 * np.sin(1.0 * np.arange(len(noise)))[:, None], mode_freqs=[])
+    distance = abs(spod.freqs_ - 1 / (2 * np.pi)) * len(noise)
+    assert spod.n_win_[distance.argmin()] <= 4
+    assert abs(np.log(spod.psd_ / 4))[(distance > 1000) & (spod.freqs_ > 0.01)][:-1].max() < 0.5
 
 
 def test_a_single_probe():
@@ -77,7 +146,7 @@ def test_short_and_silent_records(n, make):
 
 
 def test_held_out_cavity(cavity):
-    assert fit(AUTO, cavity[:2000], n_modes=1).score(cavity[2000:]) >= 0.315
+    assert fit(AUTO, cavity[:2000], n_modes=1).score(cavity[2000:]) >= 0.98 * 0.3164  # 0.3.0's
 
 
 def test_annual_peak_of_the_sea_temperature(shared):

@@ -8,11 +8,7 @@ from numpy.testing import assert_allclose
 from benchmarks.trust import BLURRED_FLOWS, honesty, stated_and_true
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
 from sinespod._spectral.scheme import Scheme
-from tests.helpers import fit
-
-
-def summary(spod):
-    return spod._repr_mimebundle_()["text/plain"]
+from tests.helpers import fit, summary
 
 
 @pytest.mark.parametrize(
@@ -71,7 +67,7 @@ def test_the_points_and_the_realizations_agree(spod, is_complex, monkeypatch):
 def test_the_summary_names_the_remedy():
     X = BLURRED_FLOWS["cavity"]().data
     assert "Use fewer tapers, a longer block" in summary(WelchSPOD(32).fit(X))
-    assert "max_win" in summary(AdaptiveSineSPOD("auto").fit(X)).partition("Blur")[2]
+    assert "max_win" in summary(AdaptiveSineSPOD(1e-6).fit(X)).partition("Blur")[2]
     assert "Blur" not in summary(WelchSPOD(512).fit(X))
 
 

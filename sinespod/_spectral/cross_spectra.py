@@ -1,0 +1,98 @@
+"""The matrices between the points, ``Q Q*``, for records with fewer points than realizations."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.array_types import Array
+from .._utils.threads import slices, slices_by_size
+from .blocks import Blocks
+from .observer import Observer
+from .padded_fft import point_gains
+from .scheme import Pieces, Scheme
+from .stream import Stream, complex_dtype
+
+_JOB_BYTES = 2**20  # of matrices
+_JOB_VALUES = 2**21  # of realizations
+
+
+class CrossSpectra(NamedTuple):
+    """The matrices (bin, point, point) at the positions `part`, and the observer's combinations
+    (bin, size, point) at those of them that it wants, `observed`.
+    """
+
+    part: slice
+    matrices: Array
+    observed: Array
+    combined: Array
+
+
+def cross_spectra_jobs(
+    stream: Stream, scheme: Scheme, observer: Observer
+) -> Iterator[list[Callable[[], CrossSpectra]]]:
+    """For each pass over the data, the jobs that give the matrices at some bins."""
+    sums = _Sums(scheme, observer, stream.n_points, complex_dtype(stream.dtype))
+    matrix_bytes = stream.n_points**2 * sums.dtype.itemsize
+    if pieces_at := scheme.held_realizations(stream):
+        per_matrix = _JOB_VALUES * matrix_bytes // _JOB_BYTES
+        values = np.maximum(scheme.n_realizations * stream.n_points, per_matrix)
+        parts = slices_by_size(values, _JOB_VALUES)
+        yield [partial(sums.of_all_blocks, pieces_at, part) for part in parts]
+        return
+    segments, gain = _segments(scheme.blocks, stream), point_gains(stream.weights)
+    for part in slices(len(scheme.bins), stream.runner.chunk_bytes / matrix_bytes):
+        rows = stream.sum_rows(partial(sums.of_segment, part), "cross-spectra", segments, gain)
+        runs = slices(part.stop, _JOB_BYTES / matrix_bytes, part.start)
+        yield [partial(_within, sums.parted(rows, part), run) for run in runs]
+        del rows
+
+
+class _Sums:
+    """Sums over realizations. To be added up, both kinds are the rows of one array."""
+
+    def __init__(self, scheme: Scheme, observer: Observer, n_points: int, dtype: np.dtype) -> None:
+        self.scheme, self.observer, self.n_points, self.dtype = scheme, observer, n_points, dtype
+
+    def of_all_blocks(self, pieces_at: Callable[[slice], Pieces], part: slice) -> CrossSpectra:
+        return self.parted(self._rows(part, pieces_at(part), range(self.scheme.blocks.count)), part)
+
+    def of_segment(self, part: slice, segment: slice, data: Array) -> Array:
+        blocks = self.scheme.blocks.within(segment)
+        first = int(self.scheme.blocks.starts.searchsorted(segment.start))
+        pieces = self.scheme.realizations(part, blocks, data)
+        return self._rows(part, pieces, range(first, first + blocks.count))
+
+    def parted(self, rows: Array, part: slice) -> CrossSpectra:
+        n, observed = self.n_points, part.start + np.flatnonzero(self.observer.is_wanted[part])
+        matrices, combined = np.split(rows, [(part.stop - part.start) * n])
+        combined = combined.reshape(len(observed), self.observer.size, n)
+        return CrossSpectra(part, matrices.reshape(-1, n, n), observed, combined)
+
+    def _rows(self, part: slice, pieces: Pieces, blocks: range) -> Array:
+        observer, is_wanted = self.observer, self.observer.is_wanted[part]
+        n_rows = len(is_wanted) * self.n_points + int(is_wanted.sum()) * observer.size
+        rows = np.zeros((n_rows, self.n_points), self.dtype)
+        _, matrices, _, combined = self.parted(rows, part)
+        places = is_wanted.cumsum() - 1
+        for run, first_taper, q in pieces:
+            matrices[run] += q.mT @ q.conj()
+            taper, block = np.divmod(np.arange(min(q.shape[1], observer.n_columns)), len(blocks))
+            columns = (first_taper + taper) * self.scheme.blocks.count + blocks.start + block
+            columns, at = columns[columns < observer.n_columns], np.flatnonzero(is_wanted[run])
+            if len(at) and len(columns):
+                index = part.start + run.start + at
+                combined[places[run][at]] += observer.combine(index, columns, q[at, : len(columns)])
+        return rows
+
+
+def _within(whole: CrossSpectra, run: slice) -> CrossSpectra:
+    own = slice(run.start - whole.part.start, run.stop - whole.part.start)
+    seen = slice(*np.searchsorted(whole.observed, [run.start, run.stop]))
+    return CrossSpectra(run, whole.matrices[own], whole.observed[seen], whole.combined[seen])
+
+
+def _segments(blocks: Blocks, stream: Stream) -> list[slice]:
+    block_bytes = 8 * blocks.n_fft * stream.n_points * stream.dtype.itemsize
+    return blocks.segments(min(stream.runner.chunk_bytes / block_bytes, blocks.count / 4))
