@@ -46,8 +46,8 @@ _TIED = 0.3  # of the scatter: errors that differ by so little count as nearly e
 class Choice:
     """Tapers that depend on the data.
 
-    `bias` is the likely size of the relative bias of each first eigenvalue by blur. `max_win` is the limit
-    of cost, or the user's, if it has kept some frequencies from more tapers.
+    `bias` is the likely size of the relative bias of each first eigenvalue by blur. `max_win` is
+    the limit of cost, or the user's, if it has kept some frequencies from more tapers.
     """
 
     scheme: Scheme
@@ -177,7 +177,7 @@ class _Sweep:
         step = np.searchsorted(self._numbers, equal).clip(max=len(self._numbers) - 1)
         measured = self._biases[step, np.arange(len(step))]
         unseen = _BEST_BIAS / np.sqrt(equal * self.shared.blocks.n_independent)
-        return self._at_own_bins(np.hypot(measured * (equal / self._numbers[step]) ** 2, unseen))
+        return self._at_own_bins(np.maximum(abs(measured) * (equal / self._numbers[step]) ** 2, unseen))
 
     def _at_own_bins(self, at_probes: Array) -> Array:
         return np.interp(np.arange(self._own.start, self._own.stop), self._probes, at_probes)

@@ -26,7 +26,7 @@ _SUNK = 1.0  # standard errors: a peak takes more tapers until its top has sunk 
 
 _CLEARLY_HIGHER = 1.5  # times the fit's own PSD
 _COUNTLESS = 1e6  # tapers
-_CLEARLY_A_PEAK = 2.5  # standard errors above its flanks
+_CLEAR = 2.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -116,9 +116,11 @@ class NarrowPSD:
             is_likely = (heights > _CLEARLY_HIGHER * own[tops]) & (abs(bins[tops]) > 2 * fine.n_win)
             tops, heights = tops[is_likely], heights[is_likely]
             # The wide band holds the narrow one, so its own scatter adds nothing.
-            excess = self._excess(i, tops, heights, own[tops], _COUNTLESS)
-            is_clear = excess > self._threshold(i, _FALSE_REPORT)
-            is_clear &= self._excess(i, tops, heights, *self._flanks(i, tops)) > _CLEARLY_A_PEAK
+            over_own = self._excess(i, tops, heights, own[tops], _COUNTLESS)
+            over_flanks = self._excess(i, tops, heights, *self._flanks(i, tops))
+            # One test must allow for the search over all bins. The other then knows where to look.
+            is_clear = np.maximum(over_own, over_flanks) > self._threshold(i, _FALSE_REPORT)
+            is_clear &= np.minimum(over_own, over_flanks) > _CLEAR
             reach = round(fine.n_win)
             for top, height in zip(tops[is_clear].tolist(), heights[is_clear], strict=True):
                 if not is_taken[max(top - reach, 0) : top + reach + 1].any():
