@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs bench accuracy trust spectra cleaning second_signal streaming pictures
+.PHONY: demo test test-lowest lint docs bench growth accuracy trust spectra cleaning second_signal streaming pictures
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
@@ -25,7 +25,7 @@ docs: .venv/.installed-dev
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(BIN)/python -m benchmarks.speed $(CASES)
 
-accuracy trust spectra cleaning second_signal streaming pictures: .venv/.installed-dev
+growth accuracy trust spectra cleaning second_signal streaming pictures: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.$@ $(CASES)
 
 $(BIN)/python:

@@ -62,12 +62,12 @@ class Bench:
     def ours(self, estimator, data, **params):
         return self.run("ours", data, estimator=estimator, **({"n_jobs": self.threads} | params))
 
-    def in_turns(self, name, ours, other, base, turns=5):
+    def in_turns(self, name, ours, other, base, turns=5, check=""):
         """Time two short calls in this process, and print their ratio."""
         with threadpool_limits(self.threads):
             ours, base = median_pair(ours, base, turns)
         ratio = f"{ours.time / base.time:.2f}× as long"
-        row(name, f"{ours.time:.3g} s", f"{other}: {base.time:.3g} s", ratio, "")
+        row(name, f"{ours.time:.3g} s", f"{other}: {base.time:.3g} s", ratio, check)
 
 
 def median_pair(first, second, turns=5):

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, coherence, datasets
-from sinespod._estimators import fitting
+from sinespod._statistics import blur as judging
 
 from . import charts
 from .cameras import cameras
@@ -29,6 +29,7 @@ from .harness import (
     same_search,
     timed,
 )
+from .long_records import long_dpss, long_record, narrow_range, small_fit
 from .shared import choose_cases, row, table
 
 THIN = {"mode_freqs": "auto", "n_eigenvalues": 3}
@@ -253,7 +254,7 @@ def blur(bench):
     cases += [(cavity, spod) for spod in (SineSPOD(50), SineSPOD(150), WelchSPOD(32))]
 
     def without_blur(spod, X):
-        with patch.object(fitting, "Diagnostics", partial(fitting.Diagnostics, judges_blur=False)):
+        with patch.object(judging, "_SIZES", ()):
             return timed(spod.fit, X)
 
     for X, spod in cases:
@@ -338,7 +339,7 @@ def runs(bench):
 
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
 DEFAULT += [tapers, grid_search, auto, blur, cleaning, runs, netcdf, text, command, first_run]
-DEFAULT += [cameras, second_signal, streaming]
+DEFAULT += [cameras, second_signal, streaming, long_record, long_dpss, narrow_range, small_fit]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError, listing
 from . import timeline
 from .clock import Clock, ClockError, read_clock, same_step
@@ -79,8 +79,8 @@ class Segment:
         return replace(self, dataset=self.dataset.isel(time=rows), clock=clock)
 
     def snapshot(self, row: int) -> Array:
-        variables = self.dataset.data_vars.values()
-        return np.concatenate([v.variable.isel(time=row).values.ravel() for v in variables])
+        variables = data_variables(self.dataset).values()
+        return np.concatenate([v.isel(time=row).values.ravel() for v in variables])
 
 
 def select(
@@ -107,7 +107,11 @@ def select(
             n: why for n, why in evidence.left_out.items() if n not in dataset.coords
         }
 
-    valid = {name: _valid(dataset, name, contents.flag, request, evidence) for name in chosen}
+    for_all = [contents.flag] if contents.flag else []
+    valid = {
+        name: _valid(dataset.variables[name], [*for_all, *flags.values()], request, evidence)
+        for name, flags in _own_flags(dataset, chosen).items()
+    }
     selected = dataset[chosen].assign(valid).drop_vars(["time", dim], errors="ignore")
     if dim != "time":
         selected = selected.rename_dims({"time": "input_time"} if "time" in selected.dims else {})
@@ -118,7 +122,7 @@ def select(
                 ("time" if d == dim else d): n for d, n in chunks.items()
             }
     for name in set(chosen) - set(sort_variables(selected, "time" if dim else None)[0]):
-        selected[name].attrs.update(CHOSEN)  # so that an estimator does not leave it out
+        selected.variables[name].attrs.update(CHOSEN)  # so that an estimator does not leave it out
     return Segment(
         selected,
         clock,
@@ -263,14 +267,15 @@ def _choose_variables(
     evidence: Evidence,
 ) -> list[Any]:
     found, left_out = sort_variables(dataset, dim)
-    along = [name for name, v in dataset.data_vars.items() if dim is None or dim in v.dims]
+    along = [name for name, v in data_variables(dataset).items() if dim is None or dim in v.dims]
     require_variables(where, request.variables or [], along)
     chosen = request.variables or contents.variables or found
     if not chosen:
         raise ReadError(f"{where} has no data variable{'' if dim is None else f' along {dim!r}'}.")
-    applied = {name for data in chosen for name in _cf_flags(dataset, data)}
+    applied = {name for flags in _own_flags(dataset, chosen).values() for name in flags}
+    is_chosen = set(chosen)
     for name in dataset.data_vars:
-        if name not in chosen:
+        if name not in is_chosen:
             evidence.left_out[str(name)] = left_out.get(name, "not chosen")
             is_open = contents.flag is None and name not in applied and not request.keep_invalid
             if left_out.get(name) == FLAG and is_open:
@@ -278,25 +283,27 @@ def _choose_variables(
     return chosen
 
 
-def _cf_flags(dataset: xr.Dataset, name: Any) -> dict[Any, Flag]:
-    """The flags that a variable points to or that stand beside it, where their meaning is told."""
-    variable = dataset.variables[name]
-    pointed_at = str(variable.attrs.get("ancillary_variables", "")).split()
-    beside = {n: dataset.variables[n] for n in pointed_at if n in dataset.variables}
-    flags: dict[Any, Flag | None] = {
-        n: cf_flag(n, v) for n, v in beside.items() if set(v.dims) <= set(variable.dims)
-    }
-    on_its_points = {
-        n: v.variable for n, v in dataset.items() if v.dims == variable.dims and n != name
-    }
-    flags |= {n: flag for n, v in on_its_points.items() if (flag := plain_flag(n, v))}
-    return {n: flag for n, flag in flags.items() if flag is not None}
+def _own_flags(dataset: xr.Dataset, chosen: list[Any]) -> dict[Any, dict[Any, Flag]]:
+    """For each variable, the flags that it points to or that stand beside it, by their names.
+
+    Only flags whose meaning is told count.
+    """
+    variables = data_variables(dataset)
+    plain = {name: flag for name, v in variables.items() if (flag := plain_flag(name, v))}
+    found = {}
+    for name in chosen:
+        variable = dataset.variables[name]
+        pointed_at = str(variable.attrs.get("ancillary_variables", "")).split()
+        beside = {n: dataset.variables[n] for n in pointed_at if n in dataset.variables}
+        flags = {n: cf_flag(n, v) for n, v in beside.items() if set(v.dims) <= set(variable.dims)}
+        flags |= {n: f for n, f in plain.items() if f.variable.dims == variable.dims and n != name}
+        found[name] = {n: flag for n, flag in flags.items() if flag is not None}
+    return found
 
 
 def _valid(
-    dataset: xr.Dataset, name: Any, flag: Flag | None, request: Request, evidence: Evidence
+    variable: xr.Variable, flags: list[Flag], request: Request, evidence: Evidence
 ) -> xr.Variable:
-    variable = dataset.variables[name]
     if variable.encoding.keys() & {"_FillValue", "missing_value"}:
         evidence.looked_for("a value is the declared fill value")
     if request.missing and variable.dtype.kind in "iuf":
@@ -308,7 +315,7 @@ def _valid(
     if marks := read_marks(variable):
         evidence.looked_for(f"a value is {marks}")
         variable = apply_marks(variable, marks)
-    for each in ([flag] if flag else []) + list(_cf_flags(dataset, name).values()):
+    for each in flags:
         if set(each.variable.dims) <= set(variable.dims):
             evidence.looked_for(each.meaning)
             variable = apply_flag(variable, each)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, data_variables
 from .._utils.mesh_labels import SIZES
 from . import names
 from .dates import find_date_parts
@@ -34,11 +34,11 @@ def sort_variables(dataset: xr.Dataset, time_dim: Any) -> tuple[list[Any], dict[
     }
     left_out: dict[Any, str] = {}
     candidates: dict[Any, xr.Variable] = {}
-    for name, array in dataset.data_vars.items():
-        if reason := _by_structure(name, array.variable, time_dim, pointed_at.get(str(name))):
+    for name, variable in data_variables(dataset).items():
+        if reason := _by_structure(name, variable, time_dim, pointed_at.get(str(name))):
             left_out[name] = reason
         else:
-            candidates[name] = array.variable
+            candidates[name] = variable
 
     doubtful = {name: v for name, v in candidates.items() if not _is_chosen(v)}
     by_name = {

@@ -10,6 +10,10 @@ from .._utils.threads import slices
 
 _LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they save
 _LEAST_COLUMNS = 16
+_LONG, _LEAST_IF_LONG = 2**21, 4  # values and columns; NumPy is slow along so short rows
+# Less than these takes NumPy a fraction of a second, and the compiler several.
+_LEAST_ROWS, _LEAST_ENTRIES, _LEAST_CUBES = 2**12, 2**18, 2**24
+_LARGEST_TO_ROTATE = 20
 _LONGEST = 2**17  # a register's worth of columns of a longer transform fall out of the cache
 _CACHE_LINE, _LEAST_PADDED = 64, 512  # bytes
 
@@ -26,7 +30,8 @@ def suit(data: Array) -> bool:
     if type(data) not in (np.ndarray, np.memmap):
         return False
     is_known = data.dtype.isnative and (data.dtype.kind in "iu" or data.dtype.char in "fdFD")
-    is_large = data.size >= _LEAST_VALUES and data.shape[-1] >= _LEAST_COLUMNS
+    least_columns = _LEAST_IF_LONG if data.size >= _LONG else _LEAST_COLUMNS
+    is_large = data.size >= _LEAST_VALUES and data.shape[-1] >= least_columns
     has_plain_rows = data.flags.aligned and data.strides[-1] == data.itemsize
     return is_known and is_large and has_plain_rows and are_enabled()
 
@@ -34,6 +39,20 @@ def suit(data: Array) -> bool:
 def suit_transform(data: Array, length: int) -> bool:
     """For centred (time, point) data, and a Fourier transform of this length."""
     return length <= _LONGEST and suit(data)
+
+
+def suit_tapers(n_snapshots: int, n_win: int) -> bool:
+    """For work on each taper at each bin, such as a fold or a search."""
+    return n_snapshots * n_win >= _LEAST_ROWS and are_enabled()
+
+
+def suit_rotations(count: int, size: int) -> bool:
+    """For all the eigenproblems of a fit."""
+    return 1 < size <= _LARGEST_TO_ROTATE and count * size**2 >= _LEAST_ENTRIES and are_enabled()
+
+
+def suit_reductions(count: int, size: int) -> bool:
+    return count * size**3 >= _LEAST_CUBES and are_enabled()
 
 
 def empty_rows(shape: tuple[int, ...], dtype: np.dtype) -> Array:

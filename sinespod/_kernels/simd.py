@@ -388,7 +388,31 @@ def _product(builder: Any, kind: PackType, a: list, b: list, total: list | None 
 
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
+_define(operator.truediv, "fdiv")  # of real packs
 _overload(operator.mul, _product)
+
+
+def _lane_by_lane(name: str, builder: Any, kind: PackType, packs: Sequence[Any]) -> Any:
+    """One of LLVM's own functions, of real packs."""
+    vectors = [builder.extract_value(pack, 0) for pack in packs]
+    full_name = f"llvm.{name}.v{kind.lanes}f{kind.real.bitwidth}"
+    return kind.join(builder, [_call(builder, full_name, kind.vector, vectors)])
+
+
+@intrinsic
+def square_root(_: Any, pack: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lane_by_lane("sqrt", builder, pack, arguments)
+
+    return pack(pack), generate
+
+
+@intrinsic
+def with_sign_of(_: Any, pack: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lane_by_lane("copysign", builder, pack, arguments)
+
+    return pack(pack, other), generate
 
 
 @intrinsic

@@ -278,10 +278,8 @@ class Result:
             asked = read_grid(min(runs), self.dt, grid.one_sided, freq_range)
             limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
             grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
-        grids = [replace(grid, n_fft=length) for length in runs]
-        return Projector.match(
-            self.flat_modes[:, :n_modes], self._kept, self.weights, self.grid, grids
-        )
+        modes = self.flat_modes[:, :n_modes]
+        return Projector.match(modes, self._kept, self.weights, self.grid, grid, runs)
 
 
 #: The quantities, by the name of their field.

@@ -37,7 +37,7 @@ def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
 def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
     """Return `scheme` with the adaptive taper numbers, looking up to its own ones at first."""
     first_converged = _first_converged
-    if choice.are_enabled():
+    if choice.suit_tapers(stream.n_snapshots, max_win * scheme.blocks.count):
         from .._kernels.taper_search import first_converged
 
     bins, nb = scheme.bins, scheme.blocks.count

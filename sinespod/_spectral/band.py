@@ -32,16 +32,11 @@ TOO_WIDE = (
 )
 
 
-def padded_spectrum(
-    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
-) -> Array:
-    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft.
-
-    A `taper` (1, time) takes the place of the first sine taper.
-    """
+def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
+    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft."""
     n, is_real = blocks.n_fft, not np.iscomplexobj(data)
     transform = scipy.fft.rfft if is_real else scipy.fft.fft
-    taper = (_first_taper(n) if taper is None else taper)[0].astype(data.real.dtype)
+    taper = _first_taper(n)[0].astype(data.real.dtype)
     rows = np.arange(start, stop) % (2 * n)
     is_mirrored = is_real & (rows > n)
     rows[is_mirrored] = 2 * n - rows[is_mirrored]
@@ -52,13 +47,11 @@ def padded_spectrum(
     return d
 
 
-def spectrum_by_row(
-    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
-) -> Array:
+def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
     """The same as (a, block, point); with contiguous rows if the kernels apply."""
     if not has_kernels(data, blocks):
-        return padded_spectrum(data, blocks, start, stop, taper).transpose(1, 2, 0)
-    return compiled_spectrum(data, blocks, start, stop, taper)
+        return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
+    return compiled_spectrum(data, blocks, start, stop)
 
 
 def has_kernels(data: Array, blocks: Blocks) -> bool:
@@ -68,6 +61,7 @@ def has_kernels(data: Array, blocks: Blocks) -> bool:
 def compiled_spectrum(
     data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
 ) -> Array:
+    """A `taper` (1, time) takes the place of the first sine taper."""
     from .._kernels.column_fft import transform
 
     taper, rows = _first_taper(blocks.n_fft) if taper is None else taper, np.arange(start, stop)
@@ -134,7 +128,7 @@ class Band:
         The blocks vary fastest along Q's columns, which are multiplied by `roots` (bin, column).
         """
         fold = _fold
-        if choice.are_enabled():
+        if choice.suit_tapers(self.blocks.n_snapshots, int(n_win.max()) * self.blocks.count):
             from .._kernels.fold import fold
 
         start, stop = span(bins, n_win)

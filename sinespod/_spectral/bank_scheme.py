@@ -12,8 +12,9 @@ from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from .blocks import Blocks
+from .padded_fft import point_gains
 from .scheme import Job, Pieces, Scheme
-from .stream import Stream, complex_dtype
+from .stream import Stream, complex_dtype, pass_bytes
 
 _STRIP_BYTES = 1024  # of a realization
 
@@ -54,7 +55,8 @@ class BankScheme(Scheme):
         # All the matrices may be far larger than the data, so a pass forms only some of them.
         itemsize = complex_dtype(stream.dtype).itemsize
         matrix_bytes = self._size**2 * itemsize
-        for part in slices(len(self.bins), stream.runner.batch_bytes / 2 / matrix_bytes):
+        room = pass_bytes(stream, stream.runner.batch_bytes / 2, stream.runner.n_threads + 2)
+        for part in slices(len(self.bins), room / matrix_bytes):
             bins = self.bins[part]
             grams = stream.sum(
                 partial(self._grams, bins),
@@ -108,6 +110,22 @@ class BankScheme(Scheme):
             else:
                 np.matmul(coefficients, q, out=out[:, :, columns])
 
+    @property
+    def n_held_rows(self) -> int:
+        return len(self.bins) * self._size
+
+    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
+        """For a part of the frequencies of long blocks."""
+        if not self.can_hold(stream) or self._size * len(self.bins) > self.blocks.n_snapshots / 2:
+            return None
+        shape, dtype = (len(self.bins), self._size), complex_dtype(stream.dtype)
+        gain = point_gains(stream.weights)
+        q = stream.map(self._store, "FFT", self._transform_bytes(stream), shape, dtype, gain)
+        return partial(_held_pieces, np.asarray(q))
+
+    def _store(self, data: Array, out: Array) -> None:
+        out[...] = self._realizer(data, self.blocks)(self.bins, slice(None), slice(None))
+
     def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:
         realize = self._realizer(data, blocks)
         for some in slices(len(self.bank), data.shape[1]):
@@ -126,6 +144,10 @@ class BankScheme(Scheme):
             )
         split = blocks.split(data).transpose(1, 2, 0)
         return lambda bins, columns, some: _realizations(bins, split[..., columns], tapers[some])
+
+
+def _held_pieces(q: Array, part: slice) -> Pieces:
+    yield slice(0, part.stop - part.start), 0, q[part]
 
 
 def _add_grams(q: Array, grams: Array) -> None:

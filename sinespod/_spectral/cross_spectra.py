@@ -12,10 +12,11 @@ from .blocks import Blocks
 from .observer import Observer
 from .padded_fft import point_gains
 from .scheme import Pieces, Scheme
-from .stream import Stream, complex_dtype
+from .stream import Stream, complex_dtype, pass_bytes
 
 _JOB_BYTES = 2**20  # of matrices
 _JOB_VALUES = 2**21  # of realizations
+_TALL = 16  # realizations for each point
 
 
 class CrossSpectra(NamedTuple):
@@ -42,11 +43,23 @@ def cross_spectra_jobs(
         yield [partial(sums.of_all_blocks, pieces_at, part) for part in parts]
         return
     segments, gain = _segments(scheme.blocks, stream), point_gains(stream.weights)
-    for part in slices(len(scheme.bins), stream.runner.chunk_bytes / matrix_bytes):
+    n_copies = min(len(segments), stream.runner.n_threads + 2)
+    room = pass_bytes(stream, stream.runner.chunk_bytes, n_copies)
+    for part in slices(len(scheme.bins), room / matrix_bytes):
         rows = stream.sum_rows(partial(sums.of_segment, part), "cross-spectra", segments, gain)
         runs = slices(part.stop, _JOB_BYTES / matrix_bytes, part.start)
         yield [partial(_within, sums.parted(rows, part), run) for run in runs]
         del rows
+
+
+def outer_sums(left: Array, right: Array) -> Array:
+    """``Σ l r*`` (bin, point, point) over the realizations of two (bin, realization, point)."""
+    if left.shape[1] < _TALL * left.shape[2]:
+        return left.mT @ right.conj()
+    # Real products need no conjugated copy, and BLAS does narrow ones faster.
+    lefts, rights = (np.ascontiguousarray(q).view(q.real.dtype) for q in (left, right))
+    products = (lefts.mT @ rights).view(left.dtype).conj()
+    return products[:, ::2] + 1j * products[:, 1::2]
 
 
 class _Sums:
@@ -77,13 +90,17 @@ class _Sums:
         _, matrices, _, combined = self.parted(rows, part)
         places = is_wanted.cumsum() - 1
         for run, first_taper, q in pieces:
-            matrices[run] += q.mT @ q.conj()
-            taper, block = np.divmod(np.arange(min(q.shape[1], observer.n_columns)), len(blocks))
-            columns = (first_taper + taper) * self.scheme.blocks.count + blocks.start + block
-            columns, at = columns[columns < observer.n_columns], np.flatnonzero(is_wanted[run])
-            if len(at) and len(columns):
-                index = part.start + run.start + at
-                combined[places[run][at]] += observer.combine(index, columns, q[at, : len(columns)])
+            matrices[run] += outer_sums(q, q)
+            at, first = np.flatnonzero(is_wanted[run]), first_taper * self.scheme.blocks.count
+            if not len(at) or first + blocks.start >= observer.n_columns:
+                continue
+            tapers = np.arange(q.shape[1] // len(blocks))[:, None]
+            columns = (first + tapers * self.scheme.blocks.count + np.array(blocks)).ravel()
+            columns = columns[: columns.searchsorted(observer.n_columns)]
+            seen = (q if len(at) == len(q) else q[at])[:, : len(columns)]
+            combined[places[run][at]] += observer.combine(
+                part.start + run.start + at, columns, seen
+            )
         return rows
 
 

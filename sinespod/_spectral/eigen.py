@@ -18,15 +18,19 @@ from .._utils.array_types import Array
 _SMALL = 24
 
 
-def eigenpairs(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
+def eigenpairs(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tuple[Array, Array]:
     """Eigenvalues (stack, n), descending, and leading eigenvectors (stack, n_vectors, n).
 
     Each matrix fills a leading corner of the given size, with zeros around it. Only its lower
-    triangle is read.
+    triangle is read. `n_in_all` is the number of such matrices in the whole job.
     """
     n = matrices.shape[-1]
+    if choice.suit_rotations(n_in_all, n):
+        from .._kernels import jacobi
+
+        return jacobi.eigenpairs(matrices, _scales(matrices), n_vectors)
     if n > _SMALL and 4 * n_vectors <= n:
-        return _partial(matrices, sizes, n_vectors)
+        return _partial(matrices, sizes, n_vectors, n_in_all)
     return _complete(matrices, n_vectors)
 
 
@@ -42,7 +46,7 @@ def _scales(matrices: Array) -> Array:
     return np.where(scale < np.finfo(scale.dtype).tiny, 1, scale)
 
 
-def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Array]:
+def _partial(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tuple[Array, Array]:
     count, n, _ = matrices.shape
     real = matrices.real.dtype
     c, r = "cs" if real == np.float32 else "zd"
@@ -54,7 +58,7 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int) -> tuple[Array, Arra
     tau = np.zeros((count, n), a.dtype)
     work = np.broadcast_to(np.empty(8 * n, a.dtype), (count, 8 * n))  # panels of 8 are fastest
     m = sizes.astype(np.intc)
-    if choice.are_enabled():
+    if choice.suit_reductions(n_in_all, n):
         from .._kernels.tridiagonal import reduce
 
         reduce(a, m, d, e, tau)

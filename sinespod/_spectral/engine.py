@@ -36,10 +36,11 @@ class Decomposition:
 
 def require_matrix_memory(scheme: Scheme, n_points: int, dtype: np.dtype, runner: Runner) -> None:
     if scheme.has_few_points(n_points):
+        one_block = min(5 * scheme.blocks.n_fft, scheme.n_held_rows)
         require_memory(
-            n_points * (5 * scheme.blocks.n_fft + 4 * n_points) * dtype.itemsize,
+            n_points * (one_block + 4 * n_points) * dtype.itemsize,
             f"The Fourier transform of one block of {n_points} points",
-            "Use shorter blocks with n_fft.",
+            "Use shorter blocks with n_fft, or analyse fewer frequencies with freq_range.",
         )
     else:
         scheme.require_gram_memory(dtype, runner)
@@ -61,7 +62,7 @@ def decompose(
         nodes = scheme.at_nodes()
         filling = Filling(nodes.bins, scheme.bins[mode_index])
         found = decompose(stream, nodes, n_values, n_modes, filling.used, observer)
-        modes = filling.modes(found.modes, stream.weights)
+        modes = filling.modes(found.modes, stream.weights, stream.runner)
         return Decomposition(scheme.filled(found.eigenvalues), scheme.filled(found.psd), modes)
     solver = _Solver(stream, scheme, n_values, n_modes, mode_index, observer)
     modes = solver.by_points() if scheme.has_few_points(stream.n_points) else solver.by_grams()
@@ -144,22 +145,25 @@ class _Solver:
 
     def by_points(self) -> Array:
         stream = self.stream
-        counted, gain = stream.weights > 0, point_gains(stream.weights)
+        counted = stream.weights > 0
+        kept = slice(None) if counted.all() else counted
+        inverse_gain = (1 / point_gains(stream.weights)).astype(self.dtype)
         modes = np.empty((len(self.mode_index), self.n_modes, stream.n_points), self.dtype)
 
         def solve(job: Callable[[], CrossSpectra]) -> None:
             part, matrices, observed, combined = job()
-            columns = matrices[:, :, counted]
+            columns = matrices[:, :, kept]
             sizes = np.full(len(columns), columns.shape[2])
-            vectors, values = self._solve(part, columns[:, counted], sizes)
+            vectors, values = self._solve(part, columns[:, kept], sizes)
             if len(observed):
                 leading = vectors[observed - part.start]
-                self.observer.see_points(observed, combined[:, :, counted], leading)
+                self.observer.see_points(observed, combined[:, :, kept], leading)
             if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
-                # Outside the norm, a mode follows from the eigenvalue problem's own rows.
-                found = vectors[wanted] @ columns[wanted].mT * self._inverse(values[wanted])
-                found[:, :, counted] = vectors[wanted]
-                modes[self.slot[part][wanted]] = found / gain
+                found = vectors[wanted]
+                if not counted.all():  # outside the norm, the eigenproblem's own rows give a mode
+                    found = found @ columns[wanted].mT * self._inverse(values[wanted])
+                    found[:, :, counted] = vectors[wanted]
+                modes[self.slot[part][wanted]] = found * inverse_gain
 
         for jobs in cross_spectra_jobs(stream, self.scheme, self.observer):
             stream.runner.run(solve, jobs, "eigenvalues", small=True)
@@ -192,11 +196,12 @@ class _Solver:
         n_vectors = (
             self.n_modes if has_modes.any() else self.observer.n_vectors * bool(is_wanted.any())
         )
+        solve = partial(eigenpairs, n_in_all=len(self.psd))
         if not n_vectors or is_wanted.mean() > 3 / 4:
-            return eigenpairs(matrices, sizes, n_vectors)
+            return solve(matrices, sizes, n_vectors)
         values = np.empty(matrices.shape[:2])
         vectors = np.zeros((len(matrices), n_vectors, matrices.shape[2]), matrices.dtype)
-        values[~is_wanted] = eigenpairs(matrices[~is_wanted], sizes[~is_wanted], 0)[0]
-        found = eigenpairs(matrices[is_wanted], sizes[is_wanted], n_vectors)
+        values[~is_wanted] = solve(matrices[~is_wanted], sizes[~is_wanted], 0)[0]
+        found = solve(matrices[is_wanted], sizes[is_wanted], n_vectors)
         values[is_wanted], vectors[is_wanted] = found
         return values, vectors

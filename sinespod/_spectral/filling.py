@@ -8,14 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from .._utils.array_types import Array, MaybeLazy
-from .._utils.threads import slices
+from .._kernels import choice
+from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.threads import Runner, slices
 from .orthonormal_modes import overlaps_with_next
 from .stream import map_columns
 
 _LEAST_NODES_PER_BAND = 6
 _CHEAP = 2**23  # entries of all the bins' matrices of realizations: then every bin is solved
-_CACHED_VALUES = 2**16
+_JOB_VALUES = 2**18
 
 
 def choose_nodes(bins: Array, n_win: Array, n_realizations: Array, n_points: int) -> Array | None:
@@ -42,22 +43,21 @@ class Filling:
     """From ascending `nodes` to the bins `wanted`, which lie among them."""
 
     def __init__(self, nodes: Array, wanted: Array) -> None:
+        #: The position of the node at or below each bin, and the way from there to the next.
         self._below = nodes.searchsorted(wanted, "right") - 1
-        self._above = nodes.searchsorted(wanted)
-        gaps = (nodes[self._above] - nodes[self._below]).clip(1)
-        self._way = (wanted - nodes[self._below]) / gaps  # from the node below to that above
-
-    @property
-    def used(self) -> Array:
-        """The positions of the nodes that are needed."""
-        return np.union1d(self._below, self._above)
+        self._way = (wanted - nodes[self._below]) / np.r_[np.diff(nodes), 1][self._below]
+        is_used = np.zeros(len(nodes), bool)
+        is_used[self._below] = is_used[self._below + (self._way > 0)] = True
+        #: The positions of the nodes that are needed.
+        self.used = np.flatnonzero(is_used)
 
     def values(self, at_nodes: Array) -> Array:
         """Straight lines along the first axis."""
-        low, way = at_nodes[self._below], self._way.reshape(-1, *[1] * (at_nodes.ndim - 1))
-        return low + way * (at_nodes[self._above] - low)
+        rises = np.diff(at_nodes, axis=0, append=at_nodes[-1:]).take(self._below, axis=0)
+        rises *= self._way.reshape(-1, *[1] * (at_nodes.ndim - 1))
+        return np.add(rises, at_nodes.take(self._below, axis=0), out=rises)
 
-    def modes(self, at_used: MaybeLazy, weights: Array) -> MaybeLazy:
+    def modes(self, at_used: MaybeLazy, weights: Array, runner: Runner) -> MaybeLazy:
         """Modes (bin, mode, point) of unit length, from those at the `used` nodes.
 
         Each is that of the nearer node, moved towards the farther's as far as the two are alike.
@@ -65,22 +65,49 @@ class Filling:
         """
         if not len(self._way):
             return at_used
-        below, above = np.searchsorted(self.used, [self._below, self._above])
+        below = np.searchsorted(self.used, self._below)
         overlaps = np.asarray(overlaps_with_next(at_used, weights.astype(at_used.dtype)))
-        overlaps = np.vstack([overlaps, np.ones(at_used.shape[1])])[below]
-        is_past = self._way > 1 / 2
-        near, far = np.where(is_past, [above, below], [below, above])
-        share = np.minimum(self._way, 1 - self._way)[:, None]
-        of_far = share * np.where(is_past[:, None], overlaps, overlaps.conj())
-        length = np.sqrt((1 - share) ** 2 + share * (2 - share) * abs(overlaps) ** 2)
-        factors = np.array([(1 - share) / length, of_far / length], at_used.dtype)
-        task = partial(_blend, near, far, factors[..., None])
-        return map_columns(task, at_used, shape=factors.shape[1:], dtype=at_used.dtype)
+        overlaps = np.vstack([overlaps, np.ones(at_used.shape[1])]).astype(at_used.dtype)
+        shape = (len(below), *at_used.shape[1:])
+        if is_dask(at_used):
+            task = partial(_blend, below, self._way, overlaps)
+            return map_columns(task, at_used, shape=shape[:2], dtype=at_used.dtype)
+        modes = np.empty(shape, at_used.dtype)
+        blend = _blend_compiled if choice.suit(modes) else _blend
+
+        def fill(run: slice) -> None:
+            blend(below[run], self._way[run], overlaps, at_used, modes[run])
+
+        runner.run(fill, slices(len(modes), _JOB_VALUES / modes[0].size), "filling in")
+        return modes
 
 
-def _blend(near: Array, far: Array, factors: Array, modes: Array) -> Array:
-    blend = np.empty((len(near), *modes.shape[1:]), modes.dtype)
-    for run in slices(len(near), _CACHED_VALUES / modes[0].size):
-        np.multiply(modes[near[run]], factors[0, run], out=blend[run])
-        blend[run] += modes[far[run]] * factors[1, run]
+def _factors(way: Array, overlaps: Array) -> tuple[Array, Array]:
+    """(bin, mode): those of the node below and of the node above."""
+    is_past, share = (
+        way[:, None] > 1 / 2,
+        np.minimum(way, 1 - way).astype(overlaps.real.dtype)[:, None],
+    )
+    squared = overlaps.real**2 + overlaps.imag**2
+    inverse_length = 1 / np.sqrt((1 - share) ** 2 + share * (2 - share) * squared)
+    of_near, of_far = (1 - share) * inverse_length, share * inverse_length * overlaps
+    return np.where(is_past, of_far, of_near), np.where(is_past, of_near, of_far.conj())
+
+
+def _blend(
+    below: Array, way: Array, overlaps: Array, modes: Array, out: Array | None = None
+) -> Array:
+    of_below, of_above = _factors(way, overlaps[below])
+    blend = np.multiply(modes[below], of_below[:, :, None], out=out)
+    blend += modes[below + (way > 0)] * of_above[:, :, None]
     return blend
+
+
+def _blend_compiled(below: Array, way: Array, overlaps: Array, modes: Array, out: Array) -> None:
+    from .._kernels.combinations import combine_mirrored
+
+    n_modes, ranks = modes.shape[1], np.arange(modes.shape[1])
+    factors = np.zeros((len(way), n_modes, 2 * n_modes), modes.dtype)
+    factors[:, ranks, ranks], factors[:, ranks, n_modes + ranks] = _factors(way, overlaps[below])
+    rows, counts = modes.reshape(-1, modes.shape[2]), n_modes * (1 + (way > 0))
+    combine_mirrored(rows, below * n_modes, counts, np.arange(2 * n_modes), factors, out)

@@ -9,6 +9,9 @@ from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.threads import Runner, slices
 from .stream import map_columns
 
+_FEW_MODES, _MANY_BINS = 6, 256
+_MOST_BINS = 2**12  # in one job
+
 
 def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> MaybeLazy:
     """Finish `modes` (bin, mode, point); in place unless they are lazy.
@@ -50,7 +53,7 @@ def _finish_compiled(
     from .._kernels.inner_products import weighted_products
 
     n_bins, n_modes, n_points = modes.shape
-    runs = slices(n_bins, n_bins / (2 * runner.n_threads))
+    runs = slices(n_bins, min(n_bins / (2 * runner.n_threads), _MOST_BINS))
     # Of each mode with those of its own bin, and then with those of the next.
     products = np.empty((n_bins, n_modes, 2 * n_modes), complex)
 
@@ -63,13 +66,13 @@ def _finish_compiled(
     runner.run(measure, runs, "phases")
     gram, overlaps = products[:, :, :n_modes], np.einsum("kii->ki", products[:-1, :, n_modes:])
     turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
-    is_plain = _is_sound(gram) & ~is_real
-    lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (n_bins, 1, 1))
-    lower[is_plain] = _whitening(gram[is_plain]) * turn[is_plain, :, None]
 
     def polish(run: slice) -> None:
-        combine(modes[run], lower[run], out=modes[run])
-        for k in run.start + np.flatnonzero(~is_plain[run]):
+        is_plain = _is_sound(gram[run]) & ~is_real[run]
+        lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (len(is_plain), 1, 1))
+        lower[is_plain] = _whitening(gram[run][is_plain]) * turn[run][is_plain, :, None]
+        combine(modes[run], lower, out=modes[run])
+        for k in run.start + np.flatnonzero(~is_plain):
             _polish(modes, spares, w, turn, is_real, slice(k, k + 1))
 
     runner.run(polish, runs, "normalising", small=True)
@@ -137,7 +140,21 @@ def _is_sound(gram: Array) -> Array:
 
 
 def _whitening(gram: Array) -> Array:
-    return np.linalg.inv(np.linalg.cholesky(gram)).conj()
+    """The conjugate inverses of the Cholesky factors."""
+    count, m, _ = gram.shape
+    if m > _FEW_MODES or count < _MANY_BINS:
+        return np.linalg.inv(np.linalg.cholesky(gram)).conj()
+    # Elimination, with the bins along the last axis: LAPACK would be called once for each.
+    rest = gram.transpose(1, 2, 0).copy()
+    inverse = np.zeros_like(rest)
+    inverse[np.arange(m), np.arange(m)] = 1
+    for j in range(m):
+        root = 1 / np.sqrt(rest[j, j].real)
+        inverse[j, : j + 1] *= root
+        column = rest[j + 1 :, j] * root
+        inverse[j + 1 :, : j + 1] -= column[:, None] * inverse[j, : j + 1]
+        rest[j + 1 :, j + 1 :] -= column[:, None] * column.conj()
+    return inverse.transpose(2, 0, 1).conj()
 
 
 def _gram_schmidt(gram: Array, cross: Array) -> Array:

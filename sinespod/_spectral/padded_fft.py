@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import scipy.fft
 
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
-from .band import spectrum_by_row
+from .band import compiled_spectrum, has_kernels
 from .blocks import Blocks
 from .stream import Stream, complex_dtype
 
@@ -40,15 +41,16 @@ class PaddedFFT:
             "Analyse fewer frequencies with freq_range, or use shorter blocks with n_fft.",
         )
         task, gain = partial(_transform, blocks, rows), point_gains(stream.weights)
-        y = stream.map(task, "FFT", 2 * column_bytes, shape, dtype, gain)
+        work_bytes = 2 * blocks.n_fft * blocks.count * dtype.itemsize
+        y = stream.map(task, "FFT", work_bytes, shape, dtype, gain)
         return cls(np.asarray(y), rows.start)
 
     def holds(self, rows: range) -> bool:
         return self.start <= rows.start and rows.stop <= self.start + len(self.y)
 
-    def realizations(self, bins: Array, n_win: int) -> Array:
+    def realizations(self, bins: Array, tapers: slice) -> Array:
         """(bin, taper and block, point). Those that reach beyond `y` are not valid."""
-        centres, orders = 2 * bins[:, None] - self.start, np.arange(1, n_win + 1)
+        centres, orders = 2 * bins[:, None] - self.start, 1 + np.arange(tapers.start, tapers.stop)
         q = self.y.take(centres - orders, axis=0, mode="clip")
         q -= self.y.take(centres + orders, axis=0, mode="clip")
         return q.reshape(len(bins), -1, self.y.shape[2])
@@ -70,5 +72,19 @@ def point_gains(weights: Array) -> Array:
 
 
 def _transform(blocks: Blocks, rows: range, data: Array, out: Array) -> None:
-    flat = np.full((1, blocks.n_fft), np.sqrt(2 / (blocks.n_fft + 1)) / 2)
-    np.multiply(spectrum_by_row(data, blocks, rows.start, rows.stop, flat), -1j, out=out)
+    n, scale = blocks.n_fft, np.sqrt(2 / (blocks.n_fft + 1)) / 2
+    if has_kernels(data, blocks):
+        y = compiled_spectrum(data, blocks, rows.start, rows.stop, np.full((1, n), scale))
+        np.multiply(y, -1j, out=out)
+        return
+    is_real, factor = not np.iscomplexobj(data), out.dtype.type(-1j * scale)
+    transform = scipy.fft.rfft if is_real else scipy.fft.fft
+    y = transform(blocks.split(data).transpose(2, 1, 0), 2 * n, axis=0)
+    # The rows repeat every 2 n. For real data, their second half mirrors the first.
+    for half in range(rows.start // n, (rows.stop - 1) // n + 1):
+        start, stop = max(half * n, rows.start), min((half + 1) * n, rows.stop)
+        target, first = out[start - rows.start : stop - rows.start], start % (2 * n)
+        if is_real and half % 2:
+            np.multiply(y[2 * n - first :: -1][: len(target)].conj(), factor, out=target)
+        else:
+            np.multiply(y[first:][: len(target)], factor, out=target)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.linalg
@@ -12,20 +12,21 @@ from .._kernels import choice
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
-from .blocks import run_rows
+from .blocks import Runs, run_rows
 from .frequency_grid import Grid
 from .kept_bins import nearest_kept
 from .stream import Stream, complex_dtype, map_columns
 from .tapers import sine_tapers
 
+_CACHED_VALUES = 2**16
 _SHORTER = "Reconstruct a shorter record, or give a Dask array to get a lazy result."
 
 
 @dataclass
 class Projector:
-    """Modes (kept bin, mode, point) matched to a record's runs, each with a `Filter` of its own.
+    """Modes (kept bin, mode, point) matched to a record's runs, with a `Filter` for each length.
 
-    A spectrum is (bin, mode), with the bins of all the runs end to end.
+    A spectrum is (row, mode), with the rows of all the filters end to end.
     """
 
     modes: MaybeLazy
@@ -34,30 +35,40 @@ class Projector:
 
     @classmethod
     def match(
-        cls, modes: MaybeLazy, kept: Array, weights: Array, fitted: Grid, grids: list[Grid]
+        cls, modes: MaybeLazy, kept: Array, weights: Array, fitted: Grid, wanted: Grid, runs: Runs
     ) -> "Projector":
-        filters = {grid: Filter.match(modes, kept, weights, fitted, grid) for grid in set(grids)}
-        return cls(modes, weights, [filters[grid] for grid in grids])
+        """`kept` are the bins of `fitted` that have modes. `wanted` gives the range to keep."""
+        lengths = np.array(runs)
+        starts, filters = lengths.cumsum() - lengths, []
+        for length in np.unique(lengths).tolist():
+            own = np.flatnonzero(lengths == length)
+            grid = replace(wanted, n_fft=length)
+            filters.append(Filter.match(modes, kept, weights, fitted, grid, own, starts[own]))
+        return cls(modes, weights, filters)
 
     @property
     def index(self) -> Array:
         """The nearest fitted bin."""
-        return np.concatenate([each.index for each in self.filters])
+        return np.concatenate([each.by_row(each.index) for each in self.filters])
 
     @property
     def is_real(self) -> Array:
-        return np.concatenate([each.grid.is_real for each in self.filters])
+        return np.concatenate([each.by_row(each.grid.is_real) for each in self.filters])
 
     @property
     def parseval(self) -> Array:
         """The weights that sum squared Fourier coefficients to the energy of the snapshots."""
-        return np.concatenate([each.grid.sides / each.grid.n_fft for each in self.filters])
+        return np.concatenate([f.by_row(f.grid.sides / f.grid.n_fft) for f in self.filters])
 
     def forward(self, series: Array) -> Array:
-        return np.vstack([f.grid.forward(series[rows]) for f, rows, _ in _spans(self.filters)])
+        return np.vstack([each.forward(series[each.rows]) for each in self.filters])
 
     def backward(self, spectrum: Array) -> Array:
-        return np.vstack([f.grid.backward(spectrum[bins]) for f, _, bins in _spans(self.filters)])
+        runs = [(each, each.backward(spectrum[rows])) for each, rows in _spans(self.filters)]
+        series = np.empty((_n_snapshots(self.filters), spectrum.shape[1]), runs[0][1].dtype)
+        for each, values in runs:
+            series[each.rows] = values
+        return series
 
     def project(self, stream: Stream, is_tapered: bool = False) -> tuple[Array, Array]:
         """The modes' spectrum, and all the energy at each bin, both in the stream's unit."""
@@ -69,7 +80,7 @@ class Projector:
 
     def expand(self, spectrum: Array, means: Array, dtype: np.dtype, runner: Runner) -> MaybeLazy:
         """Snapshots (time, point) from a spectrum. `means` has one row, or one for each run."""
-        n, n_points = sum(each.grid.n_fft for each in self.filters), self.modes.shape[2]
+        n, n_points = _n_snapshots(self.filters), self.modes.shape[2]
         task = partial(_expand, self.filters, spectrum.astype(complex_dtype(dtype)), dtype)
         if is_dask(self.modes):
             return map_columns(task, self.modes, means, shape=(n,), dtype=dtype)
@@ -92,16 +103,20 @@ class Projector:
         return stream.map(task, "filtering", 6 * n * dtype.itemsize, (n,), dtype)
 
 
+def _n_snapshots(filters: list["Filter"]) -> int:
+    return sum(each.grid.n_fft * len(each.runs) for each in filters)
+
+
+def _spans(filters: list["Filter"]) -> Iterator[tuple["Filter", slice]]:
+    """Each filter with its rows in a spectrum."""
+    counts = tuple(len(each.index) * len(each.runs) for each in filters)
+    return zip(filters, run_rows(counts), strict=True)
+
+
 def _filter(filters: list["Filter"], gains: Array, data: Array, out: Array) -> None:
-    for each, rows, bins in _spans(filters):
-        factors = gains[bins, None].astype(data.real.dtype)
-        out[rows] = each.grid.backward(each.grid.forward(data[rows]) * factors)
-
-
-def _spans(filters: list["Filter"]) -> Iterator[tuple["Filter", slice, slice]]:
-    """Each run's filter, its rows in the record, and its rows in a spectrum."""
-    rows = run_rows(tuple(each.grid.n_fft for each in filters))
-    return zip(filters, rows, run_rows(tuple(len(each.index) for each in filters)), strict=True)
+    for each, rows in _spans(filters):
+        factors = gains[rows, None].astype(data.real.dtype)
+        out[each.rows] = each.backward(each.forward(data[each.rows]) * factors)
 
 
 def _project(
@@ -109,22 +124,24 @@ def _project(
 ) -> Array:
     modes, w = _unmasked(modes), weights.astype(data.real.dtype)
     sums = []
-    for each, rows, _ in _spans(filters):
+    for each in filters:
+        snapshots = data[each.rows]
         if is_tapered:
-            data[rows] *= sine_tapers(each.grid.n_fft, 1)[:, None].astype(w.dtype)
-        sums.append(each.project(data[rows], modes, w))
+            snapshots *= each.by_row(sine_tapers(each.grid.n_fft, 1))[:, None].astype(w.dtype)
+        sums.append(each.project(snapshots, modes, w))
     return np.vstack(sums)
 
 
 def _expand(
     filters: list["Filter"], spectrum: Array, dtype: np.dtype, modes: Array, means: Array
 ) -> Array:
-    modes, means = _unmasked(modes), np.broadcast_to(means, (len(filters), means.shape[1]))
-    runs = [
-        each.expand(spectrum[bins], modes) + mean
-        for (each, _, bins), mean in zip(_spans(filters), means, strict=True)
-    ]
-    return np.concatenate(runs, dtype=dtype)
+    modes, n_points = _unmasked(modes), modes.shape[2]
+    result = np.empty((_n_snapshots(filters), n_points), dtype)
+    for each, rows in _spans(filters):
+        by_run = each.expand(spectrum[rows], modes).reshape(-1, len(each.runs), n_points)
+        by_run = by_run + (means if len(means) == 1 else means[each.runs])
+        result[each.rows] = by_run.reshape(-1, n_points)
+    return result
 
 
 def _unmasked(modes: Array) -> Array:
@@ -138,7 +155,10 @@ def _unmasked(modes: Array) -> Array:
 
 @dataclass
 class Filter:
-    """Which modes serve each frequency of a run of any length.
+    """Which modes serve each frequency of the `runs` of one length, which begin at `starts`.
+
+    These runs are transformed together. In their rows of snapshots, or of a spectrum, the run
+    varies fastest.
 
     `index` is the nearest fitted bin of each bin of `grid`, and `slots` the nearest that is kept.
     A real run's Nyquist coefficient is real, so where the nearest modes are not, `recast` holds the
@@ -146,13 +166,22 @@ class Filter:
     """
 
     grid: Grid
+    runs: Array
+    starts: Array
     index: Array
     slots: Array
     recast: list[tuple[int, Array]]
 
     @classmethod
     def match(
-        cls, modes: MaybeLazy, kept: Array, weights: Array, fitted: Grid, grid: Grid
+        cls,
+        modes: MaybeLazy,
+        kept: Array,
+        weights: Array,
+        fitted: Grid,
+        grid: Grid,
+        runs: Array,
+        starts: Array,
     ) -> "Filter":
         if not len(grid.bins):
             raise ValueError(
@@ -165,38 +194,63 @@ class Filter:
             (int(k), _real_basis(np.nan_to_num(np.asarray(modes[slots[k]])), weights))
             for k in np.flatnonzero(grid.is_real & ~fitted.is_real[kept[slots]])
         ]
-        return cls(grid, index, slots, recast)
+        return cls(grid, runs, starts, index, slots, recast)
 
-    def _bases(self, modes: Array, run: slice) -> Array:
-        bases = modes[self.slots[run]]
-        for k, mixing in self.recast:
-            if run.start <= k < run.stop:
-                old = bases[k - run.start]
-                bases[k - run.start] = mixing @ np.vstack([old.real, old.imag])
-        return bases
+    @cached_property
+    def rows(self) -> slice | Array:
+        """Those of the record."""
+        if len(self.runs) == 1:  # a view spares a copy
+            return slice(self.starts[0], self.starts[0] + self.grid.n_fft)
+        return np.add.outer(np.arange(self.grid.n_fft), self.starts).ravel()
 
-    def project(self, data: Array, modes: Array, w: Array) -> Array:
-        """At each bin, the energy and then the modes' coefficients."""
-        spectrum = self.grid.forward(data)
-        sums = np.zeros((len(spectrum), 1 + modes.shape[1]), complex)
+    def by_row(self, values: Array) -> Array:
+        """From one value for each bin, or for each time."""
+        return np.repeat(values, len(self.runs))
+
+    def forward(self, snapshots: Array) -> Array:
+        side_by_side = snapshots.reshape(self.grid.n_fft, -1)
+        return self.grid.forward(side_by_side).reshape(-1, snapshots.shape[1])
+
+    def backward(self, spectrum: Array) -> Array:
+        side_by_side = spectrum.reshape(len(self.index), -1)
+        return self.grid.backward(side_by_side).reshape(-1, spectrum.shape[1])
+
+    def _bases(self, modes: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield a few bins at a time, with their modes."""
+        values_per_bin = max(modes.shape[1], len(self.runs)) * modes.shape[2]
+        for some in slices(len(self.slots), _CACHED_VALUES / values_per_bin):
+            bases = modes[self.slots[some]]
+            for k, mixing in self.recast:
+                if some.start <= k < some.stop:
+                    old = bases[k - some.start]
+                    bases[k - some.start] = mixing @ np.vstack([old.real, old.imag])
+            yield some, bases
+
+    def project(self, snapshots: Array, modes: Array, w: Array) -> Array:
+        """In each row, the energy and then the modes' coefficients."""
+        spectrum, n_modes = self.forward(snapshots), modes.shape[1]
+        sums = np.zeros((len(spectrum), 1 + n_modes), complex)
         if choice.suit(spectrum) and modes.dtype == spectrum.dtype and not self.recast:
             from .._kernels.inner_products import weighted_products
 
-            n_modes, rows = modes.shape[1], modes.reshape(-1, modes.shape[2])
+            rows, first = modes.reshape(-1, modes.shape[2]), self.by_row(self.slots) * n_modes
             sums[:, :1] = weighted_products(spectrum, spectrum, np.arange(len(sums)), 1, w)
-            sums[:, 1:] = weighted_products(spectrum, rows, self.slots * n_modes, n_modes, w).conj()
+            sums[:, 1:] = weighted_products(spectrum, rows, first, n_modes, w).conj()
             return sums
-        for run in slices(len(spectrum), 2**16 / modes[0].size):
-            dual = spectrum[run].conj() * w
-            sums[run, 0] = (dual * spectrum[run]).real.sum(axis=1)
-            sums[run, 1:] = (self._bases(modes, run) @ dual[:, :, None])[:, :, 0].conj()
+        spectrum = spectrum.reshape(len(self.slots), len(self.runs), -1)
+        by_bin = sums.reshape(*spectrum.shape[:2], -1)
+        for some, bases in self._bases(modes):
+            dual = spectrum[some].conj() * w
+            by_bin[some, :, 0] = (dual * spectrum[some]).real.sum(axis=2)
+            by_bin[some, :, 1:] = (dual @ bases.mT).conj()
         return sums
 
     def expand(self, spectrum: Array, modes: Array) -> Array:
-        field = np.empty((len(spectrum), modes.shape[2]), spectrum.dtype)
-        for run in slices(len(spectrum), 2**16 / modes[0].size):
-            field[run] = (spectrum[run, None] @ self._bases(modes, run))[:, 0]
-        return self.grid.backward(field)
+        by_bin = spectrum.reshape(len(self.slots), len(self.runs), -1)
+        field = np.empty((*by_bin.shape[:2], modes.shape[2]), spectrum.dtype)
+        for some, bases in self._bases(modes):
+            field[some] = by_bin[some] @ bases
+        return self.backward(field.reshape(len(spectrum), -1))
 
 
 def _real_basis(modes: Array, weights: Array) -> Array:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._utils.threads import Runner
 from .blocks import Blocks
 from .filling import Filling
 from .narrow_products import NarrowProducts
-from .stream import Stream
+from .stream import Stream, complex_dtype
 
 #: Yields the positions of some bins, with the stack of their matrices.
 Job: TypeAlias = Callable[[], Iterator[tuple[slice, Array]]]
@@ -43,7 +44,11 @@ class Scheme(ABC):
         """Values at all bins, from those at the nodes."""
         if self.is_solved is None:
             return at_nodes
-        return Filling(self.bins[self.is_solved], self.bins).values(at_nodes)
+        return self._filling.values(at_nodes)
+
+    @cached_property
+    def _filling(self) -> Filling:
+        return Filling(self.bins[self.is_solved], self.bins)
 
     @property
     def n_realizations(self) -> Array:
@@ -62,17 +67,22 @@ class Scheme(ABC):
         n = self.at_nodes().n_realizations.astype(float)
         return bool(((n**2 - n_points**2) * (n + n_points)).sum() > 0)
 
-    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
-        """What gives Q at any bins with no further pass over the data, if that can be had."""
-        return None
+    def can_hold(self, stream: Stream) -> bool:
+        """Whether to keep the transform of all blocks, rather than read a few at a time."""
+        one_block = 5 * self.blocks.n_fft
+        row_bytes = stream.n_points * complex_dtype(stream.dtype).itemsize
+        return self.n_held_rows <= max(one_block, stream.runner.batch_bytes / row_bytes)
 
     def roots(self, n_win: Array) -> Array:
         """(bin, column): square roots of the realizations' weights, padded with zeros."""
-        nb = self.blocks.count
+        return np.repeat(self.taper_roots(n_win), self.blocks.count, axis=1)
+
+    def taper_roots(self, n_win: Array) -> Array:
+        """The same as (bin, taper)."""
         counts, inverse = np.unique(n_win, return_inverse=True)
-        roots = np.zeros((len(counts), counts[-1] * nb))
+        roots = np.zeros((len(counts), counts[-1]))
         for row, k in zip(roots, counts.tolist(), strict=True):
-            row[: k * nb] = np.repeat(np.sqrt(self.taper_weights(k) / nb), nb)
+            row[:k] = np.sqrt(self.taper_weights(k) / self.blocks.count)
         return roots[inverse]
 
     def all_realizations(self, data: Array) -> Iterator[tuple[slice, slice, Array]]:
@@ -101,6 +111,15 @@ class Scheme(ABC):
     @abstractmethod
     def taper_weights(self, n_win: int) -> Array:
         """The weights of `n_win` tapers, which sum to one."""
+
+    @property
+    @abstractmethod
+    def n_held_rows(self) -> int:
+        """The values of each point that `held_realizations` would keep."""
+
+    @abstractmethod
+    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
+        """What gives Q at any bins after one pass over the points, unless that would not pay."""
 
     @abstractmethod
     def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:

@@ -15,10 +15,10 @@ from .mode_sums import ModeSums
 from .narrow_products import NARROW, NarrowProducts
 from .padded_fft import PaddedFFT, rows_for
 from .scheme import Job, Pieces, Scheme
-from .stream import Stream, complex_dtype
+from .stream import Stream
 from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
 
-_CACHED_VALUES = 2**17
+_CACHED_VALUES = 2**16
 
 
 @dataclass
@@ -69,13 +69,15 @@ class SineScheme(Scheme):
         """None for many blocks of a large record, which are better read a few at a time."""
         if self.held and self.held[0] is stream and self.held[1].holds(rows):
             return self.held[1]
-        n_values = len(rows) * self.blocks.count * stream.n_points
-        is_large = n_values * complex_dtype(stream.dtype).itemsize > stream.runner.batch_bytes
-        if is_large and self.blocks.count > 1:
+        if not self.can_hold(stream):
             return None
         self.held = None  # so that the old one is freed first
         self.held = stream, PaddedFFT.of_stream(stream, self.blocks, rows)
         return self.held[1]
+
+    @property
+    def n_held_rows(self) -> int:
+        return len(rows_for(self.bins, self.n_win)) * self.blocks.count
 
     def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
         fft = self.hold_fft(stream, rows_for(self.bins, self.n_win))
@@ -129,9 +131,15 @@ class SineScheme(Scheme):
 
     def _pieces(self, fft: PaddedFFT, part: slice) -> Pieces:
         bins, n_win, (_, n_blocks, n_points) = self.bins[part], self.n_win[part], fft.y.shape
-        for run in slices_by_size(n_win, _CACHED_VALUES / (n_blocks * n_points)):
-            q = fft.realizations(bins[run], int(n_win[run].max()))
-            roots = self.roots(n_win[run])[:, :: self.blocks.count].astype(q.real.dtype)
-            by_taper = q.view(roots.dtype).reshape(*roots.shape, -1)
-            by_taper *= roots[:, :, None]
-            yield run, 0, q
+        most_tapers = _CACHED_VALUES / (n_blocks * n_points)
+        for run in slices_by_size(n_win, most_tapers):
+            counts = n_win[run]
+            roots = self.taper_roots(counts[:1] if counts.min() == counts.max() else counts)
+            for some in slices(roots.shape[1], most_tapers):
+                q = fft.realizations(bins[run], some)
+                by_taper = q.view(q.real.dtype).reshape(len(q), some.stop - some.start, -1)
+                if self.parabolic or len(roots) > 1:
+                    by_taper *= roots[:, some, None].astype(by_taper.dtype)
+                else:  # many times faster, for short rows
+                    by_taper *= float(roots[0, 0])
+                yield run, some.start, q

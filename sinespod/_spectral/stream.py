@@ -7,8 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.memory import available_memory
 from .._utils.threads import Runner, slices
 from .blocks import Runs
+
+_LONG = 32  # snapshots for each point
+_PASS_BYTES_PER_SNAPSHOT = 2**13  # in single precision; it holds the matrices of 45 points
 
 
 class Stream(Protocol):
@@ -61,6 +65,18 @@ class Stream(Protocol):
 
 def complex_dtype(dtype: np.dtype) -> np.dtype:
     return np.result_type(dtype, np.complex64)
+
+
+def pass_bytes(stream: Stream, least: float, n_copies: int) -> float:
+    """What the matrices of one pass may take, when so many copies of them are held at once.
+
+    Each pass transforms the whole record. So this grows with a long record, as far as the memory
+    allows, lest the time grow with its square.
+    """
+    if stream.n_snapshots < _LONG * stream.n_points:
+        return least
+    per_snapshot = _PASS_BYTES_PER_SNAPSHOT * stream.dtype.itemsize / 4
+    return max(least, min(per_snapshot * stream.n_snapshots, available_memory() / (3 * n_copies)))
 
 
 def map_columns(

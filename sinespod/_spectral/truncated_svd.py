@@ -140,7 +140,7 @@ class TruncatedSVD:
 
 def _all_eigenpairs(grams: Array) -> tuple[Array, Array]:
     size = grams.shape[1]
-    return eigenpairs(grams, np.full(len(grams), size), size)
+    return eigenpairs(grams, np.full(len(grams), size), size, len(grams))
 
 
 def _onto_first(vector: Array) -> Array:

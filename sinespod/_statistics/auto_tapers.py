@@ -16,7 +16,7 @@ from .._spectral.narrow_products import NARROW
 from .._spectral.padded_fft import rows_for
 from .._spectral.scheme import Scheme
 from .._spectral.sine_scheme import SineScheme
-from .._spectral.stream import Stream
+from .._spectral.stream import Stream, complex_dtype
 from .._utils.array_types import Array
 from .harmonic_test import Lines
 from .narrow_psd import NarrowPSD
@@ -31,7 +31,7 @@ _LINE_P_VALUE = 0.05  # a false line costs a dip in the numbers of tapers
 _STEP = np.sqrt(2)
 _FEWEST_REALIZATIONS = 3.5
 _MOST_BANDS = 1500  # the sweep starts with no more than this many bands up to Nyquist
-_FIRST_PASS = 128  # realizations; each further pass over the data doubles the band
+_FIRST_PASS = 128  # realizations; with many points, each further step is a pass over the data
 _NODES_PER_BAND = 4
 #: Parabolically weighted tapers have the bias of equally weighted ones that are fewer by this.
 _PARABOLIC = np.sqrt(5 / 3)
@@ -130,19 +130,13 @@ class _Sweep:
         self._biases = np.zeros((len(self._numbers), len(self._probes)))
 
         # The scheme that holds the band, or the FFT, for all the steps and then for the fit.
-        self._reach = max(int(scheme.n_win[0]), FEWEST)
-        is_by_points = stream.n_points < max(self._reach, self._numbers[0]) * blocks.count
-        n_win = _frequency_limit(bins, most if is_by_points else self._reach)
-        if not is_by_points:  # nodes near zero pass the limit, as their neighbours need them
-            n_win = np.minimum(2 * n_win, self._reach)
-            n_win[: own.start] = n_win[own.stop :] = FEWEST
+        first = self._numbers[self._numbers <= scheme.n_win[0]].max(initial=FEWEST)
+        n_win = np.full(len(bins), FEWEST)
+        if stream.n_points < max(first, self._numbers[0]) * blocks.count:
+            n_win[:] = max(most, FEWEST)
+        else:  # one pass serves all the steps up to `first`
+            n_win[max(own.start - first, 0) : own.stop + first] = max(first, FEWEST)
         self.shared = replace(scheme, bins=bins, n_win=n_win, band=scheme.band_of(stream))
-        if is_by_points:
-            self.shared.hold_fft(stream, self._rows)
-
-    @property
-    def _rows(self) -> range:
-        return rows_for(self._bins[[0, -1]], self._numbers[-1])
 
     def run(self, limit: Array, by_features: Array) -> Array:
         """The best number of parabolically weighted tapers at each bin of `own`."""
@@ -177,7 +171,9 @@ class _Sweep:
         step = np.searchsorted(self._numbers, equal).clip(max=len(self._numbers) - 1)
         measured = self._biases[step, np.arange(len(step))]
         unseen = _BEST_BIAS / np.sqrt(equal * self.shared.blocks.n_independent)
-        return self._at_own_bins(np.maximum(abs(measured) * (equal / self._numbers[step]) ** 2, unseen))
+        return self._at_own_bins(
+            np.maximum(abs(measured) * (equal / self._numbers[step]) ** 2, unseen)
+        )
 
     def _at_own_bins(self, at_probes: Array) -> Array:
         return np.interp(np.arange(self._own.start, self._own.stop), self._probes, at_probes)
@@ -193,7 +189,7 @@ class _Sweep:
         distance = np.minimum(abs(probes[after] - nodes), abs(probes[(after - 1).clip(0)] - nodes))
         is_solved = distance <= max(2 * _POOLING * n_win, 1)
         solved = nodes[is_solved]
-        self._prepare(n_win, solved, probes)
+        self._prepare(n_win, solved)
         found = measure_errors(self._stream, self.shared, self._bins[solved], n_win)
 
         # A node whose band reaches a sharp feature says little about its neighbours.
@@ -216,18 +212,14 @@ class _Sweep:
         scatter = 1 / (n_win * self.shared.blocks.n_independent) + tan2 / (1 + tan2) ** 2
         return [np.interp(probes, solved, each) for each in (bias, blur, scatter, certain)]
 
-    def _prepare(self, n_win: int, nodes: Array, probes: Array) -> None:
-        """Read the data for the next steps too, if this one must read them."""
+    def _prepare(self, n_win: int, nodes: Array) -> None:
+        """Transform the data once for all the steps by points, or refuse too wide a band."""
         stream, shared = self._stream, self.shared
         if stream.n_points < n_win * shared.blocks.count:
-            shared.hold_fft(stream, self._rows)
-        elif n_win > self._reach and shared.band:
-            by_grams = self._numbers[self._numbers * shared.blocks.count <= stream.n_points]
-            self._reach = by_grams[by_grams <= 2 * n_win].max()
-            bins = self._bins[np.union1d(nodes, probes)]
-            step = replace(shared, bins=bins, n_win=np.full(len(bins), self._reach))
-            step.require_gram_memory(shared.band.dtype, stream.runner)
-            shared.band.widen(step.bins, step.n_win)
+            shared.hold_fft(stream, rows_for(self._bins[[0, -1]], self._numbers[-1]))
+        else:
+            step = replace(shared, bins=self._bins[nodes], n_win=np.full(len(nodes), n_win))
+            step.require_gram_memory(complex_dtype(stream.dtype), stream.runner)
 
 
 def _log_bias(bias: Array, n_win: int) -> Array:

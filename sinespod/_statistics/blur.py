@@ -8,7 +8,7 @@ Without blur, the narrow estimate's mode differs from the wide one's by scatter 
 wide eigenvalues predict. What it differs by beyond that comes off the accuracy.
 """
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -60,16 +60,29 @@ class NarrowBands(Observer):
         blocks = self._scheme.blocks
         if blocks.count == 1 and np.array_equal(columns, np.arange(self.size)):
             return q
-        taper, block = np.divmod(columns, blocks.count)
-        narrow_taper, order = np.divmod(np.arange(self.size)[:, None], blocks.count)
-        angle = np.pi * (order + 1) * (block + 1) / (blocks.count + 1)
-        sums = (narrow_taper == taper) * np.sqrt(2 / (blocks.count + 1)) * np.sin(angle)
-        cycles = np.outer(self._scheme.bins[index], blocks.starts[block]) / blocks.n_fft % 1
+        block = columns % blocks.count
+        phases = self._turns[
+            np.outer(self._scheme.bins[index], blocks.starts[block]) % blocks.n_fft
+        ]
         if blocks.count > 2 * _ASIDE:  # a narrow band at a real bin would hold its mirror image too
-            cycles[self._is_real[index]] += _ASIDE * block / blocks.count
-        phases = np.exp(-2j * np.pi * cycles).astype(q.dtype)
-        turned = np.multiply(q, phases[:, :, None], order="C")
-        return (sums.astype(q.real.dtype) @ turned.view(q.real.dtype)).view(q.dtype)
+            phases[self._is_real[index]] *= np.exp(-2j * np.pi * _ASIDE * block / blocks.count)
+        turned = np.multiply(q, phases.astype(q.dtype)[:, :, None], order="C")
+        sums = self._sums[:, columns].astype(q.real.dtype)
+        return (sums @ turned.view(q.real.dtype)).view(q.dtype)
+
+    @cached_property
+    def _turns(self) -> Array:
+        n_fft = self._scheme.blocks.n_fft
+        return np.exp(-2j * np.pi * np.arange(n_fft) / n_fft)
+
+    @cached_property
+    def _sums(self) -> Array:
+        """(narrow realization, column): sine tapers along the blocks."""
+        n_blocks = self._scheme.blocks.count
+        taper, block = np.divmod(np.arange(self.n_columns), n_blocks)
+        narrow_taper, order = np.divmod(np.arange(self.size)[:, None], n_blocks)
+        angle = np.pi * (order + 1) * (block + 1) / (n_blocks + 1)
+        return (narrow_taper == taper) * np.sqrt(2 / (n_blocks + 1)) * np.sin(angle)
 
     def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
         n, index = min(self.n_columns, grams.shape[1]), np.arange(part.start, part.stop)
@@ -84,7 +97,11 @@ class NarrowBands(Observer):
     def see_points(self, index: Array, combined: Array, modes: Array) -> None:
         for size, own in self._solved_among(index):
             q = combined[own, :size]
-            self._compare(index[own], q.conj() @ q.mT, np.vecdot(modes[own, :1], q))
+            products = np.vecdot(modes[own, :1], q)
+            if q.shape[2] < size:  # the same, from the smaller matrix
+                self._compare_by_points(index[own], q, products)
+            else:
+                self._compare(index[own], q.conj() @ q.mT, products)
 
     def _solved_among(self, index: Array) -> list[tuple[int, Array]]:
         found = ((size, np.flatnonzero(is_at[index])) for size, is_at in self._is_solved.items())
@@ -92,11 +109,28 @@ class NarrowBands(Observer):
 
     def _compare(self, index: Array, grams: Array, products: Array) -> None:
         """`products` are those of the wide mode with each narrow realization."""
-        vectors, products = _leading_vectors(grams), products.astype(complex)
+        vectors = _leading_vectors(grams)
         energy = np.vecdot(vectors, (grams @ vectors[:, :, None])[:, :, 0]).real
+        self._store(index, vectors, energy, products)
+
+    def _compare_by_points(self, index: Array, q: Array, products: Array) -> None:
+        """A power of the Gram matrix is Q* times one power less of the points' matrix times Q."""
+        columns, tiny = q.mT, np.finfo(q.dtype).tiny
+        power = csd = _unit_trace(columns @ q.conj())
+        for _ in range(_SQUARINGS - 1):
+            power = _unit_trace(power @ power @ csd)
+        images = power @ columns
+        longest = np.vecdot(columns, images, axis=1).real.argmax(axis=1)
+        vectors = np.vecdot(q, images[np.arange(len(q)), None, :, longest]).astype(complex)
+        vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)
+        modes = (columns @ vectors[:, :, None])[:, :, 0]
+        self._store(index, vectors, np.vecdot(modes, modes).real, products)
+
+    def _store(self, index: Array, vectors: Array, energy: Array, products: Array) -> None:
+        products = products.astype(complex)
         held = abs((products * vectors).sum(axis=1)) ** 2, np.vecdot(products, products).real
         shares = np.divide(held, energy, out=np.ones((2, len(index))), where=energy > 0)
-        self._found[grams.shape[1]][:, index] = shares
+        self._found[vectors.shape[1]][:, index] = shares
 
     def blur_factors(self, tan2: Array, n: Array) -> Array:
         """What blur leaves of the accuracy at each bin, from the leading mode's squared tangent
@@ -117,11 +151,16 @@ def _whole(lower: Array) -> Array:
     return np.where(np.tri(lower.shape[1], dtype=bool), lower, lower.conj().mT)
 
 
+def _unit_trace(matrices: Array) -> Array:
+    traces = np.einsum("kii->k", matrices.real)
+    return matrices * (1 / np.maximum(traces, np.finfo(matrices.dtype).tiny))[:, None, None]
+
+
 def _leading_vectors(grams: Array) -> Array:
     """Of unit length, from a high power of each matrix. That is cheap, and blurs only near ties."""
     tiny, power = np.finfo(grams.dtype).tiny, grams
     for _ in range(_SQUARINGS):
-        power = power * (1 / np.maximum(np.einsum("kii->k", power.real), tiny))[:, None, None]
+        power = _unit_trace(power)
         power = power @ power
     vectors = power[np.arange(len(power)), :, np.einsum("kii->ki", power.real).argmax(axis=1)]
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._spectral.cross_spectra import outer_sums
 from .._spectral.engine import decompose
 from .._spectral.observer import Observer
 from .._spectral.sine_scheme import SineScheme
@@ -76,8 +77,10 @@ class _Slopes(Observer):
         self._products[part] = products * np.sqrt(values * values[:, :1])
 
     def combine(self, index: Array, columns: Array, q: Array) -> Array:
-        rows = q if self._counted.all() else q[:, :, self._counted]
-        return rows.mT @ (q.conj() * self._contrast[columns, None].astype(q.real.dtype))
+        rows = np.ascontiguousarray(q if self._counted.all() else q[:, :, self._counted])
+        reals = rows.view(q.real.dtype)
+        contrasted = np.einsum("krp,r->krp", reals, self._contrast[columns].astype(reals.dtype))
+        return outer_sums(contrasted.view(q.dtype), q)
 
     def see_points(self, index: Array, combined: Array, modes: Array) -> None:
         self._products[index] = np.vecdot(modes, modes[:, :1] @ combined.mT)

@@ -30,5 +30,10 @@ def is_mapped(value: Any) -> bool:
     return isinstance(value, mmap.mmap)
 
 
+def data_variables(dataset: Any) -> dict[Any, Any]:
+    """A Dataset's data as Variables. Each of its own items takes a look at all the others."""
+    return {name: dataset.variables[name] for name in dataset.data_vars}
+
+
 def is_labelled(value: object) -> bool:
     return is_instance(value, "xarray", "DataArray", "Dataset")

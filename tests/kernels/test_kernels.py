@@ -78,7 +78,7 @@ def test_combinations_touch_nothing_beside_their_columns(n_modes, n_points, dtyp
 
 
 @both_precisions
-@pytest.mark.parametrize("n", [25, 32, 33, 100])
+@pytest.mark.parametrize("n", [2, 3, 8, 20, 25, 32, 33, 100])
 def test_eigenpairs_from_a_lower_triangle(n, dtype):
     rng = np.random.default_rng(n)
     q = np.linalg.qr(rng.standard_normal((n, n)) + 1j * rng.standard_normal((n, n)))[0]
@@ -91,8 +91,8 @@ def test_eigenpairs_from_a_lower_triangle(n, dtype):
     matrices *= (np.maximum.outer(rank, rank) < sizes[:, None, None]).astype(np.float32)
     exact = np.linalg.eigvalsh(matrices.astype(complex))[:, ::-1]
     bound = 2.5 * rounding(dtype) * exact[:, :1]
-    assert (abs(eigenpairs(np.tril(matrices), sizes, 0)[0] - exact) <= bound).all()
-    values, vectors = eigenpairs(np.tril(matrices), sizes, 2)
+    assert (abs(eigenpairs(np.tril(matrices), sizes, 0, 10**6)[0] - exact) <= bound).all()
+    values, vectors = eigenpairs(np.tril(matrices), sizes, 2, 10**6)
     residuals = vectors.astype(complex) @ matrices.mT - values[:, :2, None] * vectors
     assert (np.linalg.norm(residuals, axis=2) <= bound).all()
     assert_allclose(np.linalg.norm(vectors, axis=2), 1, rtol=1e-5)

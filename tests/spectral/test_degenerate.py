@@ -89,7 +89,8 @@ def test_modes_solve_the_eigenvalue_problem(name, kind):
 
 @pytest.mark.parametrize("dtype", [np.complex64, complex])
 @pytest.mark.parametrize("n", [24, 25, 70])
-def test_stacks_of_degenerate_matrices(dtype, n):
+@pytest.mark.parametrize("n_in_all", [1, 10**6], ids=["LAPACK", "kernels"])
+def test_stacks_of_degenerate_matrices(dtype, n, n_in_all):
     rng = np.random.default_rng(n)
     q = np.linalg.qr(rng.standard_normal((n, n)) + 1j * rng.standard_normal((n, n)))[0]
     rank = np.arange(n)
@@ -97,7 +98,7 @@ def test_stacks_of_degenerate_matrices(dtype, n):
         [0 * rank, rank >= 0, rank < 1, rank < 2, 2.0 - rank // 5 / n, 1e-30 * (rank < 4)]
     )
     matrices = np.array([(b * s) @ b.conj().T for b in (q, np.eye(n)) for s in spectra], dtype)
-    values, vectors = eigenpairs(matrices, np.full(len(matrices), n), 3)
+    values, vectors = eigenpairs(matrices, np.full(len(matrices), n), 3, n_in_all)
     tol = 200 * np.finfo(dtype).eps
     scale = np.maximum(values[:, :1], 1e-300)
     assert abs((values - np.tile(spectra, (2, 1))) / scale).max() < tol

@@ -13,6 +13,7 @@ from sinespod._spectral.blocks import Blocks
 from sinespod._spectral.filling import Filling
 from sinespod._spectral.scheme import Scheme
 from sinespod._spectral.sine_scheme import SineScheme
+from sinespod._utils.threads import Runner
 from tests.helpers import assert_parallel, fit
 
 AUTO = AdaptiveSineSPOD("auto")
@@ -70,7 +71,7 @@ def test_every_way_to_the_modes_gives_the_same(n_points, tmp_path):
 
 def test_modes_that_swap_are_not_mixed():
     at_nodes = np.array([np.eye(2), np.eye(2)[::-1]], complex)
-    modes = Filling(np.array([0, 5]), np.arange(6)).modes(at_nodes, np.ones(2))
+    modes = Filling(np.array([0, 5]), np.arange(6)).modes(at_nodes, np.ones(2), Runner())
     assert_array_equal(modes, at_nodes[[0, 0, 0, 1, 1, 1]])
 
 
