@@ -62,7 +62,8 @@ def steps(X, folder, **axes):
     }
     for name, estimator in fitted.items():
         yield name, partial(estimator.fit, X)
-    yield "partial_fit", lambda: WelchSPOD(n_fft, **axes).partial_fit(X).psd_
+    if not axes:
+        yield "partial_fit", lambda: WelchSPOD(n_fft).partial_fit(X).psd_
     for method in (spod.transform, spod.score, spod.reconstruct):
         yield method.__name__, partial(method, X)
     yield "inverse_transform", partial(spod.inverse_transform, series)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, data_variables
 from .evidence import Evidence
 from .lazy import is_loaded
 
@@ -22,16 +22,16 @@ _FEWEST_OTHERS = 5  # distinct values: a switch has two levels, and neither is a
 def doubt_codes(dataset: xr.Dataset, evidence: Evidence) -> None:
     """By snapshots from all over the record. Each column of a table is a quantity of its own."""
     found: dict[str, list[Any]] = {}
-    for name, array in dataset.items():
+    for name, array in data_variables(dataset).items():
         if array.dtype.kind not in "iuf" or not array.size or "time" not in array.dims:
             continue
-        n, budget = array.sizes["time"], _SAMPLED if is_loaded(array.variable) else _SAMPLED_ON_DISK
+        n, budget = array.sizes["time"], _SAMPLED if is_loaded(array) else _SAMPLED_ON_DISK
         every = min(-(-array.size // budget), max(n // 2, 1))
-        sample = array.variable.isel(time=slice(None, None, every)).compute().transpose("time", ...)
+        sample = array.isel(time=slice(None, None, every)).compute().transpose("time", ...)
         values = sample.values.reshape(len(sample), -1)
         is_table = array.dims == ("time", "column")
         parts = (
-            zip(array["column"].values, values.T[:, :, None], strict=True)
+            zip(dataset["column"].values, values.T[:, :, None], strict=True)
             if is_table
             else [(name, values)]
         )

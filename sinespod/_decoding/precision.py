@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array, is_mapped
+from .._utils.array_types import Array, data_variables, is_mapped
 from .._utils.errors import ReadError
 from .evidence import Evidence
 from .lazy import MappedArray, is_loaded
@@ -37,11 +37,11 @@ def converted(values: Array, dtype: np.dtype) -> Array:
 
 def in_precision(dataset: xr.Dataset, real: np.dtype, evidence: Evidence) -> xr.Dataset:
     """What is on disk stays there. Coordinates keep their types."""
-    names = [name for name, array in dataset.items() if array.dtype.kind in "biufc"]
-    dataset = dataset.assign({name: _retyped(dataset[name].variable, real) for name in names})
+    names = [name for name, array in data_variables(dataset).items() if array.dtype.kind in "biufc"]
+    dataset = dataset.assign({name: _retyped(dataset.variables[name], real) for name in names})
     if real == np.float32:
         for name in names:
-            if doubt := rounded_away(name, dataset[name].variable):
+            if doubt := rounded_away(name, dataset.variables[name]):
                 evidence.doubt(doubt)
     return dataset
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError
 from . import names
 from .clock import Clock, ClockError, as_numbers, mostly_rises, same_step
@@ -29,7 +29,7 @@ def named_dimension(data: Labelled, given: Any) -> Any:
     if variable is not None and variable.ndim == 1:
         return variable.dims[0]
     if isinstance(given, int | np.integer):
-        fields = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
+        fields = data_variables(data).values() if isinstance(data, xr.Dataset) else [data]
         dims = max(fields, key=lambda field: field.size).dims if fields else ()
         return dims[given] if -len(dims) <= given < len(dims) else None
     return None
@@ -44,7 +44,7 @@ def time_dimension(where: Any, dataset: xr.Dataset, given: Any) -> Any:
     marked = {
         v.dims[0] for name, v in dataset.variables.items() if v.ndim == 1 and is_time(name, v)
     }
-    in_use = {dim for variable in dataset.data_vars.values() for dim in variable.dims}
+    in_use = {dim for variable in data_variables(dataset).values() for dim in variable.dims}
     dims = [dim for dim in dataset.dims if dim in marked or _is_time_name(dim)]
     for narrower in (in_use, {dim for dim in dims if dataset.sizes[dim] > 1}):
         dims = [dim for dim in dims if dim in narrower] or dims

@@ -38,12 +38,13 @@ def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] |
         if len(clock.values) < 2:
             continue
         try:
-            step, unit = read_clock(clock, dt)
+            if not steps or not np.array_equal(clock.values, clocks[i - 1].values):
+                step, unit = read_clock(clock, dt)
         except ClockError as error:
             raise ClockError(f"Run {i}: {error}") if len(clocks) > 1 else error from None
         steps.append(step)
         counts.append(len(clock.values) - 1)
-        if not _agree(step, steps[0], min(counts[0], counts[-1]) + 1):
+        if step != steps[0] and not _agree(step, steps[0], min(counts[0], counts[-1]) + 1):
             raise ValueError(
                 f"Run {i} has the time step {step:g}, but an earlier one has {steps[0]:g}. "
                 "Resample the runs to one step."

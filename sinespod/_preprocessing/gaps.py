@@ -13,7 +13,7 @@ from .._spectral.blocks import Runs, run_rows
 from .._utils.array_types import Array
 from .._utils.checks import check_choice, check_integer, check_positive
 from .._utils.errors import warn
-from .._utils.threads import read_runner
+from .._utils.threads import Runner, read_runner
 from . import regression
 from .neighbours import has_geometry, nearest_points
 from .outputs import column_width, map_record, map_snapshots
@@ -130,7 +130,8 @@ class GapFiller(SameColumns):
         if (is_long & ~mask).any():
             self._refuse(record, int((is_long & ~mask).argmax()))
         if self._regression:
-            return map_snapshots(executor, self._regression.fill, "gaps", regression.REACH)
+            fill = partial(self._regression.fill, Runner(1))
+            return map_snapshots(executor, fill, "gaps", regression.REACH)
         _warn_of_bias(missing[~mask].mean())
         return map_record(executor, partial(_fill, record.dtype, record.runs), "gaps", mask)
 

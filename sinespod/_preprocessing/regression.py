@@ -69,10 +69,10 @@ class Regression:
         fit(slice(None))
         return model
 
-    def fill(self, window: Window) -> Array:
+    def fill(self, one_thread: Runner, window: Window) -> Array:
         segments = (len(window.values),)
         fluctuations, is_missing = self._centred(window.values.T, segments)
-        self._sweep(fluctuations, is_missing, self._columns(segments), Runner(1))
+        self._sweep(fluctuations, is_missing, self._columns(segments), one_thread)
         predicted = fluctuations[:-1, 1:-1][:, window.rows].T + self.mean
         filled = np.where(np.isnan(window.own), predicted, window.own)
         filled[:, self.mask] = np.nan

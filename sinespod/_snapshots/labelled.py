@@ -37,13 +37,16 @@ def open_labelled(
     original, joined = X, None
     if run_labels is not None:
         joined, X = runs_of_labels(X[run_labels].values, run_labels), _without(X, run_labels, dim)
-    arrays = [X] if isinstance(X, xr.DataArray) else [X[n] for n in _names(X, dim, like, evidence)]
+    if isinstance(X, xr.DataArray):
+        arrays = {X.name: X.variable}
+    else:
+        arrays = {name: X.variables[name] for name in _names(X, dim, like, evidence)}
 
     sources, fields = [], list[Field]()
-    for i, array in enumerate(arrays):
+    for i, (name, array) in enumerate(arrays.items()):
         if not set(leading) <= set(array.dims):
             raise ValueError(
-                f"The variable {array.name!r} lacks the dimension of the runs, {run_axis!r}. Leave "
+                f"The variable {name!r} lacks the dimension of the runs, {run_axis!r}. Leave "
                 "it out, or broadcast it."
             )
         dims = tuple(own for own in array.dims if own not in leading)
@@ -59,20 +62,21 @@ def open_labelled(
         time_chunk = array.encoding.get("preferred_chunks", {}).get(dim)
         time_chunk = time_chunk if isinstance(time_chunk, int) else None
         axes = array.get_axis_num((*leading, *dims))
-        sources.append(Source(_backing(array, evidence), axes, time_chunk, run_axis is not None))
-        fields.append(Field(array.name, dims, sources[-1].shape[1:], dict(array.attrs)))
+        values = _backing(name, array, evidence)
+        sources.append(Source(values, axes, time_chunk, run_axis is not None))
+        fields.append(Field(name, dims, sources[-1].shape[1:], dict(array.attrs)))
 
     coords = {
         name: xr.Variable(
             coord.dims, plain_labels(coord.variable), coord.attrs, fastpath=bool(coord.dims)
         )
-        for array in arrays
-        for name, coord in array.coords.items()
-        if not set(leading) & set(coord.dims) and not _is_multi_index(array, name)
+        for dims in dict.fromkeys(field.dims for field in fields)
+        for name, coord in X.coords.items()
+        if set(coord.dims) <= set(dims) and not _is_multi_index(X, name)
     }
     kind = "DataArray" if isinstance(X, xr.DataArray) else "Dataset"
     clock = timeline.find_clock(X, dim, time_dim, evidence, trust_labels=True)
-    step = timeline.find_step(X, arrays[0].name if kind == "Dataset" else None)
+    step = timeline.find_step(X, fields[0].name if kind == "Dataset" else None)
     clock = timeline.clock_or_step(clock, step, X.sizes[dim], evidence)
     return Record(sources, Layout(kind, fields, coords), original, clock, joined=joined)
 
@@ -109,7 +113,7 @@ def _without(X: Any, labels: Any, dim: Any) -> Any:
 def _names(X: xr.Dataset, dim: Any, like: Layout | None, evidence: Evidence) -> list[Any]:
     if like and (like.kind == "Dataset" or like.fields[0].name in X):
         names = [field.name for field in like.fields]
-        if not all(name in X and dim in X[name].dims for name in names):
+        if not all(name in X and dim in X.variables[name].dims for name in names):
             raise ValueError(f"X has the variables {list(X)}, but the fit used {names}.")
         return names
     names, left_out = sort_variables(X, dim)
@@ -130,17 +134,16 @@ def _in_column_order(X: Any, dim: Any, columns: list[Any] | None) -> Any:
     return X
 
 
-def _is_multi_index(array: xr.DataArray, name: Any) -> bool:
+def _is_multi_index(array: timeline.Labelled, name: Any) -> bool:
     return name in array.dims and name in array.indexes and array.indexes[name].nlevels > 1
 
 
-def _backing(array: xr.DataArray, evidence: Evidence) -> Any:
+def _backing(name: Any, variable: xr.Variable, evidence: Evidence) -> Any:
     """The valid values as a NumPy or Dask array or, if they are still on disk, as a Variable."""
-    variable = array.variable
     if marks := read_marks(variable):
         valid = apply_marks(variable, marks)
         if valid is not variable and is_loaded(valid):
             count = int(valid.isnull().sum() - variable.isnull().sum())
-            evidence.doubt(f"{count} values of {array.name or 'X'} are {marks}, and count as NaN.")
+            evidence.doubt(f"{count} values of {name or 'X'} are {marks}, and count as NaN.")
         variable = valid
     return variable.data if is_loaded(variable) or variable.chunks is not None else variable

@@ -165,7 +165,7 @@ class Record:
         names = (field.name for field in self.layout.fields)
         return original.assign(
             {
-                name: original[name].copy(deep=False, data=part).drop_encoding()
+                name: original.variables[name].copy(deep=False, data=part).drop_encoding()
                 for name, part in zip(names, parts, strict=True)
             }
         )
