@@ -23,11 +23,13 @@ def ours(X, small, estimator, numpy_search=False, **params):
         from numpy_search import first_converged
 
         from sinespod._kernels import taper_search
+        from sinespod._spectral import adaptive_search
 
-        taper_search.first_converged = first_converged
+        adaptive_search._first_at_bin = first_converged
+        taper_search.first_converged = adaptive_search._first_converged
     if small:
         params = params | {key: 8 for key in ("n_win", "n_fft") if key in params}
-        params |= {"mode_freqs": None}
+        params |= {"mode_freqs": None, "freq_range": None}
     spod = getattr(sinespod, estimator)(**params)
 
     def run():

@@ -9,6 +9,7 @@ kernel             the step                       its plain form
 `inner_products`   the band, and Gram matrices    ``band.py``, ``bank_scheme.py``
 `fold`             from the band to each matrix   ``_spectral/band.py``
 `tridiagonal`      reduce a Hermitian matrix      LAPACK's ``hetrd``
+`repeated_call`    call LAPACK for each matrix    ``_spectral/eigen.py``
 `jacobi`           solve many small matrices      `numpy.linalg.eigh`
 `taper_search`     follow a mode, with `lanczos`  ``_spectral/adaptive_search.py``
 `combinations`     sum realizations to modes      ``mode_sums.py``, ``bank_scheme.py``

@@ -14,7 +14,7 @@ _LONG, _LEAST_IF_LONG = 2**21, 4  # values and columns; NumPy is slow along so s
 # Less than these takes NumPy a fraction of a second, and the compiler several.
 _LEAST_ROWS, _LEAST_ENTRIES, _LEAST_CUBES = 2**12, 2**18, 2**24
 _LARGEST_TO_ROTATE = 20
-_LONGEST = 2**17  # a register's worth of columns of a longer transform fall out of the cache
+_LONGEST = 2**20  # a transform holds a register of columns, 64 bytes for each of these values
 _CACHE_LINE, _LEAST_PADDED = 64, 512  # bytes
 
 

@@ -73,64 +73,91 @@ class _Modes(NamedTuple):
     noise: Array
 
 
-def first_converged(
-    source: Array, by_points: bool, n_blocks: int, start: int, stop: int, tol: float
-) -> int:
-    """The first number of tapers from `start` to `stop` that meets `tol`, or 0.
+class _Walker(NamedTuple):
+    """The limits of one precision, and the arrays that it works in. It `decides` if it is double.
 
-    `source` is the lower triangle of the unweighted Gram matrix of the realizations or, if
-    `by_points`, the realizations themselves (realization, point); complex128 in either case.
+    With few points, `matrices` are the weighted ones for odd and even k, and the unweighted one.
     """
-    if not by_points and tol >= _SCREENED:
-        start = abs(_follow(_SINGLE, source, by_points, n_blocks, start, stop, tol))
-    first = start and _follow(_DOUBLE, source, by_points, n_blocks, start, stop, tol)
-    if first < 0:
-        raise ArithmeticError(f"The leading mode of {-first} tapers did not converge.")
-    return first
+
+    rounding: float
+    tiny: float
+    decides: bool
+    matrices: Array
+    vectors: Array
+    modes: _Modes
+    work: Workspace
+
+    @classmethod
+    def empty(cls, precision: _Precision, size: int, by_points: bool) -> "_Walker":
+        real = precision.real
+        n_lanes = PACK_BYTES // real.itemsize
+        length = 2 * n_lanes * math.ceil(size / n_lanes)
+        matrices = empty_rows((3 if by_points else 1, size + 1, length), real)
+        matrices[...] = 0
+        vectors = empty_rows((2 * _N_SLOTS + 2, length), real)
+        coefficients, products, scales = vectors[:_N_SLOTS], vectors[_N_SLOTS:-2], vectors[-2:]
+        modes = _Modes(coefficients, products, np.zeros((_N_SLOTS, 2)), scales, _NOISE)
+        work = Workspace.empty(precision.max_steps, length, real)
+        limits = precision.rounding, precision.tiny, precision is _DOUBLE
+        return cls(*limits, matrices, vectors, modes, work)
 
 
-def _follow(
-    precision: _Precision,
-    source: Array,
-    by_points: bool,
-    nb: int,
-    start: int,
-    stop: int,
-    tol: float,
-) -> int:
-    real, size = precision.real, source.shape[1] if by_points else stop * nb
-    n_lanes = PACK_BYTES // real.itemsize
-    length = 2 * n_lanes * math.ceil(size / n_lanes)
-    # With few points: the weighted matrices for odd and even k, and the unweighted one.
-    matrices = empty_rows((3 if by_points else 1, size + 1, length), real)
-    vectors = empty_rows((2 * _N_SLOTS + 2, length), real)
-    matrices[...] = vectors[...] = 0
-    coefficients, products, scales = vectors[:_N_SLOTS], vectors[_N_SLOTS:-2], vectors[-2:]
-    modes = _Modes(coefficients, products, np.zeros((_N_SLOTS, 2)), scales, _NOISE)
-    work = Workspace.empty(precision.max_steps, length, real)
-    steps = int(nb), int(start), int(stop)
-    limit = math.sqrt(2 * tol)  # on the distance between unit modes, sqrt(2 (1 - similarity))
-    rules = limit, precision.rounding, precision.tiny, precision is _DOUBLE
-    return _walk(source, by_points, *steps, *rules, matrices, modes, work)
+def first_converged(
+    sources: Array, by_points: bool, nb: int, bins: Array, starts: Array, stops: Array, tol: Array
+) -> Array:
+    """As in ``_spectral/adaptive_search.py``. `sources` are complex128."""
+    size = sources.shape[2] if by_points else int(stops.max()) * nb
+    single, double = (_Walker.empty(each, size, by_points) for each in (_SINGLE, _DOUBLE))
+    firsts = np.zeros(len(bins), int)
+    _search(sources, by_points, int(nb), bins, starts, stops, tol, single, double, firsts)
+    if firsts.min() < 0:
+        raise ArithmeticError(f"The leading mode of {-firsts.min()} tapers did not converge.")
+    return firsts
 
 
 @kernel
-def _walk(
-    source: Array,
+def _search(
+    sources: Array,
     by_points: bool,
     nb: int,
-    start: int,
-    stop: int,
-    limit: float,
-    rounding: float,
-    tiny: float,
-    decides: bool,
-    matrices: Array,
-    modes: _Modes,
-    work: Workspace,
+    bins: Array,
+    starts: Array,
+    stops: Array,
+    tol: Array,
+    single: _Walker,
+    double: _Walker,
+    firsts: Array,
+) -> None:
+    for i in range(len(bins)):
+        start, stop = starts[i], stops[i]
+        for j in range(i):
+            if firsts[j] > 0:
+                stop = min(stop, firsts[j] + bins[i] - bins[j] - 1)
+        limit = math.sqrt(2 * tol[i])  # on the distance of unit modes, sqrt(2 (1 - similarity))
+        if start <= stop and not by_points and tol[i] >= _SCREENED:
+            start = abs(_walk(sources[i], by_points, nb, start, stop, limit, single))
+        if 0 < start <= stop:
+            pointer(firsts)[i] = _walk(sources[i], by_points, nb, start, stop, limit, double)
+
+
+@step
+def _clear(rows: Array) -> None:
+    for i in range(len(rows)):
+        row = pointer(rows, i)
+        for j in range(rows.shape[1] // (2 * lanes(row))):
+            store_split(row, j, zeros(row))
+
+
+@step
+def _walk(
+    source: Array, by_points: bool, nb: int, start: int, stop: int, limit: float, walker: _Walker
 ) -> int:
     """The first number of tapers that is not ruled out, or 0; negative where Lanczos failed."""
+    rounding, tiny, decides, matrices, vectors, modes, work = walker
+    _clear(vectors)
     if by_points:
+        for i in range(len(matrices)):
+            _clear(matrices[i])
         for k in range(1, start - 1):
             _add_taper(matrices, source, nb, k, pointer(work.spare, 0))
     elif not _copy_gram(matrices, source, stop * nb, tiny):

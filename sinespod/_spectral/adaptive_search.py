@@ -9,13 +9,14 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from .._kernels import choice
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
-from .band import Band, neighbourhoods, realizations, span, spectrum_by_row
+from .band import neighbourhoods, realizations, span, spectrum_by_row
 from .blocks import Blocks
 from .sine_scheme import SineScheme
 from .stream import Stream, complex_dtype
@@ -23,6 +24,9 @@ from .tapers import parabolic_weights
 
 #: The search starts from 3 tapers, and so first compares two modes at 4.
 FIRST_COMPARISON = 4
+
+#: The positions of some bins, with a matrix for each.
+Stacks: TypeAlias = Iterable[tuple[slice, Array]]
 
 
 def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
@@ -47,20 +51,19 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
     band = scheme.band_of(stream)
     lock = threading.Lock()
 
-    def visit(sources: Callable[..., Iterable[Array]], by_points: bool, index: Array) -> None:
+    def visit(sources: Callable[..., Stacks], by_points: bool, index: Array) -> None:
         stops = np.minimum(reach[index], bound[index] - 1)
         index, stops = index[stops > searched[index]], stops[stops > searched[index]]
         if not len(index):
             return
-        for i, stop, source in zip(index, stops, sources(bins[index], stops), strict=True):
-            stop = min(stop, bound[i] - 1)
-            if stop <= searched[i]:
-                continue
-            first = first_converged(source, by_points, nb, searched[i] + 1, stop, tol[i])
-            searched[i] = stop
-            if first:
+        for part, stack in sources(bins[index], stops):
+            own = index[part]
+            steps = searched[own] + 1, np.minimum(stops[part], bound[own] - 1)
+            firsts = first_converged(stack, by_points, nb, bins[own], *steps, tol[own])
+            searched[own] = np.maximum(searched[own], steps[1])
+            if firsts.any():
                 with lock:
-                    _lower_cone(bound, i, first)
+                    _lower_cones(bound, own[firsts > 0], firsts[firsts > 0])
 
     while len(todo := np.flatnonzero(searched < bound - 1)):
         # One more than is searched: a bin that finds nothing below its bound ends up using that.
@@ -72,7 +75,7 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
         else:
             step.require_gram_memory(band.dtype, stream.runner)
             band.widen(step.bins, step.n_win)
-            sources = partial(_gram_sources, band)
+            sources = partial(band.grams, dtype=np.dtype(complex))
         stream.runner.run(
             partial(visit, sources, by_points),
             [todo[run] for run in neighbourhoods(step.bins, nb)],
@@ -84,6 +87,18 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
 
 
 def _first_converged(
+    sources: Array, by_points: bool, nb: int, bins: Array, starts: Array, stops: Array, tol: Array
+) -> Array:
+    """`_first_at_bin` for some ascending bins, each below the bound that those before it give."""
+    firsts = np.zeros(len(bins), int)
+    for i, source in enumerate(sources):
+        stop = (firsts + bins[i] - bins - 1).min(initial=stops[i], where=firsts > 0)
+        if starts[i] <= stop:
+            firsts[i] = _first_at_bin(source, by_points, nb, starts[i], stop, tol[i])
+    return firsts
+
+
+def _first_at_bin(
     source: Array, by_points: bool, n_blocks: int, start: int, stop: int, tol: float
 ) -> int:
     """The first number of tapers from `start` to `stop` whose leading mode is within `tol` of
@@ -107,9 +122,12 @@ def _first_converged(
     return 0
 
 
-def _lower_cone(bound: Array, i: int, first: int) -> None:
-    """``bound[k] = min(bound[k], first + |k - i|)``, touching little beyond what changes."""
-    for side in (bound[i:], bound[i::-1]):
+def _lower_cones(bound: Array, index: Array, firsts: Array) -> None:
+    """``bound[k] = min(bound[k], first + |k - i|)`` for each i, touching little that stays."""
+    within = np.arange(index[0], index[-1] + 1)
+    cones = (firsts + abs(within[:, None] - index)).min(axis=1)
+    bound[within] = np.minimum(bound[within], cones)
+    for side, first in ((bound[index[-1] :], cones[-1]), (bound[index[0] :: -1], cones[0])):
         done = 0
         while done < len(side):
             part = side[done : 2 * done + 256]
@@ -121,11 +139,7 @@ def _lower_cone(bound: Array, i: int, first: int) -> None:
             done += len(part)
 
 
-def _gram_sources(band: Band, bins: Array, n_win: Array) -> Iterable[Array]:
-    return (gram for _, stack in band.grams(bins, n_win, np.dtype(complex)) for gram in stack)
-
-
-def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[Array]]:
+def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Stacks]:
     """With few points, the search reads the realizations themselves rather than the band."""
     start, stop = span(step.bins, step.n_win.max())
     dtype, shape = complex_dtype(stream.dtype), (stop - start, step.blocks.count)
@@ -138,10 +152,11 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Iterable[A
     task = partial(_store_spectrum, step.blocks, start, stop)
     d = np.asarray(stream.map(task, "FFT", column_bytes, shape, dtype, np.sqrt(stream.weights)))
 
-    def sources(bins: Array, n_win: Array) -> Iterable[Array]:
+    def sources(bins: Array, n_win: Array) -> Stacks:
         low, high = span(bins, n_win.max())
         near = d[low - start : high - start].astype(complex)
-        return map(np.ascontiguousarray, realizations(near, 2 * bins - low, int(n_win.max())))
+        q = realizations(near, 2 * bins - low, int(n_win.max()))
+        return [(slice(None), np.ascontiguousarray(q))]
 
     return sources
 

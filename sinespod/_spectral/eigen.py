@@ -6,7 +6,7 @@ the separate steps keep the GIL. So the steps are called through ``scipy.linalg.
 
 import ctypes
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import cython_lapack
@@ -58,24 +58,26 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tu
     tau = np.zeros((count, n), a.dtype)
     work = np.broadcast_to(np.empty(8 * n, a.dtype), (count, 8 * n))  # panels of 8 are fastest
     m = sizes.astype(np.intc)
-    if choice.suit_reductions(n_in_all, n):
+    call_each = _call_each
+    if is_compiled := choice.suit_reductions(n_in_all, n):
+        from .._kernels.repeated_call import call_each
         from .._kernels.tridiagonal import reduce
 
+    each = partial(_each, call_each)
+    if is_compiled:
         reduce(a, m, d, e, tau)
     else:
-        _each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
+        each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
     values = d.copy()
-    failed = _each(r + "sterf", m, values, e.copy())
+    failed = each(r + "sterf", m, values, e.copy())
     vectors = np.zeros((count, n_vectors, n), a.dtype)
     if n_vectors:
         leading = np.take_along_axis(values, m[:, None] + np.arange(-n_vectors, 0), axis=1)
         z = np.zeros(vectors.shape, real)
         block, iwork, ifail = np.ones((3, count, n), np.intc)
-        failed |= _each(
-            r + "stein", m, d, e, n_vectors, leading, block, m, z, n, work, iwork, ifail
-        )
+        failed |= each(r + "stein", m, d, e, n_vectors, leading, block, m, z, n, work, iwork, ifail)
         vectors[:] = z[:, ::-1]
-        failed |= _each(
+        failed |= each(
             c + "unmtr", b"L", b"U", b"N", m, n_vectors, a, n, tau, vectors, n, work, n_vectors
         )
     values, vectors = np.sort(values)[:, ::-1] * scale[:, None].astype(float), vectors.conj()
@@ -86,28 +88,35 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tu
     return values, vectors
 
 
-def _each(name: str, *arguments: bytes | int | Array) -> Array:
+def _each(
+    call_each: Callable[[int, Array], None], name: str, *arguments: bytes | int | Array
+) -> Array:
     """Call a routine once for each entry along the arrays' first axis; say where it failed.
 
-    The arguments are all but the last, INFO. Addresses are worked out first, to keep short the
-    time between calls, when this thread needs the GIL.
+    The arguments are all but the last, INFO.
     """
     count = next(len(item) for item in arguments if isinstance(item, np.ndarray))
     info = np.zeros(count, np.intc)
-    columns = [
-        (item.ctypes.data + item.strides[0] * np.arange(count)).tolist()
+    arrays = [
+        item
         if isinstance(item, np.ndarray)
-        else [item if isinstance(item, bytes) else ctypes.byref(ctypes.c_int(item))] * count
+        else np.array(item, "S" if type(item) is bytes else "i")
         for item in (*arguments, info)
     ]
-    routine = _routine(name, len(columns))
-    for pointers in zip(*columns, strict=True):
-        routine(*pointers)
+    starts = np.array([array.ctypes.data for array in arrays], np.intp)
+    strides = [array.strides[0] if array.ndim else 0 for array in arrays]
+    call_each(_address(name), starts + np.outer(np.arange(count), strides))
     return info != 0
 
 
+def _call_each(address: int, arguments: Array) -> None:
+    routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments.shape[1])(address)
+    for pointers in arguments.tolist():
+        routine(*pointers)
+
+
 @cache
-def _routine(name: str, n_arguments: int) -> Callable[..., None]:
+def _address(name: str) -> int:
     capsule = cython_lapack.__pyx_capi__[name]
     get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
         ("PyCapsule_GetName", ctypes.pythonapi)
@@ -118,5 +127,4 @@ def _routine(name: str, n_arguments: int) -> Callable[..., None]:
     signature = get_name(capsule)
     if not signature.endswith(b" int *)"):
         raise RuntimeError("sinespod needs a SciPy whose LAPACK takes 32-bit integers, as on PyPI.")
-    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)
-    return prototype(get_pointer(capsule, signature))
+    return int(get_pointer(capsule, signature))

@@ -19,6 +19,7 @@ from .stream import Stream
 from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
 
 _CACHED_VALUES = 2**16
+_JOB_ENTRIES = 2**17  # of matrices; threads with less to do mostly wait for the GIL
 
 
 @dataclass
@@ -91,12 +92,27 @@ class SineScheme(Scheme):
         band.widen(self.bins, self.n_win)
         self.band = self.held = None  # so that they are freed before the modes are formed
         runs = neighbourhoods(self.bins, self.blocks.count)
-        yield [partial(self._grams, band, run) for run in runs]
+        yield [partial(self._grams, band, group) for group in _grouped(runs, self.n_realizations)]
 
-    def _grams(self, band: Band, run: slice) -> Iterator[tuple[slice, Array]]:
-        roots = self.roots(self.n_win[run])
-        for part, grams in band.grams(self.bins[run], self.n_win[run], band.dtype, roots):
-            yield slice(run.start + part.start, run.start + part.stop), grams
+    def _grams(self, band: Band, runs: list[slice]) -> Iterator[tuple[slice, Array]]:
+        """The matrices of several neighbourhoods come as one stack."""
+        stacks = (
+            (slice(run.start + part.start, run.start + part.stop), grams)
+            for run in runs
+            for part, grams in band.grams(
+                self.bins[run], self.n_win[run], band.dtype, self.roots(self.n_win[run])
+            )
+        )
+        if len(runs) == 1:
+            yield from stacks
+            return
+        whole = slice(runs[0].start, runs[-1].stop)
+        size = self.n_win[whole].max() * self.blocks.count
+        joined = np.zeros((whole.stop - whole.start, size, size), band.dtype)
+        for part, grams in stacks:
+            n = grams.shape[1]
+            joined[part.start - whole.start : part.stop - whole.start, :n, :n] = grams
+        yield whole, joined
 
     def terms(self, n_win: Array, coefficients: Array) -> Array:
         """Turn c (bin, mode, column), in place, into the factors of ``d[2k ± i]`` in ``Q c``.
@@ -143,3 +159,16 @@ class SineScheme(Scheme):
                 else:  # many times faster, for short rows
                     by_taper *= float(roots[0, 0])
                 yield run, some.start, q
+
+
+def _grouped(runs: list[slice], sizes: Array) -> list[list[slice]]:
+    """Join consecutive runs of bins, whose matrices have these sizes, as long as they are small."""
+    groups, largest = [list[slice]()], 0
+    for run in runs:
+        own = int(sizes[run].max())
+        largest = max(largest, own)
+        if groups[-1] and (run.stop - groups[-1][0].start) * largest**2 > _JOB_ENTRIES:
+            groups.append([])
+            largest = own
+        groups[-1].append(run)
+    return groups
