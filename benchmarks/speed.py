@@ -244,6 +244,9 @@ def auto(bench):
         )
         check = f"median {np.median(ours.n_win):.0f} and {np.median(papers.n_win):.0f} tapers"
         against(f"{name}, tol auto", ours, "tol 1e-6", papers, check)
+    X, options = np.load(records["jet, 2000 × 13680"]), {"mode_freqs": [], "n_jobs": bench.threads}
+    ours, papers = (partial(timed, AdaptiveSineSPOD(t, **options).fit, X) for t in ("auto", 1e-4))
+    bench.in_turns("jet, 2000 × 13680, tol auto, spectrum only", ours, "tol 1e-4", papers)
 
 
 def blur(bench):
