@@ -26,7 +26,7 @@ def ours(X, small, estimator, numpy_search=False, **params):
         from sinespod._spectral import adaptive_search
 
         adaptive_search._first_at_bin = first_converged
-        taper_search.first_converged = adaptive_search._first_converged
+        taper_search.first_converged = adaptive_search.first_converged.__wrapped__
     if small:
         params = params | {key: 8 for key in ("n_win", "n_fft") if key in params}
         params |= {"mode_freqs": None, "freq_range": None}
@@ -155,6 +155,7 @@ def pyspod(X, small, n_fft, streaming_rank=None):
 
 
 def literal(X, small, tol):
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from oracle import Oracle
 
     def run():

@@ -16,7 +16,7 @@ from .._spectral.frequency_grid import Grid
 from .._spectral.kept_bins import thin_bins
 from .._spectral.narrow_products import NARROW
 from .._spectral.observer import Observer
-from .._spectral.orthonormal_modes import finish
+from .._spectral.orthonormal_modes import orthonormalise
 from .._spectral.scheme import Scheme
 from .._spectral.stream import Stream, as_lazy, complex_dtype, map_columns
 from .._statistics.accuracy import compression_factors, rounding_error, rounding_factors
@@ -272,17 +272,17 @@ def solve(
     result.psd *= unit**2
     modes = reduction.expand(result.modes) if reduction else result.modes
     is_real = scheme.is_real(stream.dtype)[mode_index]
-    result.modes = finished(modes, stream.weights, stream.mask, is_real, stream.runner)
+    result.modes = final_modes(modes, stream.weights, stream.mask, is_real, stream.runner)
     if stream.is_lazy:
         result.modes = as_lazy(result.modes)
     return result
 
 
-def finished(
+def final_modes(
     modes: MaybeLazy, weights: Array, mask: Array, is_real: Array, runner: Runner
 ) -> MaybeLazy:
-    """Orthonormal, with their phases fixed, and NaN where masked."""
-    modes = finish(modes, weights, is_real, runner)
+    """Return the modes orthonormal, with their phases fixed, and NaN where masked."""
+    modes = orthonormalise(modes, weights, is_real, runner)
     if not mask.any():
         return modes
     if is_dask(modes):

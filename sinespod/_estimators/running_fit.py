@@ -109,7 +109,7 @@ class RunningFit:
         self._show(found, rank, scheme, diagnostics)
 
         is_real = scheme.is_real(pieces.dtype)[index]
-        modes = fitting.finished(found.modes, self._weights, self._mask, is_real, runner)
+        modes = fitting.final_modes(found.modes, self._weights, self._mask, is_real, runner)
         solved = Decomposition(found.values[:, :rank] / count, found.total / count, modes)
         mean = np.where(self._mask, np.nan, self._offset + shift)
         centring = Centring(

@@ -13,7 +13,8 @@ from .._snapshots.record import Record
 from .._utils.array_types import Array, is_labelled
 from .._utils.checks import check_integer
 from .._utils.errors import warn
-from .._utils.threads import Runner, read_runner, uninterrupted
+from .._utils.interrupts import uninterrupted
+from .._utils.threads import Runner, read_runner
 from . import parameters
 from .base import BaseSPOD
 from .running_fit import RunningFit
@@ -77,7 +78,9 @@ class StreamingSPOD(BaseSPOD):
         for rows in pieces.batches(record):
             so_far = replace(before, n_snapshots=before.n_snapshots + rows.stop)
             so_far = pieces if rows.stop == record.n_snapshots else so_far
-            uninterrupted(self._take, pieces.read(record, rows), so_far, running, runner)
+            snapshots = pieces.read(record, rows)
+            with uninterrupted():
+                self._take(snapshots, so_far, running, runner)
         return self
 
     def _open_piece(self, X: Any) -> Record:

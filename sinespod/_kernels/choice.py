@@ -1,83 +1,138 @@
-"""When the kernels apply, and how their arrays are laid out. Small data never import Numba."""
+"""The one switch between a step's plain form and its kernel. Small jobs never import Numba."""
 
-import math
-from itertools import pairwise
+import threading
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._utils.array_types import Array
-from .._utils.threads import slices
+from .._utils.errors import warn
+from .layout import LEAST_COLUMNS
+
+T = TypeVar("T")
 
 _LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they save
-_LEAST_COLUMNS = 16
 _LONG, _LEAST_IF_LONG = 2**21, 4  # values and columns; NumPy is slow along so short rows
+_LEAST_CHARACTERS = 2**14
 # Less than these takes NumPy a fraction of a second, and the compiler several.
-_LEAST_ROWS, _LEAST_ENTRIES, _LEAST_CUBES = 2**12, 2**18, 2**24
+_LEAST_TAPER_ROWS, _LEAST_ENTRIES, _LEAST_OPERATIONS = 2**12, 2**18, 2**24
 _LARGEST_TO_ROTATE = 20
-_LONGEST = 2**20  # a transform holds a register of columns, 64 bytes for each of these values
-_CACHE_LINE, _LEAST_PADDED = 64, 512  # bytes
+
+_failed = threading.Lock()  # taken for good by the first failure
+
+
+class CompilationError(RuntimeError):
+    """A kernel could not be built."""
+
+
+def _has_many_values(arguments: tuple, job: int) -> bool:
+    """`job` counts values. All arrays must be of a kind that kernels read, in contiguous rows."""
+    data = arguments[0]
+    size = max(job, data.size)
+    if size < _LEAST_VALUES or data.shape[-1] < (
+        _LEAST_IF_LONG if size >= _LONG else LEAST_COLUMNS
+    ):
+        return False
+    is_known = data.dtype.kind in "iu" or data.dtype.char in "fdFD"
+    others = [array for array in arguments[1:] if isinstance(array, np.ndarray)]
+    return is_known and all(map(_has_plain_rows, [data, *others]))
+
+
+def _has_plain_rows(array: Any) -> bool:
+    if type(array) not in (np.ndarray, np.memmap):
+        return False
+    is_contiguous = array.strides[-1] == array.itemsize or array.shape[-1] <= 1
+    return bool(is_contiguous and array.dtype.isnative and array.flags.aligned)
+
+
+def _is_long_text(arguments: tuple, job: int) -> bool:
+    return len(arguments[0]) >= _LEAST_CHARACTERS
+
+
+def _has_many_tapers(arguments: tuple, job: int) -> bool:
+    """`job` is the snapshots times the realizations."""
+    return job >= _LEAST_TAPER_ROWS
+
+
+def _has_many_small_matrices(arguments: tuple, job: int) -> bool:
+    """`job` counts matrices."""
+    size = arguments[0].shape[-1]
+    return bool(1 < size <= _LARGEST_TO_ROTATE and job * size**2 >= _LEAST_ENTRIES)
+
+
+def _has_many_operations(arguments: tuple, job: int) -> bool:
+    """`job` is the sum of the matrices' sizes cubed."""
+    return job >= _LEAST_OPERATIONS
+
+
+#: For each step, the module with its kernel, and when that pays.
+_KERNELS: dict[str, tuple[str, Callable[[tuple, int], bool]]] = {
+    "parse_numbers": ("plain_numbers", _is_long_text),
+    "measure_columns": ("centring", _has_many_values),
+    "subtract_mean": ("centring", _has_many_values),
+    "windowed_fft": ("column_fft", _has_many_values),
+    "add_products": ("inner_products", _has_many_values),
+    "add_grams": ("inner_products", _has_many_values),
+    "weighted_products": ("inner_products", _has_many_values),
+    "combine": ("combinations", _has_many_values),
+    "combine_mirrored": ("combinations", _has_many_values),
+    "fold": ("fold", _has_many_tapers),
+    "first_converged": ("taper_search", _has_many_tapers),
+    "solve_stack": ("jacobi", _has_many_small_matrices),
+    "tridiagonalise": ("tridiagonal", _has_many_operations),
+    "call_each": ("repeated_call", _has_many_operations),
+    "predict": ("prediction", _has_many_values),
+}
+
+
+def has_kernel(plain: Callable[..., T]) -> Callable[..., T]:
+    """Mark the plain form of a step. Calls then go to the kernel of that name, where it pays.
+
+    A call may give the size of the whole work that it is part of, as ``job=``. A kernel may
+    return ``NotImplemented``, and so leave a call to the plain form.
+    """
+    module, pays = _KERNELS[plain.__name__]
+
+    @wraps(plain)
+    def step(*arguments: Any, job: int = 0) -> T:
+        if pays(arguments, job) and are_enabled():
+            try:
+                result: T = _load(module, plain.__name__)(*arguments)
+                if result is not NotImplemented:
+                    return result
+            except CompilationError as error:
+                _give_up(error)
+        return plain(*arguments)
+
+    return step
 
 
 def are_enabled() -> bool:
-    """False under NUMBA_DISABLE_JIT, as with a debugger: vector code cannot be interpreted."""
-    from numba import config
-
+    """False after a failure, and under NUMBA_DISABLE_JIT: vector code cannot be interpreted."""
+    if _failed.locked():
+        return False
+    try:
+        from numba import config
+    except Exception as error:  # for one, Numba refuses a NumPy that is newer than itself
+        _give_up(error)
+        return False
     return not getattr(config, "DISABLE_JIT", False)
 
 
-def suit(data: Array) -> bool:
-    """Whether these are many numbers of a kind that the kernels read, in contiguous rows."""
-    if type(data) not in (np.ndarray, np.memmap):
-        return False
-    is_known = data.dtype.isnative and (data.dtype.kind in "iu" or data.dtype.char in "fdFD")
-    least_columns = _LEAST_IF_LONG if data.size >= _LONG else _LEAST_COLUMNS
-    is_large = data.size >= _LEAST_VALUES and data.shape[-1] >= least_columns
-    has_plain_rows = data.flags.aligned and data.strides[-1] == data.itemsize
-    return is_known and is_large and has_plain_rows and are_enabled()
+def _load(module: str, name: str) -> Any:
+    try:
+        return getattr(import_module(f".{module}", __package__), name)
+    except Exception as error:
+        raise CompilationError(repr(error)) from error
 
 
-def suit_transform(data: Array, length: int) -> bool:
-    """For centred (time, point) data, and a Fourier transform of this length."""
-    return length <= _LONGEST and suit(data)
-
-
-def suit_tapers(n_snapshots: int, n_win: int) -> bool:
-    """For work on each taper at each bin, such as a fold or a search."""
-    return n_snapshots * n_win >= _LEAST_ROWS and are_enabled()
-
-
-def suit_rotations(count: int, size: int) -> bool:
-    """For all the eigenproblems of a fit."""
-    return 1 < size <= _LARGEST_TO_ROTATE and count * size**2 >= _LEAST_ENTRIES and are_enabled()
-
-
-def suit_reductions(count: int, size: int) -> bool:
-    return count * size**3 >= _LEAST_CUBES and are_enabled()
-
-
-def empty_rows(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """An empty array whose rows start on cache lines, if they are long enough to gain by it.
-
-    Rows lie an odd number of lines apart, or they would compete for a few places in the cache.
-    """
-    *n_rows, length = shape
-    if length * dtype.itemsize < _LEAST_PADDED:
-        return np.empty(shape, dtype)
-    row_bytes = (math.ceil(length * dtype.itemsize / _CACHE_LINE) | 1) * _CACHE_LINE
-    n_bytes = math.prod(n_rows) * row_bytes
-    room = np.empty(n_bytes + _CACHE_LINE, np.uint8)
-    skipped = -room.ctypes.data % _CACHE_LINE
-    rows = room[skipped : skipped + n_bytes].reshape(*n_rows, row_bytes)
-    return rows.view(dtype)[..., :length]
-
-
-def strips(n_columns: int, width: float) -> list[slice]:
-    """Cut the columns into runs of about `width`, on the edges of cache lines and none short."""
-    runs = slices(n_columns // _LEAST_COLUMNS, width / _LEAST_COLUMNS)
-    edges = [run.start * _LEAST_COLUMNS for run in runs] or [0]
-    return [slice(*pair) for pair in pairwise([*edges, n_columns])]
-
-
-def as_real(array: Array) -> Array:
-    """A view in which each complex column is two real ones."""
-    return array.view(array.real.dtype)
+def _give_up(error: Exception) -> None:
+    if _failed.acquire(blocking=False):
+        cause = str(error).strip().partition("\n")[0]
+        warn(
+            f"The fast code could not be compiled ({cause}), so NumPy takes its place. The results "
+            "are the same, but large fits are much slower. Try another release of Numba.",
+            RuntimeWarning,
+        )

@@ -4,12 +4,14 @@ A general library must first gather each column from memory. Here neighbouring c
 lanes of a register as they lie. A complex column is two real ones. `fft_plan` has the method.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import as_real, empty_rows
 from .compiling import kernel, step
-from .fft_plan import Plan, make_plan
+from .fft_plan import FFTPlan, plan_fft
+from .layout import as_real, empty_rows
 from .simd import (
     PACK_BYTES,
     Pointer,
@@ -29,23 +31,23 @@ from .simd import (
     zeros,
 )
 
+_LONGEST = 2**20  # a transform holds a register of columns, 64 bytes for each of these values
 _AHEAD = 16  # bins; their rows lie too far apart for the processor to foresee
 _SIN_120 = np.sin(2 * np.pi / 3)
 _COS_72, _COS_144 = np.cos(2 * np.pi / 5), np.cos(4 * np.pi / 5)
 _SIN_72, _SIN_144 = np.sin(2 * np.pi / 5), np.sin(4 * np.pi / 5)
 
 
-def transform(
+def windowed_fft(
     data: Array, starts: Array, tapers: Array, length: int, bins: Array, own_mean: bool = False
-) -> Array:
-    """(bin, taper and block, point) for blocks at `starts`, padded with zeros to `length`.
-
-    `data` is (time, point). With `own_mean`, each block loses its mean first.
-    """
+) -> Any:
+    """As in ``_spectral/windowed_fft.py``."""
+    if length > _LONGEST:
+        return NotImplemented
     if starts.max() + tapers.shape[1] > len(data) or tapers.shape[1] > length:
         raise ValueError("The blocks must lie within the data, and within the transform.")
     real, dtype = data.real.dtype, np.result_type(data, np.complex64)
-    plan = make_plan(tapers.shape[1], length, dtype)
+    plan = plan_fft(tapers.shape[1], length, dtype)
     out = empty_rows((len(bins), len(tapers) * len(starts), data.shape[1]), dtype)
     n_buffers = 2 if len(plan.chirp) else 1
     work = empty_rows((n_buffers, 2 * len(plan.circle) * PACK_BYTES // real.itemsize), real)
@@ -61,7 +63,7 @@ def _transform(
     tapers: Array,
     own_mean: bool,
     bins: Array,
-    plan: Plan,
+    plan: FFTPlan,
     work: Array,
     out: Array,
 ) -> None:

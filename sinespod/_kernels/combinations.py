@@ -1,4 +1,4 @@
-"""Modes as combinations of complex rows, of which each bin uses a few.
+"""The combinations of ``_spectral/row_products.py``, in which each bin uses a few complex rows.
 
 With sine tapers, two rows either side of a bin have the same coefficient. Adding them first halves
 the work of a matrix product, and no bin pays for its neighbours' rows.
@@ -11,12 +11,8 @@ from .compiling import kernel
 from .simd import lanes, pointer, store_until
 from .tiles import LONG, SHORT, add_multiples, combinations, load_long, short_rows, zero_tile
 
-#: Of a row, so that those of one bin stay in the cache for the next.
-STRIP_BYTES = 1024
-
 
 def combine(rows: Array, coefficients: Array, out: Array) -> None:
-    """``out[k] = coefficients[k] @ rows[k]``. `out` may be `rows`, for lower triangles."""
     n_bins, n_rows, length = rows.shape
     flat = rows.reshape(n_bins * n_rows, length)
     starts, counts = n_rows * np.arange(n_bins), np.full(n_bins, n_rows)
@@ -27,10 +23,6 @@ def combine(rows: Array, coefficients: Array, out: Array) -> None:
 def combine_mirrored(
     rows: Array, starts: Array, counts: Array, mirror: Array, coefficients: Array, out: Array
 ) -> None:
-    """``out[k, m] = Σ coefficients[k, m, j] (rows[s + j] + rows[s + mirror[j]])``.
-
-    s is ``starts[k]``, j stays below ``counts[k]``, and a row that mirrors itself counts once.
-    """
     n_bins, n_modes, length = out.shape
     mirrors, last_group = pointer(mirror), (n_modes - 1) // SHORT * SHORT
     for k in range(n_bins):

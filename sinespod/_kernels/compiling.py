@@ -23,8 +23,9 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from .._utils.interrupts import uninterrupted
 from .._utils.progress import announce
-from .._utils.threads import uninterrupted
+from .choice import CompilationError
 from .simd import PROCESSOR
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -53,8 +54,8 @@ class kernel:
             with _building:
                 if kinds not in self._builds:
                     signature = tuple(map(_numba_type, arguments))
-                    # LLVM's callbacks would swallow a Ctrl-C.
-                    self._builds[kinds] = uninterrupted(_build, self._function, signature)
+                    with uninterrupted():  # LLVM's callbacks would swallow a Ctrl-C
+                        self._builds[kinds] = _build(self._function, signature)
         return self._builds[kinds](*arguments)
 
 
@@ -76,14 +77,17 @@ def _numba_type(argument: Any) -> Any:
 
 
 def _build(function: FunctionType, signature: tuple) -> Callable[..., Any]:
-    """Whatever goes wrong with the cache costs a compilation and no more."""
+    """Return the machine code. A fault of the cache costs a compilation and no more."""
     try:
         dispatcher = _build_cached(function, signature)
     except Exception:
         announce(_NOTICE)
         dispatcher = numba.njit(**_OPTIONS)(function)
     _dispatchers.append(dispatcher)
-    return dispatcher.compile(signature)
+    try:
+        return dispatcher.compile(signature)
+    except Exception as error:
+        raise CompilationError(f"{type(error).__name__}: {error}") from error
 
 
 def _build_cached(function: FunctionType, signature: tuple) -> Any:

@@ -18,7 +18,7 @@ _RADICES = (4, 2, 3, 5)
 _CACHED_ITEMS = 192  # a part of the transform that is no longer stays in the innermost cache
 
 
-class Plan(NamedTuple):
+class FFTPlan(NamedTuple):
     """The complex transform Z leaves its items out of order, so `places` says where they are.
 
     Attributes
@@ -44,7 +44,7 @@ class Plan(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def make_plan(n_values: int, length: int, dtype: np.dtype) -> Plan:
+def plan_fft(n_values: int, length: int, dtype: np.dtype) -> FFTPlan:
     """For `n_values` padded with zeros to `length`. `dtype` is complex."""
     stride = 1 + length % 2  # an odd length has the even bins of twice that length
     half, n_pairs = stride * length // 2, (n_values + 1) // 2
@@ -66,7 +66,7 @@ def make_plan(n_values: int, length: int, dtype: np.dtype) -> Plan:
 
     radices = _radices(size)
     places = np.arange(size).reshape(radices).transpose().flatten()
-    return Plan(
+    return FFTPlan(
         passes=np.array(list(_passes(0, size, radices)), int).reshape(-1, 4),
         circle=_roots(np.arange(size), size).astype(dtype),
         places=places,

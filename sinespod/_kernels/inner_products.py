@@ -1,46 +1,33 @@
-"""Chosen inner products between the rows of two complex matrices: a band, triangles, or pairs.
+"""The inner products of ``_spectral/row_products.py``: a band, triangles, or pairs.
 
 BLAS would copy each piece first, and could not leave out the products that nobody needs.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import strips
 from .compiling import kernel
+from .layout import strips
 from .simd import PACK_BYTES, lanes, load_until, pointer
 from .tiles import LONG, SHORT, add_pairs, load_each, long_rows, short_rows, store_totals, zero_tile
 
-#: Of a row, so that a few hundred stay in the cache, and still repay the sums across the lanes.
-STRIP_BYTES = 2048
 _SUMMED = 1024  # columns whose sum is rounded in the data's precision
 
 
-class Wanted(NamedTuple):
-    """Left row i meets the right rows ``first[i]`` up to ``stop[i]``; the results start at
-    ``offset[i]`` in the flat output.
-    """
-
-    first: Array
-    stop: Array
-    offset: Array
-
-    @classmethod
-    def in_turn(cls, first: Array, count: int) -> "Wanted":
-        """So many for each row, for an output (left row, count)."""
-        return cls(first, first + count, count * np.arange(len(first)))
+def add_products(
+    left: Array, right: Array, first: Array, stop: Array, offset: Array, out: Array
+) -> None:
+    _add(left, right, first, stop, offset, np.empty(0, left.real.dtype), _scratch(left), out)
 
 
-def add_products(left: Array, right: Array, wanted: Wanted, out: Array) -> None:
-    """Add ``left[i]* right[j]`` to the contiguous `out`. Rows that `right` lacks are left out."""
-    _add(left, right, *wanted, np.empty(0, left.real.dtype), _scratch(left), out.reshape(-1))
+def add_grams(rows: Array, grams: Array) -> None:
+    n_bins, size, n_points = rows.shape
+    flat, index = rows.reshape(-1, n_points), np.arange(n_bins * size)
+    add_products(flat, flat, index - index % size, index + 1, index * size, grams.reshape(-1))
 
 
 def weighted_products(left: Array, right: Array, first: Array, count: int, w: Array) -> Array:
-    """``left[i]* W right[first[i] + j]`` as (i, j), summed in double precision."""
-    wanted, scratch = Wanted.in_turn(first, count), _scratch(left)
+    wanted, scratch = (first, first + count, count * np.arange(len(first))), _scratch(left)
     total = np.zeros(len(left) * count, complex)
     for columns in strips(len(w), _SUMMED):
         part = np.zeros(len(total), left.dtype)

@@ -7,8 +7,8 @@ lanes go through the same steps.
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import empty_rows
 from .compiling import kernel, step
+from .layout import empty_rows
 from .simd import (
     PACK_BYTES,
     Pack,
@@ -32,8 +32,10 @@ from .simd import (
 _MOST_SWEEPS = 30  # they converge quadratically, in about six
 
 
-def eigenpairs(matrices: Array, scales: Array, n_vectors: int) -> tuple[Array, Array]:
-    """As ``_spectral/eigen.py`` gives them. `scales` are the largest entries, but never zero."""
+def solve_stack(
+    matrices: Array, scales: Array, sizes: Array, n_vectors: int, n_in_all: int
+) -> tuple[Array, Array]:
+    """As in ``_spectral/eigen.py``."""
     count, n, _ = matrices.shape
     precision = np.finfo(matrices.dtype)
     work = empty_rows((2, 2 * n * n * PACK_BYTES // precision.dtype.itemsize), precision.dtype)

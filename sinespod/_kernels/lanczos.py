@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import empty_rows
 from .compiling import step
+from .layout import empty_rows
 from .simd import (
     Pointer,
     add_product,

@@ -4,6 +4,8 @@ A number of up to 15 digits is an exact integer times or over an exact power of 
 operation rounds it correctly. For any other text the kernel gives up.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._utils.array_types import Array
@@ -16,18 +18,16 @@ _NEWLINE, _SPACE, _TAB, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E, _N, _A = b"\n \
 _LOWER_CASE = 0x20
 
 
-def parse(
+def parse_numbers(
     body: str, delimiter: str | None, shape: tuple[int, int], may_trail: bool = False
-) -> Array | None:
-    """The table, if `body` is exactly that many lines and cells; no delimiter means blanks.
-
-    With `may_trail`, a line may end in a delimiter.
-    """
+) -> Any:
+    """As in ``_readers/text/fast_path.py``, or ``NotImplemented``."""
     if not (body.endswith("\n") and body.isascii()):
-        return None
+        return NotImplemented
     values = np.empty(shape)
     text = np.frombuffer(body.encode(), np.uint8)
-    return values if _fill(text, ord(delimiter) if delimiter else -1, may_trail, values) else None
+    is_plain = _fill(text, ord(delimiter) if delimiter else -1, may_trail, values)
+    return values if is_plain else NotImplemented
 
 
 @kernel

@@ -1,12 +1,23 @@
 """Predict scattered values of a (point, time) array from their neighbours in space and time."""
 
+import numpy as np
+
 from .._utils.array_types import Array
 from .compiling import kernel
 from .simd import pointer
 
 
-@kernel
 def predict(
+    values: Array, stencils: Array, coefficients: Array, points: Array, times: Array, models: Array
+) -> Array:
+    """As in ``_preprocessing/regression.py``."""
+    found = np.zeros(len(points), values.dtype)
+    _predict(values, stencils, coefficients, points, times, models, found)
+    return found
+
+
+@kernel
+def _predict(
     values: Array,
     stencils: Array,
     coefficients: Array,

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import empty_rows
 from .compiling import kernel, step
 from .lanczos import Workspace, dot, mix, refine
+from .layout import empty_rows
 from .simd import (
     PACK_BYTES,
     Pointer,

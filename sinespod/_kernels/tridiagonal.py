@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from .._utils.array_types import Array
-from .choice import empty_rows
 from .compiling import kernel, step
+from .layout import empty_rows
 from .simd import (
     PACK_BYTES,
     Pointer,
@@ -30,7 +30,9 @@ from .simd import (
 _N_VECTORS = 5
 
 
-def reduce(matrices: Array, sizes: Array, diagonal: Array, beside: Array, tau: Array) -> None:
+def tridiagonalise(
+    matrices: Array, sizes: Array, diagonal: Array, beside: Array, tau: Array
+) -> None:
     """Reduce each matrix's leading corner, whose largest entry must be about one.
 
     The lower triangles are read, and overwritten with the reflections: to LAPACK, which reads by

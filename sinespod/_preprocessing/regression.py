@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._kernels import choice
+from .._kernels.choice import has_kernel
 from .._snapshots.record import Record
 from .._spectral.blocks import Runs, run_rows
 from .._utils.array_types import Array
@@ -133,18 +133,19 @@ class Regression:
 
     def _predict(self, fluctuations: Array, gaps: tuple[Array, Array, Array]) -> Array:
         points, times, models = gaps
-        found = np.zeros(len(points), fluctuations.dtype)
-        if choice.suit(fluctuations):
-            from .._kernels.prediction import predict
+        return predict(fluctuations, self.stencils, self.coefficients, points, times - 1, models)
 
-            predict(
-                fluctuations, self.stencils, self.coefficients, points, times - 1, models, found
-            )
-            return found
-        for entry in range(self.coefficients.shape[2]):
-            near = fluctuations[self.stencils[points, entry // 3], times + entry % 3 - 1]
-            found += self.coefficients[points, models, entry] * near
-        return found
+
+@has_kernel
+def predict(
+    values: Array, stencils: Array, coefficients: Array, points: Array, times: Array, models: Array
+) -> Array:
+    """Return each point's stencil at three times from its own in `times`, times its model."""
+    found = np.zeros(len(points), values.dtype)
+    for entry in range(coefficients.shape[2]):
+        near = values[stencils[points, entry // 3], times + entry % 3]
+        found += coefficients[points, models, entry] * near
+    return found
 
 
 def _products(fluctuations: Array, stencils: Array, is_valid: Array) -> Array:

@@ -1,8 +1,27 @@
 """The paper's Algorithm 1: the adaptive search for the number of tapers at each frequency.
 
-It gives ``n_win[k] = min over j of (first[j] + |k - j|)``, where ``first[j]``
-is the first number of tapers at which bin j meets its tolerance. So a bin is searched only below
-the bound that the others have given so far, and the order does not change the result.
+As printed, it takes all bins k through the numbers of tapers together::
+
+    n = 2
+    while some bin is not fixed:
+        n = n + 1
+        for each bin k that is not fixed:
+            assemble X for n tapers, and solve X* X ψ = ψ λ          (equations 13 and 5)
+            φ = W^(-1/2) X ψ λ^(-1/2)                                (equation 6)
+            if n > 3:
+                α = |φ₁* W φ₁ of n - 1 tapers|                       (equation 22)
+                if 1 - α ≤ tol:                                      (equation 24)
+                    fix n_win[k] = n
+                else if bin k - 1 or k + 1 is fixed at less than n:  (equation 21)
+                    fix n_win[k] = n
+
+Let ``first[j]`` be the first n at which bin j would meet its tolerance. A fixed bin fixes its
+neighbours one step later, and they fix theirs. So the loop ends with
+``n_win[k] = min over j of (first[j] + |k - j|)``.
+
+That does not depend on the order of the bins. So here each bin is searched on its own, on any
+thread, and only below the bound that the others have given so far. `_first_at_bin` is that search.
+No mode is formed: α follows from the realizations' inner products, which `band` holds.
 """
 
 import threading
@@ -13,10 +32,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels import choice
+from .._kernels.choice import has_kernel
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
-from .band import neighbourhoods, realizations, span, spectrum_by_row
+from .band import neighbourhoods, padded_spectrum, realizations, span
 from .blocks import Blocks
 from .sine_scheme import SineScheme
 from .stream import Stream, complex_dtype
@@ -40,16 +59,12 @@ def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
 
 def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
     """Return `scheme` with the adaptive taper numbers, looking up to its own ones at first."""
-    first_converged = _first_converged
-    if choice.suit_tapers(stream.n_snapshots, max_win * scheme.blocks.count):
-        from .._kernels.taper_search import first_converged
-
     bins, nb = scheme.bins, scheme.blocks.count
     bound = np.full(len(bins), max_win)
     searched = np.full(len(bins), FIRST_COMPARISON - 1)
     reach = scheme.n_win
     band = scheme.band_of(stream)
-    lock = threading.Lock()
+    lock, job = threading.Lock(), stream.n_snapshots * max_win * nb
 
     def visit(sources: Callable[..., Stacks], by_points: bool, index: Array) -> None:
         stops = np.minimum(reach[index], bound[index] - 1)
@@ -59,7 +74,7 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
         for part, stack in sources(bins[index], stops):
             own = index[part]
             steps = searched[own] + 1, np.minimum(stops[part], bound[own] - 1)
-            firsts = first_converged(stack, by_points, nb, bins[own], *steps, tol[own])
+            firsts = first_converged(stack, by_points, nb, bins[own], *steps, tol[own], job=job)
             searched[own] = np.maximum(searched[own], steps[1])
             if firsts.any():
                 with lock:
@@ -86,7 +101,8 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
     return replace(scheme, n_win=bound, band=band)
 
 
-def _first_converged(
+@has_kernel
+def first_converged(
     sources: Array, by_points: bool, nb: int, bins: Array, starts: Array, stops: Array, tol: Array
 ) -> Array:
     """`_first_at_bin` for some ascending bins, each below the bound that those before it give."""
@@ -101,8 +117,7 @@ def _first_converged(
 def _first_at_bin(
     source: Array, by_points: bool, n_blocks: int, start: int, stop: int, tol: float
 ) -> int:
-    """The first number of tapers from `start` to `stop` whose leading mode is within `tol` of
-    that for one taper fewer, or 0.
+    """Return the first number of tapers from `start` to `stop` that meets `tol`, or 0.
 
     `source` holds the realizations (realization, point) if `by_points`, or else their Gram matrix.
     """
@@ -162,4 +177,4 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Stacks]:
 
 
 def _store_spectrum(blocks: Blocks, start: int, stop: int, data: Array, out: Array) -> None:
-    out[...] = spectrum_by_row(data, blocks, start, stop)
+    out[...] = padded_spectrum(data, blocks, start, stop)

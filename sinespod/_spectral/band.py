@@ -1,5 +1,8 @@
 """The banded Gram matrix that serves every frequency and every number of sine tapers.
 
+The paper forms the realizations Q anew for each frequency and number of tapers (equations 12 and
+13), and solves ``Q* W Q`` (equation 5). All these matrices are sums of the same few products.
+
 ``d[a]`` is the FFT, padded to twice the block, of the data times the first sine taper. Taper n at
 bin k is ``d[2k-n+1] + d[2k-n+3] + ... + d[2k+n-1]``, so each frequency's matrix is a fold of
 ``G[a, b] = d[a]* W d[b]`` about ``a = b = 2k``. docs/method.md has the derivation.
@@ -11,19 +14,19 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import as_strided
 
-from .._kernels import choice
+from .._kernels.choice import has_kernel
+from .._kernels.layout import strips_of
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
 from .._utils.threads import slices
 from .blocks import Blocks
+from .row_products import COMBINATION_BYTES, PRODUCT_BYTES, add_products, combine_mirrored
 from .stream import Stream, complex_dtype
 from .tapers import sine_tapers
 
-# Rows of G per matrix product: more waste work outside the band, fewer starve BLAS.
-_TILE = 32
+_TILE = 32  # rows of G that are stored together, and are equally wide
 _CACHED_VALUES = 2**18
 
 TOO_WIDE = (
@@ -33,39 +36,9 @@ TOO_WIDE = (
 
 
 def padded_spectrum(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
-    """``d[start:stop]`` of (time, point) data, as (point, a, block). d has the period 2 n_fft."""
-    n, is_real = blocks.n_fft, not np.iscomplexobj(data)
-    transform = scipy.fft.rfft if is_real else scipy.fft.fft
-    taper = _first_taper(n)[0].astype(data.real.dtype)
-    rows = np.arange(start, stop) % (2 * n)
-    is_mirrored = is_real & (rows > n)
-    rows[is_mirrored] = 2 * n - rows[is_mirrored]
-    d = np.empty((data.shape[1], len(rows), blocks.count), complex_dtype(data.dtype))
-    for some in slices(len(d), _CACHED_VALUES / (n * blocks.count)):
-        d[some] = transform(blocks.split(data[:, some]) * taper, 2 * n).take(rows, axis=2).mT
-    d[:, is_mirrored] = d[:, is_mirrored].conj()
-    return d
-
-
-def spectrum_by_row(data: Array, blocks: Blocks, start: int, stop: int) -> Array:
-    """The same as (a, block, point); with contiguous rows if the kernels apply."""
-    if not has_kernels(data, blocks):
-        return padded_spectrum(data, blocks, start, stop).transpose(1, 2, 0)
-    return compiled_spectrum(data, blocks, start, stop)
-
-
-def has_kernels(data: Array, blocks: Blocks) -> bool:
-    return choice.suit_transform(data, 2 * blocks.n_fft)
-
-
-def compiled_spectrum(
-    data: Array, blocks: Blocks, start: int, stop: int, taper: Array | None = None
-) -> Array:
-    """A `taper` (1, time) takes the place of the first sine taper."""
-    from .._kernels.column_fft import transform
-
-    taper, rows = _first_taper(blocks.n_fft) if taper is None else taper, np.arange(start, stop)
-    return transform(data, blocks.starts, taper, 2 * blocks.n_fft, rows, blocks.own_mean)
+    """Return ``d[start:stop]`` of (time, point) data, as (a, block, point)."""
+    taper = _first_taper(blocks.n_fft)
+    return blocks.transform(data, taper, 2 * blocks.n_fft, np.arange(start, stop))
 
 
 @lru_cache(maxsize=1)
@@ -127,19 +100,16 @@ class Band:
 
         The blocks vary fastest along Q's columns, which are multiplied by `roots` (bin, column).
         """
-        fold = _fold
-        if choice.suit_tapers(self.blocks.n_snapshots, int(n_win.max()) * self.blocks.count):
-            from .._kernels.fold import fold
-
         start, stop = span(bins, n_win)
         nb = self.blocks.count
         window = self.window(start * nb, stop * nb)
         centres, size = 2 * bins - start, int(n_win.max()) * nb
+        job = self.blocks.n_snapshots * size
         roots = np.ones((len(bins), size)) if roots is None else roots
-        for part in slices(len(bins), 2**18 / size**2):
+        for part in slices(len(bins), _CACHED_VALUES / size**2):
             n = n_win[part].max() * nb
             stack = np.zeros((part.stop - part.start, n, n), dtype)
-            fold(window, centres[part], n_win[part], nb, roots[part], stack)
+            fold(window, centres[part], n_win[part], nb, roots[part], stack, job=job)
             yield part, stack
 
     def diagonal(self, start: int, stop: int, offset: int) -> Array:
@@ -172,8 +142,9 @@ class Band:
         return upper
 
 
-def _fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, out: Array) -> None:
-    """The sums that make realizations of d, taken along both axes of a window of G."""
+@has_kernel
+def fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, out: Array) -> None:
+    """Write each centre's ``Q* W Q``: the sums of `realizations`, along both axes of a window."""
     for centre, k, root, gram in zip(centres[:, None], n_win, roots, out, strict=True):
         folded, n = window.astype(complex), k * nb
         for _ in range(2):
@@ -206,34 +177,31 @@ def _products(
     blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
 ) -> Array:
     """One chunk's share of diagonals `low` to `high` of each tile, end to end."""
-    if has_kernels(data, blocks):
-        return _compiled_products(blocks, start, stop, tiles, data)
-    d = padded_spectrum(data, blocks, start, stop).reshape(data.shape[1], -1)
-    result = np.empty(_TILE * sum(high - low for _, low, high in tiles), d.dtype)
-    for (key, low, high), target in zip(tiles, _unpack(result, tiles), strict=True):
-        row = key * _TILE - start * blocks.count
-        product = d[:, row : row + _TILE].conj().T @ d[:, row + low : row + high + _TILE]
-        target[...] = _diagonals(product, high - low)
-    return result
-
-
-def _compiled_products(
-    blocks: Blocks, start: int, stop: int, tiles: list[tuple[int, int, int]], data: Array
-) -> Array:
-    from .._kernels.inner_products import STRIP_BYTES, Wanted, add_products
-
     keys, low, high = np.repeat(tiles, _TILE, axis=0).T
     rows = keys * _TILE + np.arange(len(keys)) % _TILE - start * blocks.count
     ends = np.cumsum(high - low)
-    wanted = Wanted(*np.zeros((3, rows[-1] + 1), int))
-    wanted.first[rows], wanted.stop[rows] = rows + low, rows + high
-    wanted.offset[rows] = ends - (high - low)
+    wanted = np.zeros((3, rows[-1] + 1), int)
+    wanted[:, rows] = rows + low, rows + high, ends - (high - low)
     result = np.zeros(ends[-1], complex_dtype(data.dtype))
-    for columns in choice.strips(data.shape[1], STRIP_BYTES / result.itemsize):
-        d = compiled_spectrum(data[:, columns], blocks, start, stop)
+    for columns in strips_of(data, PRODUCT_BYTES):
+        d = padded_spectrum(data[:, columns], blocks, start, stop)
         d = d.reshape(-1, d.shape[2])
-        add_products(d, d, wanted, result)
+        add_products(d, d, *wanted, result)
     return result
+
+
+def sum_modes(
+    blocks: Blocks, bins: Array, n_win: Array, terms: Array, data: Array, out: Array
+) -> None:
+    """Write modes to `out`. `terms` (bin, mode, i, block) are the factors of ``d[2k ± i]``."""
+    (start, stop), nb = span(bins, n_win), blocks.count
+    centres, terms = (2 * bins - start) * nb, terms.reshape(*terms.shape[:2], -1)
+    distance, block = np.divmod(np.arange(terms.shape[2]), nb)
+    mirror = block - distance * nb
+    for columns in strips_of(data, COMBINATION_BYTES):
+        d = padded_spectrum(data[:, columns], blocks, start, stop)
+        rows = d.reshape(-1, d.shape[2])
+        combine_mirrored(rows, centres, n_win * nb, mirror, terms, out[:, :, columns])
 
 
 def _unpack(flat: Array, tiles: list[tuple[int, int, int]]) -> list[Array]:

@@ -1,22 +1,26 @@
-"""Tapers given as arrays, with one FFT each: Slepian sequences, or Welch's single window."""
+"""Tapers given as arrays: Slepian sequences, or Welch's single window.
+
+Each taper on each block gives one realization, by the windowed FFT of the paper's equation 7.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.fft
 
-from .._kernels import choice
+from .._kernels.layout import strips_of
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from .blocks import Blocks
 from .padded_fft import point_gains
+from .row_products import COMBINATION_BYTES, add_grams, combine
 from .scheme import Job, Pieces, Scheme
 from .stream import Stream, complex_dtype, pass_bytes
 
-_STRIP_BYTES = 1024  # of a realization
+_CACHED_VALUES = 2**16
+_ALL = slice(None)
 
 
 @dataclass
@@ -67,26 +71,14 @@ class BankScheme(Scheme):
             )
             yield [
                 partial(iter, [(slice(part.start + s.start, part.start + s.stop), grams[s])])
-                for s in slices(len(bins), 2**16 / self._size**2)
+                for s in slices(len(bins), _CACHED_VALUES / self._size**2)
             ]
 
     def _grams(self, bins: Array, data: Array) -> Array:
         grams = np.zeros((len(bins), self._size, self._size), complex_dtype(data.dtype))
-        realize = self._realizer(data, self.blocks)
-        add = _add_triangles if self._has_kernels(data) else _add_grams
-        for columns in self._groups(data):
-            add(realize(bins, columns, slice(None)), grams)
+        for columns in strips_of(data, COMBINATION_BYTES):
+            add_grams(self._realize(self.blocks, bins, data[:, columns]), grams)
         return grams
-
-    def _has_kernels(self, data: Array) -> bool:
-        return choice.suit_transform(data, self.blocks.n_fft)
-
-    def _groups(self, data: Array) -> list[slice]:
-        """So few columns that their transforms stay in cache, but enough for the products."""
-        if self._has_kernels(data):
-            return choice.strips(data.shape[1], _STRIP_BYTES / complex_dtype(data.dtype).itemsize)
-        width = max(2**19 / (self._size * self.blocks.n_fft), 4 * self._size)
-        return choice.strips(data.shape[1], width)
 
     def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
         shape = coefficients.shape[:2]
@@ -100,15 +92,9 @@ class BankScheme(Scheme):
         )
 
     def _combine(self, bins: Array, coefficients: Array, data: Array, out: Array) -> None:
-        realize = self._realizer(data, self.blocks)
-        for columns in self._groups(data):
-            q = realize(bins, columns, slice(None))
-            if self._has_kernels(data):
-                from .._kernels.combinations import combine
-
-                combine(q, coefficients, out[:, :, columns])
-            else:
-                np.matmul(coefficients, q, out=out[:, :, columns])
+        for columns in strips_of(data, COMBINATION_BYTES):
+            q = self._realize(self.blocks, bins, data[:, columns])
+            combine(q, coefficients, out[:, :, columns])
 
     @property
     def n_held_rows(self) -> int:
@@ -124,51 +110,18 @@ class BankScheme(Scheme):
         return partial(_held_pieces, np.asarray(q))
 
     def _store(self, data: Array, out: Array) -> None:
-        out[...] = self._realizer(data, self.blocks)(self.bins, slice(None), slice(None))
+        out[...] = self._realize(self.blocks, self.bins, data)
 
     def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:
-        realize = self._realizer(data, blocks)
         for some in slices(len(self.bank), data.shape[1]):
-            q = realize(self.bins[part], slice(None), some)
-            for run in slices(len(q), 2**16 / q[0].size):
+            q = self._realize(blocks, self.bins[part], data, some)
+            for run in slices(len(q), _CACHED_VALUES / q[0].size):
                 yield run, some.start, q[run]
 
-    def _realizer(self, data: Array, blocks: Blocks) -> Callable[[Array, slice, slice], Array]:
-        """Gives (bin, taper and block, point) at some bins, columns and tapers, weighted."""
-        tapers = (self.bank / np.sqrt(self._size)).astype(data.real.dtype)
-        if self._has_kernels(data):
-            from .._kernels.column_fft import transform
-
-            return lambda bins, columns, some: transform(
-                data[:, columns], blocks.starts, tapers[some], blocks.n_fft, bins, blocks.own_mean
-            )
-        split = blocks.split(data).transpose(1, 2, 0)
-        return lambda bins, columns, some: _realizations(bins, split[..., columns], tapers[some])
+    def _realize(self, blocks: Blocks, bins: Array, data: Array, tapers: slice = _ALL) -> Array:
+        """Return the weighted realizations, as (bin, taper and block, point)."""
+        return blocks.transform(data, self.bank[tapers] / np.sqrt(self._size), blocks.n_fft, bins)
 
 
 def _held_pieces(q: Array, part: slice) -> Pieces:
     yield slice(0, part.stop - part.start), 0, q[part]
-
-
-def _add_grams(q: Array, grams: Array) -> None:
-    for run in slices(len(q), 2**19 / q[0].size):
-        grams[run] += q[run].conj() @ q[run].mT
-
-
-def _add_triangles(q: Array, grams: Array) -> None:
-    from .._kernels.inner_products import Wanted, add_products
-
-    n_bins, size, n_points = q.shape
-    rows, index = q.reshape(-1, n_points), np.arange(n_bins * size)
-    add_products(rows, rows, Wanted(index - index % size, index + 1, index * size), grams)
-
-
-def _realizations(bins: Array, blocks: Array, tapers: Array) -> Array:
-    """(bin, taper and block, point)."""
-    transform = scipy.fft.fft if np.iscomplexobj(blocks) else scipy.fft.rfft
-    n_blocks, _, n_points = blocks.shape
-    q = np.empty((len(bins), len(tapers), n_blocks, n_points), complex_dtype(blocks.dtype))
-    for n, taper in enumerate(tapers):
-        spectrum = transform(blocks * taper[:, None], axis=1, overwrite_x=True)
-        q[:, n] = spectrum[:, bins].swapaxes(0, 1)
-    return q.reshape(len(bins), -1, n_points)

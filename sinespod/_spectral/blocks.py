@@ -6,10 +6,10 @@ from itertools import accumulate, pairwise
 from typing import TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.array_types import Array
 from .._utils.threads import slices
+from .windowed_fft import windowed_fft
 
 #: The number of snapshots in each run. An unbroken record is one run.
 Runs: TypeAlias = tuple[int, ...]
@@ -71,14 +71,9 @@ class Blocks:
         each = (np.arange(r.start, r.stop - self.n_fft + 1, self.step) for r in run_rows(self.runs))
         return np.concatenate(list(each))
 
-    def split(self, data: Array) -> Array:
-        """(time, point) -> (point, block, time in block); may be a view."""
-        windows = sliding_window_view(data.T, self.n_fft, axis=1)
-        blocks = windows[:, :: self.step] if len(self.runs) == 1 else windows[:, self.starts]
-        if self.own_mean:
-            precise = np.result_type(data, np.float64)
-            return blocks - blocks.mean(axis=2, keepdims=True, dtype=precise).astype(data.dtype)
-        return blocks
+    def transform(self, data: Array, tapers: Array, length: int, bins: Array) -> Array:
+        """Return the `windowed_fft` of these blocks, as (bin, taper and block, point)."""
+        return windowed_fft(data, self.starts, tapers, length, bins, self.own_mean)
 
     def segments(self, max_blocks: float) -> list[slice]:
         """Row ranges that hold whole blocks and, together, every block once."""

@@ -1,21 +1,23 @@
-"""Hermitian eigen-solves that give all eigenvalues and a few vectors, without holding the GIL.
+"""The Hermitian eigenproblems of the paper's equations 3 and 5; plainly, `numpy.linalg.eigh`.
 
-No LAPACK driver does this in one reduction to tridiagonal form, and SciPy's Python wrappers of
-the separate steps keep the GIL. So the steps are called through ``scipy.linalg.cython_lapack``.
+A fit needs all eigenvalues but only a few vectors, and its threads must not hold the GIL. No
+LAPACK driver does this in one reduction to tridiagonal form, and SciPy's Python wrappers of the
+separate steps keep the GIL. So the steps are called through
+``scipy.linalg.cython_lapack``.
 """
 
 import ctypes
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import cython_lapack
 
-from .._kernels import choice
+from .._kernels.choice import has_kernel
 from .._utils.array_types import Array
 
 # Up to this size NumPy's loop over a stack of matrices beats one call per matrix.
 _SMALL = 24
+_PANEL = 8  # the columns that LAPACK reduces at once; this is fastest
 
 
 def eigenpairs(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tuple[Array, Array]:
@@ -24,13 +26,17 @@ def eigenpairs(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> 
     Each matrix fills a leading corner of the given size, with zeros around it. Only its lower
     triangle is read. `n_in_all` is the number of such matrices in the whole job.
     """
-    n = matrices.shape[-1]
-    if choice.suit_rotations(n_in_all, n):
-        from .._kernels import jacobi
+    return solve_stack(matrices, _scales(matrices), sizes, n_vectors, n_in_all, job=n_in_all)
 
-        return jacobi.eigenpairs(matrices, _scales(matrices), n_vectors)
-    if n > _SMALL and 4 * n_vectors <= n:
-        return _partial(matrices, sizes, n_vectors, n_in_all)
+
+@has_kernel
+def solve_stack(
+    matrices: Array, scales: Array, sizes: Array, n_vectors: int, n_in_all: int
+) -> tuple[Array, Array]:
+    """As `eigenpairs`. `scales` are the matrices' largest entries, but never zero."""
+    n = matrices.shape[-1]
+    if n > _SMALL and 4 * n_vectors <= n and _can_call_lapack():
+        return _partial(matrices, scales, sizes, n_vectors, n_in_all * n**3)
     return _complete(matrices, n_vectors)
 
 
@@ -46,28 +52,19 @@ def _scales(matrices: Array) -> Array:
     return np.where(scale < np.finfo(scale.dtype).tiny, 1, scale)
 
 
-def _partial(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tuple[Array, Array]:
+def _partial(
+    matrices: Array, scale: Array, sizes: Array, n_vectors: int, job: int
+) -> tuple[Array, Array]:
     count, n, _ = matrices.shape
     real = matrices.real.dtype
     c, r = "cs" if real == np.float32 else "zd"
-    scale = _scales(matrices)
 
     # LAPACK reads these C-ordered copies as the conjugates, and so finds conjugate vectors.
     a = np.multiply(matrices, (1 / scale).astype(matrices.dtype)[:, None, None], order="C")
     d, e = np.zeros((2, count, n), real)
     tau = np.zeros((count, n), a.dtype)
-    work = np.broadcast_to(np.empty(8 * n, a.dtype), (count, 8 * n))  # panels of 8 are fastest
-    m = sizes.astype(np.intc)
-    call_each = _call_each
-    if is_compiled := choice.suit_reductions(n_in_all, n):
-        from .._kernels.repeated_call import call_each
-        from .._kernels.tridiagonal import reduce
-
-    each = partial(_each, call_each)
-    if is_compiled:
-        reduce(a, m, d, e, tau)
-    else:
-        each(c + "hetrd", b"U", m, a, n, d, e, tau, work, 8 * n)
+    m, work, each = sizes.astype(np.intc), _workspace(a), partial(_each, job)
+    tridiagonalise(a, m, d, e, tau, job=job)
     values = d.copy()
     failed = each(r + "sterf", m, values, e.copy())
     vectors = np.zeros((count, n_vectors, n), a.dtype)
@@ -88,9 +85,23 @@ def _partial(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> tu
     return values, vectors
 
 
-def _each(
-    call_each: Callable[[int, Array], None], name: str, *arguments: bytes | int | Array
-) -> Array:
+@has_kernel
+def tridiagonalise(
+    matrices: Array, sizes: Array, diagonal: Array, beside: Array, tau: Array
+) -> None:
+    """Reduce each matrix in place, by LAPACK's ``hetrd``."""
+    name, work = "chetrd" if diagonal.dtype == np.float32 else "zhetrd", _workspace(matrices)
+    n = matrices.shape[1]
+    _each(0, name, b"U", sizes, matrices, n, diagonal, beside, tau, work, work.shape[1])
+
+
+def _workspace(matrices: Array) -> Array:
+    """Return one array that all the calls share."""
+    count, n, _ = matrices.shape
+    return np.broadcast_to(np.empty(_PANEL * n, matrices.dtype), (count, _PANEL * n))
+
+
+def _each(job: int, name: str, *arguments: bytes | int | Array) -> Array:
     """Call a routine once for each entry along the arrays' first axis; say where it failed.
 
     The arguments are all but the last, INFO.
@@ -105,14 +116,25 @@ def _each(
     ]
     starts = np.array([array.ctypes.data for array in arrays], np.intp)
     strides = [array.strides[0] if array.ndim else 0 for array in arrays]
-    call_each(_address(name), starts + np.outer(np.arange(count), strides))
+    call_each(_address(name), starts + np.outer(np.arange(count), strides), job=job)
     return info != 0
 
 
-def _call_each(address: int, arguments: Array) -> None:
+@has_kernel
+def call_each(address: int, arguments: Array) -> None:
+    """Call a C function once for each row of `arguments`, which are addresses too."""
     routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments.shape[1])(address)
     for pointers in arguments.tolist():
         routine(*pointers)
+
+
+@cache
+def _can_call_lapack() -> bool:
+    """Cython's table of functions has no public name, and LAPACK may take other integers."""
+    try:
+        return bool(_address("zhetrd"))
+    except (AttributeError, KeyError, TypeError):
+        return False
 
 
 @cache
@@ -126,5 +148,5 @@ def _address(name: str) -> int:
     )
     signature = get_name(capsule)
     if not signature.endswith(b" int *)"):
-        raise RuntimeError("sinespod needs a SciPy whose LAPACK takes 32-bit integers, as on PyPI.")
+        raise TypeError(f"{name} does not take 32-bit integers.")
     return int(get_pointer(capsule, signature))

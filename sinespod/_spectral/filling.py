@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels import choice
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.threads import Runner, slices
 from .orthonormal_modes import overlaps_with_next
+from .row_products import combine_mirrored
 from .stream import map_columns
 
 _LEAST_NODES_PER_BAND = 6
@@ -73,10 +73,9 @@ class Filling:
             task = partial(_blend, below, self._way, overlaps)
             return map_columns(task, at_used, shape=shape[:2], dtype=at_used.dtype)
         modes = np.empty(shape, at_used.dtype)
-        blend = _blend_compiled if choice.suit(modes) else _blend
 
         def fill(run: slice) -> None:
-            blend(below[run], self._way[run], overlaps, at_used, modes[run])
+            _blend(below[run], self._way[run], overlaps, at_used, modes[run], modes.size)
 
         runner.run(fill, slices(len(modes), _JOB_VALUES / modes[0].size), "filling in")
         return modes
@@ -95,19 +94,12 @@ def _factors(way: Array, overlaps: Array) -> tuple[Array, Array]:
 
 
 def _blend(
-    below: Array, way: Array, overlaps: Array, modes: Array, out: Array | None = None
+    below: Array, way: Array, overlaps: Array, modes: Array, out: Array | None = None, job: int = 0
 ) -> Array:
-    of_below, of_above = _factors(way, overlaps[below])
-    blend = np.multiply(modes[below], of_below[:, :, None], out=out)
-    blend += modes[below + (way > 0)] * of_above[:, :, None]
-    return blend
-
-
-def _blend_compiled(below: Array, way: Array, overlaps: Array, modes: Array, out: Array) -> None:
-    from .._kernels.combinations import combine_mirrored
-
     n_modes, ranks = modes.shape[1], np.arange(modes.shape[1])
+    out = np.empty((len(way), *modes.shape[1:]), modes.dtype) if out is None else out
     factors = np.zeros((len(way), n_modes, 2 * n_modes), modes.dtype)
     factors[:, ranks, ranks], factors[:, ranks, n_modes + ranks] = _factors(way, overlaps[below])
     rows, counts = modes.reshape(-1, modes.shape[2]), n_modes * (1 + (way > 0))
-    combine_mirrored(rows, below * n_modes, counts, np.arange(2 * n_modes), factors, out)
+    combine_mirrored(rows, below * n_modes, counts, np.arange(2 * n_modes), factors, out, job=job)
+    return out

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from .._kernels import choice
 from .._utils.array_types import Array
+from .windowed_fft import windowed_fft
 
 
 @dataclass(frozen=True)
@@ -75,13 +75,9 @@ class Grid:
 
     def forward(self, data: Array) -> Array:
         """Fourier transform along the first axis, at this grid's bins."""
-        if data.ndim == 2 and choice.suit_transform(data, self.n_fft):
-            from .._kernels import column_fft
-
-            whole = np.zeros(1, int), np.ones((1, self.n_fft))
-            return column_fft.transform(data, *whole, self.n_fft, self.bins)[:, 0]
-        transform = scipy.fft.rfft if self.one_sided else scipy.fft.fft
-        return transform(data, axis=0)[self.bins]
+        whole = np.zeros(1, int), np.ones((1, self.n_fft))
+        spectrum = windowed_fft(data.reshape(len(data), -1), *whole, self.n_fft, self.bins)
+        return spectrum.reshape(len(self.bins), *data.shape[1:])
 
     def backward(self, spectrum: Array) -> Array:
         """Invert `forward`, with zero at the bins outside the grid."""

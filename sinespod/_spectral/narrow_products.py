@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.array_types import Array
 from .._utils.threads import slices
-from .band import Band, span, spectrum_by_row
+from .band import Band, padded_spectrum, span
 from .blocks import Blocks
 from .padded_fft import PaddedFFT
 from .stream import Stream, complex_dtype
@@ -86,7 +86,7 @@ class NarrowProducts:
 
 
 def _diagonals_of_data(blocks: Blocks, start: int, stop: int, data: Array) -> Array:
-    return _diagonals(spectrum_by_row(data, blocks, start, stop))
+    return _diagonals(padded_spectrum(data, blocks, start, stop))
 
 
 def _diagonals(d: Array) -> Array:

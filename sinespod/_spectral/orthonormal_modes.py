@@ -1,27 +1,31 @@
-"""Make raw modes orthonormal to rounding, complete them where null, and fix their phases."""
+"""Make raw modes orthonormal to rounding, complete them where null, and fix their phases.
+
+The paper's equation 6 divides each mode by the root of its eigenvalue, so that ``Φ* W Φ = I`` in
+the inner product of equation 4. Rounding spoils that for weak modes, so it is enforced here.
+"""
 
 from functools import partial
 
 import numpy as np
 
-from .._kernels import choice
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.threads import Runner, slices
+from .row_products import combine, weighted_products
 from .stream import map_columns
 
 _FEW_MODES, _MANY_BINS = 6, 256
 _MOST_BINS = 2**12  # in one job
+_CACHED_VALUES = 2**18
 
 
-def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> MaybeLazy:
-    """Finish `modes` (bin, mode, point); in place unless they are lazy.
+def orthonormalise(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> MaybeLazy:
+    """Return `modes` (bin, mode, point) orthonormal and in phase; in place unless they are lazy.
 
     `is_real` marks the bins whose modes are real and must stay so.
     """
     if not len(modes):
         return modes
-    n_bins, n_modes, _ = modes.shape
-    spares, w = _spares(n_modes, weights).astype(modes.dtype), weights.astype(modes.dtype)
+    spares, w = _spares(modes.shape[1], weights).astype(modes.dtype), weights.astype(modes.dtype)
 
     if is_dask(modes):
         import dask
@@ -31,36 +35,22 @@ def finish(modes: MaybeLazy, weights: Array, is_real: Array, runner: Runner) -> 
         turn = _phases(cross[0, :, 0], overlaps, is_real)
         return _mix(modes, spares, _mixing(gram, cross, turn), is_real)
 
-    if modes.flags.c_contiguous and choice.suit(modes):
-        return _finish_compiled(modes, spares, w, is_real, runner)
-    if modes.nbytes < 2**26:
-        runner = Runner()  # done before threads have started
-    runs = slices(n_bins, 2**18 / modes[0].size)
-    overlaps = np.concatenate(
-        list(
-            runner.map(lambda s: overlaps_with_next(modes[s.start : s.stop + 1], w), runs, "phases")
-        )
-    )
-    turn = _phases(_products(modes[:1], spares, w)[1][0, :, 0], overlaps, is_real)
-    runner.run(partial(_polish, modes, spares, w, turn, is_real), runs, "normalising", small=True)
-    return modes
+    runner = runner if modes.size > _CACHED_VALUES else Runner()  # done before threads have started
+    return _in_place(modes, spares, w, is_real, runner)
 
 
-def _finish_compiled(
-    modes: Array, spares: Array, w: Array, is_real: Array, runner: Runner
-) -> Array:
-    from .._kernels.combinations import combine
-    from .._kernels.inner_products import weighted_products
-
+def _in_place(modes: Array, spares: Array, w: Array, is_real: Array, runner: Runner) -> Array:
     n_bins, n_modes, n_points = modes.shape
     runs = slices(n_bins, min(n_bins / (2 * runner.n_threads), _MOST_BINS))
     # Of each mode with those of its own bin, and then with those of the next.
-    products = np.empty((n_bins, n_modes, 2 * n_modes), complex)
+    products, real_w = np.empty((n_bins, n_modes, 2 * n_modes), complex), w.real.copy()
 
     def measure(run: slice) -> None:
-        rows = modes[run.start :].reshape(-1, n_points)
+        rows = modes[run.start : run.stop + 1].reshape(-1, n_points)
         first = np.repeat(np.arange(run.stop - run.start) * n_modes, n_modes)
-        found = weighted_products(rows[: len(first)], rows, first, 2 * n_modes, w.real)
+        found = weighted_products(
+            rows[: len(first)], rows, first, 2 * n_modes, real_w, job=modes.size
+        )
         products[run] = found.reshape(products[run].shape)
 
     runner.run(measure, runs, "phases")
@@ -71,17 +61,15 @@ def _finish_compiled(
         is_plain = _is_sound(gram[run]) & ~is_real[run]
         lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (len(is_plain), 1, 1))
         lower[is_plain] = _whitening(gram[run][is_plain]) * turn[run][is_plain, :, None]
-        combine(modes[run], lower, out=modes[run])
-        for k in run.start + np.flatnonzero(~is_plain):
-            _polish(modes, spares, w, turn, is_real, slice(k, k + 1))
+        combine(modes[run], lower, modes[run], job=modes.size)
+        others = run.start + np.flatnonzero(~is_plain)
+        for some in slices(len(others), _CACHED_VALUES / modes[0].size):
+            k = others[some]
+            mixing = _mixing(*_products(modes[k], spares, w), turn[k])
+            modes[k] = _mix(modes[k], spares, mixing, is_real[k])
 
     runner.run(polish, runs, "normalising", small=True)
     return modes
-
-
-def _polish(modes: Array, spares: Array, w: Array, turn: Array, is_real: Array, run: slice) -> None:
-    mixing = _mixing(*_products(modes[run], spares, w), turn[run])
-    modes[run] = _mix(modes[run], spares, mixing, is_real[run])
 
 
 def _spares(count: int, weights: Array) -> Array:

@@ -1,18 +1,18 @@
-"""The realizations of every sine taper, from one FFT padded to twice the block.
+"""The realizations of every sine taper from one FFT: the paper's equations 13 and 14.
 
-A sine is the difference of two exponentials. So with y the padded FFT, scaled, taper j at bin k is
-``y[2k - j] - y[2k + j]``. This serves few points, whose y is small enough to hold.
+Let y be the FFT of a block that is padded to twice its length, scaled. A sine is the difference of
+two exponentials. So taper j at bin k is the centred difference ``y[2k - j] - y[2k + j]``.
+
+This form serves few points, whose y is small enough to hold. `band` serves many.
 """
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.fft
 
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
-from .band import compiled_spectrum, has_kernels
 from .blocks import Blocks
 from .stream import Stream, complex_dtype
 
@@ -26,9 +26,7 @@ class PaddedFFT:
 
     @classmethod
     def of(cls, data: Array, blocks: Blocks, rows: range) -> "PaddedFFT":
-        y = np.empty((len(rows), blocks.count, data.shape[1]), complex_dtype(data.dtype))
-        _transform(blocks, rows, data, y)
-        return cls(y, rows.start)
+        return cls(_transform(blocks, rows, data), rows.start)
 
     @classmethod
     def of_stream(cls, stream: Stream, blocks: Blocks, rows: range) -> "PaddedFFT":
@@ -71,20 +69,7 @@ def point_gains(weights: Array) -> Array:
     return np.sqrt(np.where(weights > 0, weights, weights.max()))
 
 
-def _transform(blocks: Blocks, rows: range, data: Array, out: Array) -> None:
+def _transform(blocks: Blocks, rows: range, data: Array, out: Array | None = None) -> Array:
     n, scale = blocks.n_fft, np.sqrt(2 / (blocks.n_fft + 1)) / 2
-    if has_kernels(data, blocks):
-        y = compiled_spectrum(data, blocks, rows.start, rows.stop, np.full((1, n), scale))
-        np.multiply(y, -1j, out=out)
-        return
-    is_real, factor = not np.iscomplexobj(data), out.dtype.type(-1j * scale)
-    transform = scipy.fft.rfft if is_real else scipy.fft.fft
-    y = transform(blocks.split(data).transpose(2, 1, 0), 2 * n, axis=0)
-    # The rows repeat every 2 n. For real data, their second half mirrors the first.
-    for half in range(rows.start // n, (rows.stop - 1) // n + 1):
-        start, stop = max(half * n, rows.start), min((half + 1) * n, rows.stop)
-        target, first = out[start - rows.start : stop - rows.start], start % (2 * n)
-        if is_real and half % 2:
-            np.multiply(y[2 * n - first :: -1][: len(target)].conj(), factor, out=target)
-        else:
-            np.multiply(y[first:][: len(target)], factor, out=target)
+    y = blocks.transform(data, np.full((1, n), scale), 2 * n, np.arange(rows.start, rows.stop))
+    return np.multiply(y, -1j, out=y if out is None else out)

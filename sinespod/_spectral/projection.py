@@ -8,13 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.linalg
 
-from .._kernels import choice
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from .blocks import Runs, run_rows
 from .frequency_grid import Grid
 from .kept_bins import nearest_kept
+from .row_products import weighted_products
 from .stream import Stream, complex_dtype, map_columns
 from .tapers import sine_tapers
 
@@ -230,9 +230,7 @@ class Filter:
         """In each row, the energy and then the modes' coefficients."""
         spectrum, n_modes = self.forward(snapshots), modes.shape[1]
         sums = np.zeros((len(spectrum), 1 + n_modes), complex)
-        if choice.suit(spectrum) and modes.dtype == spectrum.dtype and not self.recast:
-            from .._kernels.inner_products import weighted_products
-
+        if modes.dtype == spectrum.dtype and not self.recast:
             rows, first = modes.reshape(-1, modes.shape[2]), self.by_row(self.slots) * n_modes
             sums[:, :1] = weighted_products(spectrum, spectrum, np.arange(len(sums)), 1, w)
             sums[:, 1:] = weighted_products(spectrum, rows, first, n_modes, w).conj()

@@ -1,4 +1,8 @@
-"""Sine tapers, any number at each bin, from one FFT."""
+"""Sine tapers, any number at each bin, from one FFT.
+
+At bin k, the paper's equation 12 sets the realizations side by side, each times the root of its
+taper's weight. They come from `padded_fft` for few points, and `band` has their products for many.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -9,9 +13,8 @@ import numpy as np
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices, slices_by_size
-from .band import TOO_WIDE, Band, neighbourhoods, span
+from .band import TOO_WIDE, Band, neighbourhoods, span, sum_modes
 from .blocks import Blocks
-from .mode_sums import ModeSums
 from .narrow_products import NARROW, NarrowProducts
 from .padded_fft import PaddedFFT, rows_for
 from .scheme import Job, Pieces, Scheme
@@ -19,6 +22,7 @@ from .stream import Stream
 from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
 
 _CACHED_VALUES = 2**16
+_SCALED_VALUES = 2**20  # at a time
 _JOB_ENTRIES = 2**17  # of matrices; threads with less to do mostly wait for the GIL
 
 
@@ -120,7 +124,7 @@ class SineScheme(Scheme):
         They come as (bin, mode, i, block).
         """
         terms = coefficients.reshape(*coefficients.shape[:2], -1, self.blocks.count)
-        for run in slices(len(n_win), 2**20 / coefficients[0].size):
+        for run in slices(len(n_win), _SCALED_VALUES / coefficients[0].size):
             roots = self.roots(n_win[run])
             coefficients[run, :, : roots.shape[1]] *= roots[:, None]
             coefficients[run, :, roots.shape[1] :] = 0
@@ -134,7 +138,7 @@ class SineScheme(Scheme):
         shape, terms = coefficients.shape[:2], self.terms(n_win, coefficients)
         start, stop = span(bins, n_win)
         return stream.map(
-            ModeSums(self.blocks, bins, n_win, terms),
+            partial(sum_modes, self.blocks, bins, n_win, terms),
             "modes",
             ((stop - start) * nb + len(bins) * shape[1]) * coefficients.itemsize,
             shape,

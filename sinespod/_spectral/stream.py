@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.memory import available_memory
 from .._utils.threads import Runner, slices
-from .blocks import Runs
+from .blocks import Runs, run_rows
 
 _LONG = 32  # snapshots for each point
 _PASS_BYTES_PER_SNAPSHOT = 2**13  # in single precision; it holds the matrices of 45 points
@@ -130,8 +131,7 @@ def column_blocks(array: MaybeLazy, widths: tuple[int, ...]) -> list[Any]:
 def computed_blocks(lazy: MaybeLazy, batch_bytes: float) -> Iterator[tuple[Any, Array]]:
     """Where each block of a Dask array lies, and its values; a few are computed at a time."""
     import dask
-    from dask.array.core import slices_from_chunks
 
-    boxes, blocks = slices_from_chunks(lazy.chunks), lazy.to_delayed().ravel()
+    boxes, blocks = list(product(*map(run_rows, lazy.chunks))), lazy.to_delayed().ravel()
     for batch in slices(len(boxes), batch_bytes * len(boxes) / lazy.nbytes):
         yield from zip(boxes[batch], dask.compute(*blocks[batch]), strict=True)

@@ -1,4 +1,9 @@
-"""The paper's sine tapers, and the parabolic weights with which their estimates are averaged."""
+"""The paper's sine tapers (equation 8), and the parabolic weights of their estimates (11).
+
+Taper j of N snapshots is ``sqrt(2 / (N + 1)) sin(π j t / N)``, for t from 0 to N - 1. That is the
+form which the centred difference of equation 13 applies; equation 8 has N + 1 in the sine too.
+Of K tapers, it has a weight in proportion to ``K² - (j - 1)²``.
+"""
 
 import numpy as np
 import scipy.fft
@@ -13,7 +18,7 @@ def sine_tapers(n_fft: int, orders: Array | int) -> Array:
 
 
 def parabolic_weights(n_win: int) -> Array:
-    """They sum to one, and give less to the higher tapers, which are wider."""
+    """Return weights that sum to one, and give less to the higher tapers, which are wider."""
     mu = n_win**2 - np.arange(n_win) ** 2.0
     return mu / mu.sum()
 

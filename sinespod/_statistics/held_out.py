@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels import choice
-from .._spectral.band import Band, compiled_spectrum, has_kernels, spectrum_by_row
+from .._kernels.layout import strips_of
+from .._spectral.band import Band, padded_spectrum
 from .._spectral.blocks import Blocks, run_rows
 from .._spectral.engine import mode_coefficients
 from .._spectral.frequency_grid import Grid
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.projection import real_mixing
+from .._spectral.row_products import PRODUCT_BYTES, add_products
 from .._spectral.sine_scheme import SineScheme
 from .._spectral.stream import Stream, complex_dtype
 from .._utils.array_types import Array
@@ -24,7 +25,6 @@ from .._utils.memory import require_memory
 from .._utils.threads import slices
 
 _LABEL = "held-out products"
-_TILE = 32  # bins per matrix product
 _NEGLIGIBLE = 1e-3  # of a score
 
 
@@ -132,17 +132,8 @@ def _multiply(blocks: Blocks, first: Array, count: int, data: Array, spectrum: A
     first, width = (first - start) * blocks.count, count * blocks.count
     sums = np.zeros((len(first), 1 + width), spectrum.dtype)
     sums[:, 0] = np.vecdot(spectrum, spectrum)
-    if has_kernels(data, blocks):
-        from .._kernels.inner_products import STRIP_BYTES, Wanted, add_products
-
-        wanted = Wanted(first, first + width, 1 + (1 + width) * np.arange(len(first)))
-        for columns in choice.strips(data.shape[1], STRIP_BYTES / sums.itemsize):
-            d = compiled_spectrum(data[:, columns], blocks, start, stop)
-            add_products(spectrum[:, columns], d.reshape(-1, d.shape[2]), wanted, sums)
-        return sums
-    d = spectrum_by_row(data, blocks, start, stop).reshape(-1, data.shape[1])
-    for run in slices(len(first), _TILE):
-        low = first[run].min()
-        tile = spectrum[run].conj() @ d[low : first[run].max() + width].T
-        sums[run, 1:] = np.take_along_axis(tile, first[run, None] - low + np.arange(width), axis=1)
+    wanted = first, first + width, 1 + (1 + width) * np.arange(len(first))
+    for columns in strips_of(data, PRODUCT_BYTES):
+        d = padded_spectrum(data[:, columns], blocks, start, stop)
+        add_products(spectrum[:, columns], d.reshape(-1, d.shape[2]), *wanted, sums.reshape(-1))
     return sums

@@ -1,17 +1,22 @@
 """The netCDF and HDF5 libraries, which are not thread-safe: one lock, and one handle a file."""
 
 import os
-import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary, finalize
 
 from xarray.backends import FileManager, NetCDF4DataStore
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from .interrupts import uninterrupted
+
+try:  # it has no public name; without it, only our own uses of the library are kept apart
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as _XARRAYS_LOCK
+except ImportError:
+    _XARRAYS_LOCK = threading.Lock()  # type: ignore[assignment]
 
 _MOST_OPEN = 64
 
@@ -29,31 +34,20 @@ class _LibraryLock:
 
     def reset(self) -> None:
         self._lock, self._depth = threading.RLock(), 0
-        self._handler: Any = None
-        self._interrupts: list[tuple[int, Any]] = []
+        self._put_off = ExitStack()
 
     def acquire(self, blocking: bool = True) -> bool:
         if not self._lock.acquire(blocking):
             return False
         self._depth += 1
-        is_main = threading.current_thread() is threading.main_thread()
-        if self._depth == 1 and is_main and callable(signal.getsignal(signal.SIGINT)):
-            self._handler = signal.signal(
-                signal.SIGINT, lambda *call: self._interrupts.append(call)
-            )
+        if self._depth == 1:
+            self._put_off.enter_context(uninterrupted())
         return True
 
     def release(self) -> None:
         self._depth -= 1
-        if self._depth or self._handler is None:
+        with ExitStack() if self._depth else self._put_off.pop_all():
             self._lock.release()
-            return
-        handler, self._handler = self._handler, None
-        self._lock.release()
-        signal.signal(signal.SIGINT, handler)
-        if self._interrupts:
-            call, self._interrupts = self._interrupts[0], []
-            handler(*call)
 
     def __enter__(self) -> None:
         self.acquire()
@@ -69,10 +63,10 @@ class _DataLock:
     """For reading and writing values: it also shuts out the user's own xarray."""
 
     def acquire(self, blocking: bool = True) -> bool:
-        return LIBRARY.acquire() and NETCDF4_PYTHON_LOCK.acquire()
+        return LIBRARY.acquire() and _XARRAYS_LOCK.acquire()
 
     def release(self) -> None:
-        NETCDF4_PYTHON_LOCK.release()
+        _XARRAYS_LOCK.release()
         LIBRARY.release()
 
     def __enter__(self) -> None:

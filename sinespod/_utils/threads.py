@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from numbers import Integral
@@ -127,13 +127,6 @@ def _on_threads(
     finally:  # After Ctrl-C or an error, this cancels the rest; closing would also warn of them.
         with suppress(CancelledError):
             results.throw(CancelledError())
-
-
-def uninterrupted(function: Callable[..., T], *arguments: Any) -> T:
-    """Ctrl-C takes effect only once this call is over, since it reaches the main thread alone."""
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(int).result()  # leaving would not wait for a thread that is still starting
-        return thread.submit(function, *arguments).result()
 
 
 def read_runner(n_jobs: Any, verbose: Any = False) -> Runner:

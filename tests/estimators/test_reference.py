@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.oracle import Oracle
 from benchmarks.shared import CAVITY_DT
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, load
 from sinespod._cli import main
-from sinespod._spectral import band
+from sinespod._spectral import windowed_fft
 from tests.helpers import assert_same_fit, fit, flat
+from tests.oracle import Oracle
 
 CASES = {
     "sine_20": SineSPOD(n_win=20),
@@ -47,7 +47,7 @@ def test_the_command_in_double_precision(n, shared, tmp_path, monkeypatch, witho
         return load(tmp_path / name)
 
     with monkeypatch.context() as patch:
-        patch.delattr(band, "padded_spectrum")  # so no chunk can take SciPy's transform
+        patch.delattr(windowed_fft, "scipy")  # so no chunk can take SciPy's transform
         spod = run("kernels.nc")
     assert len(spod.freqs_) == n // 2 + 1
     assert_same_fit(spod, without_kernels(run, "plain.nc"))

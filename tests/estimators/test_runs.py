@@ -14,7 +14,6 @@ from scipy.signal.windows import dpss
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, LeaveOneGroupOut, cross_val_score
 
-from benchmarks.oracle import Oracle
 from sinespod import (
     DPSSSPOD,
     AdaptiveSineSPOD,
@@ -36,6 +35,7 @@ from tests.helpers import (
     real_and_complex,
     record,
 )
+from tests.oracle import Oracle
 
 LENGTHS = [64, 135, 70]
 

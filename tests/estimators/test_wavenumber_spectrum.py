@@ -6,7 +6,6 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.oracle import Oracle
 from sinespod import (
     DPSSSPOD,
     AdaptiveSineSPOD,
@@ -20,6 +19,7 @@ from sinespod import (
     weights,
 )
 from tests.helpers import fit, real_and_complex, record
+from tests.oracle import Oracle
 
 
 def pipe(n=81, n_theta=6, dtype=float):

@@ -107,6 +107,28 @@ def test_ctrl_c_while_compiling(run):
     assert run(CTRL_C)
 
 
+BREAKAGES = {
+    "compiler": "import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: 1 / 0",
+    "import": "import sys; sys.modules['numba'] = None",
+}
+
+
+@pytest.mark.parametrize("breakage", BREAKAGES)
+def test_a_failure_warns_once_and_goes_on_in_numpy(breakage):
+    script = f"""
+import warnings, numpy as np
+{BREAKAGES[breakage]}
+from sinespod import SineSPOD
+from tests.oracle import Oracle
+X = np.random.default_rng(0).standard_normal((512, 256))
+with warnings.catch_warnings(record=True, action="always") as caught:
+    spod = SineSPOD(30, n_jobs=2).fit(X)
+assert ["could not be compiled" in str(each.message) for each in caught] == [True]
+np.testing.assert_allclose(spod.eigenvalues_[40], Oracle(X).sine_at(40, 30)[0], rtol=1e-9)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_fits_with_numba_switched_off():
     script = """
 import numpy as np

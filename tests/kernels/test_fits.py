@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.oracle import Oracle
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
-from sinespod._kernels import choice, column_fft, taper_search
+from sinespod._kernels import column_fft, taper_search
 from tests.helpers import assert_orthonormal, assert_parallel, assert_same_fit, fit, record
+from tests.oracle import Oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -26,7 +26,6 @@ ESTIMATORS = [
 def test_both_precisions(spod, without_kernels):
     X = record(600, (299,), np.float32)
     double = X.astype(float)
-    assert choice.suit_transform(X, 1200)
     exact = without_kernels(fit, spod, double)
     score = without_kernels(exact.score, double)
 
@@ -59,8 +58,8 @@ INPUTS = {
 def test_every_input_takes_the_kernels(spod, kind, without_kernels, monkeypatch):
     X, params = INPUTS[kind]
     exact = without_kernels(lambda: fit(spod, X, **params))
-    transform, calls = column_fft.transform, []
-    monkeypatch.setattr(column_fft, "transform", lambda *a: calls.append(a) or transform(*a))
+    transform, calls = column_fft.windowed_fft, []
+    monkeypatch.setattr(column_fft, "windowed_fft", lambda *a: calls.append(a) or transform(*a))
     fast = fit(spod, X, **params)
     assert calls
     assert_same_fit(fast, exact, 1e-10)

@@ -1,17 +1,21 @@
-"""Each kernel against SciPy, LAPACK or the plain formula, in both precisions."""
+"""Each kernel and its plain form against SciPy, LAPACK or the formula, in both precisions."""
 
 import numpy as np
 import pytest
 import scipy.fft
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sinespod._kernels import column_fft
-from sinespod._kernels.combinations import combine, combine_mirrored
-from sinespod._kernels.inner_products import Wanted, add_products, weighted_products
+from sinespod._kernels import column_fft, combinations, inner_products
+from sinespod._spectral import row_products, windowed_fft
 from sinespod._spectral.eigen import eigenpairs
 from tests.helpers import record
 
 both_precisions = pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+
+
+def both_forms(name, compiled, plain):
+    forms = [getattr(compiled, name), getattr(plain, name).__wrapped__]
+    return pytest.mark.parametrize(name, forms, ids=["kernel", "plain"])
 
 
 def rounding(dtype):
@@ -21,13 +25,14 @@ def rounding(dtype):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
 @pytest.mark.parametrize("length", [1, 2, 4, 6, 7, 14, 36, 45, 60, 256, 1001, 2000, 3998])
 @pytest.mark.parametrize("is_padded", [False, True])
-def test_column_fft(length, is_padded, dtype):
+@both_forms("windowed_fft", column_fft, windowed_fft)
+def test_column_fft(windowed_fft, length, is_padded, dtype):
     n = (length + 1) // 2 if is_padded else length
     sizes = 10.0 ** np.arange(-11, 11)
     data = (record(n + 7, (22,), dtype, length) * sizes).astype(dtype)[:, 1:]
     tapers, bins = np.random.default_rng(n).random((2, n)), np.arange(-5, length + 3)
     for own_mean in (False, True):
-        found = column_fft.transform(data, np.array([0, 7]), tapers, length, bins, own_mean)
+        found = windowed_fft(data, np.array([0, 7]), tapers, length, bins, own_mean)
         for i, (taper, start) in enumerate((t, s) for t in tapers for s in (0, 7)):
             block = data[start : start + n].astype(complex)
             bound = rounding(dtype) * abs(block).sum(axis=0)
@@ -38,12 +43,13 @@ def test_column_fft(length, is_padded, dtype):
 
 @both_precisions
 @pytest.mark.parametrize("n_points", [1, 4, 19, 64])
-def test_products_of_any_ranges_of_rows(n_points, dtype):
+@both_forms("add_products", inner_products, row_products)
+def test_products_of_any_ranges_of_rows(add_products, n_points, dtype):
     rng = np.random.default_rng(n_points)
     left, right = record(23, (n_points,), dtype), record(41, (n_points + 3,), dtype, 1)[:, 3:]
     first, counts = rng.integers(0, 45, 23), rng.integers(0, 20, 23)
     out = np.ones((23, 20), dtype)
-    add_products(left, right, Wanted(first, first + counts, 20 * np.arange(23)), out)
+    add_products(left, right, first, first + counts, 20 * np.arange(23), out.reshape(-1))
     gram = np.pad(left.astype(complex).conj() @ right.T, ((0, 0), (0, 30)))
     exact = np.take_along_axis(gram, first[:, None] + np.arange(20), axis=1)
     exact *= np.arange(20) < counts[:, None]
@@ -51,7 +57,8 @@ def test_products_of_any_ranges_of_rows(n_points, dtype):
 
 
 @both_precisions
-def test_weighted_products_of_long_rows(dtype):
+@both_forms("weighted_products", inner_products, row_products)
+def test_weighted_products_of_long_rows(weighted_products, dtype):
     rows, w = record(7, (5003,), dtype), np.arange(5003) % 5 / 4
     exact = (rows.astype(complex).conj() * w) @ rows.T
     found = weighted_products(rows, rows, np.zeros(7, int), 7, w)
@@ -60,7 +67,11 @@ def test_weighted_products_of_long_rows(dtype):
 
 @both_precisions
 @pytest.mark.parametrize(("n_modes", "n_points"), [(1, 1), (3, 32), (4, 37), (7, 100)])
-def test_combinations_touch_nothing_beside_their_columns(n_modes, n_points, dtype):
+@both_forms("combine", combinations, row_products)
+@both_forms("combine_mirrored", combinations, row_products)
+def test_combinations_touch_nothing_beside_their_columns(
+    combine, combine_mirrored, n_modes, n_points, dtype
+):
     rows, c = record(20, (n_points,), dtype), record(2, (n_modes, 5), dtype, 1)
     centres, counts = np.array([4, 11]), np.array([5, 3])
     out = np.ones((2, n_modes, n_points + 2), dtype)
@@ -101,4 +112,4 @@ def test_eigenpairs_from_a_lower_triangle(n, dtype):
 def test_rows_that_are_not_contiguous_are_refused():
     rows = record(8, (8,), complex)
     with pytest.raises(ValueError, match="contiguous"):
-        add_products(rows.T, rows, Wanted.in_turn(np.zeros(8, int), 1), np.zeros(8, complex))
+        inner_products.weighted_products(rows.T, rows, np.zeros(8, int), 1, np.ones(8))

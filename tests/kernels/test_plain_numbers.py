@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sinespod import open_snapshots
-from sinespod._kernels.plain_numbers import parse
+from sinespod._kernels.plain_numbers import parse_numbers
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", None])
@@ -16,7 +16,9 @@ def test_numbers_are_rounded_as_python_rounds_them(delimiter, form):
     numbers[5, 1] = np.nan
     cells = [[form % number for number in row] for row in numbers]
     body = "".join((delimiter or " ").join(row) + "\n" for row in cells)
-    assert_array_equal(parse(body, delimiter, (300, 3)), [list(map(float, row)) for row in cells])
+    assert_array_equal(
+        parse_numbers(body, delimiter, (300, 3)), [list(map(float, row)) for row in cells]
+    )
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t", None])
@@ -26,7 +28,7 @@ def test_any_text_is_read_as_numpy_reads_it_or_not_at_all(delimiter):
     for _ in range(4000):
         cells = ("".join(rng.choice(pieces, rng.integers(0, 4))) for _ in range(2))
         body = (delimiter or " ").join(cells) + "\n"
-        if (values := parse(body, delimiter, (1, 2))) is not None:
+        if (values := parse_numbers(body, delimiter, (1, 2))) is not NotImplemented:
             expected = np.loadtxt(io.StringIO(body), delimiter=delimiter, comments=None, ndmin=2)
             assert_array_equal(values, expected)
             n_read += 1
@@ -35,9 +37,9 @@ def test_any_text_is_read_as_numpy_reads_it_or_not_at_all(delimiter):
 
 def test_lines_may_end_in_a_delimiter_only_if_that_is_said():
     body = "1\t2\t\n3\t4\n"
-    assert_array_equal(parse(body, "\t", (2, 2), may_trail=True), [[1, 2], [3, 4]])
-    assert parse(body, "\t", (2, 2)) is None
-    assert parse("1\t2\t\t\n", "\t", (1, 2), may_trail=True) is None
+    assert_array_equal(parse_numbers(body, "\t", (2, 2), may_trail=True), [[1, 2], [3, 4]])
+    assert parse_numbers(body, "\t", (2, 2)) is NotImplemented
+    assert parse_numbers("1\t2\t\t\n", "\t", (1, 2), may_trail=True) is NotImplemented
 
 
 def test_series_of_large_files_with_one_that_the_kernel_gives_up_on(tmp_path):

@@ -15,10 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 
-from benchmarks.oracle import Oracle
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, WelchSPOD, load
 from tests import allows
 from tests.helpers import assert_parallel, assert_same_fit, each_estimator, fit, record
+from tests.oracle import Oracle
 
 
 def round_trip(spod, X, tmp_path):

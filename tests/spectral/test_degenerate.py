@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal.windows import dpss
 
-from benchmarks.oracle import Oracle, parabolic_weights, sine_tapers
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD
 from sinespod._spectral.eigen import eigenpairs
 from tests.helpers import assert_orthonormal, flat, record
+from tests.oracle import Oracle, parabolic_weights, sine_tapers
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -6,10 +6,10 @@ import scipy.signal
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from benchmarks.oracle import Oracle
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets
 from tests import allows
 from tests.helpers import assert_parallel, real_and_complex, record
+from tests.oracle import Oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

@@ -8,10 +8,10 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose
 
-from benchmarks.oracle import Oracle, parabolic_weights
 from sinespod import DPSSSPOD, SineSPOD, WelchSPOD, datasets, load, metrics
 from tests import allows
 from tests.helpers import each_estimator, fit, record
+from tests.oracle import Oracle, parabolic_weights
 from tests.release import cases
 
 RELEASED = Path(__file__).parents[1] / "release/data"

@@ -11,10 +11,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks import spectra
 from benchmarks.known_spectra import STUDIED, UNSEEN
-from benchmarks.oracle import Oracle
 from sinespod import AdaptiveSineSPOD, Compressor, SineSPOD, datasets, load, open_snapshots
 from tests import allows
 from tests.helpers import assert_parallel, assert_same_fit, fit, real_and_complex, record, summary
+from tests.oracle import Oracle
 
 AUTO = AdaptiveSineSPOD("auto")
 

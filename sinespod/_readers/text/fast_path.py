@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._kernels import choice
+from ..._kernels.choice import has_kernel
 from ..._utils.array_types import Array
 from .cells import RowShape
 from .text_file import TextFile
 
 _KEPT_ROWS = 3
-_LEAST_COMPILED = 2**14  # characters
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,9 @@ class FastPath:
             if "." in body or self.shape.delimiter == ",":
                 return file
             body = body.replace(self.decimal, ".")
-        values = self._numbers(body)
+        shape, delimiter = (self.n_rows, self.shape.width), self.shape.delimiter
+        may_trail = bool(delimiter) and self.first_rows.endswith(f"{delimiter}\n")
+        values = parse_numbers(body, delimiter, shape, may_trail)
         if values is None:
             return file
         return replace(
@@ -55,19 +56,20 @@ class FastPath:
             form=None,
         )
 
-    def _numbers(self, body: str) -> Array | None:
-        shape, delimiter = (self.n_rows, self.shape.width), self.shape.delimiter
-        may_trail = bool(delimiter) and self.first_rows.endswith(f"{delimiter}\n")
-        if len(body) >= _LEAST_COMPILED and choice.are_enabled():
-            from ..._kernels.plain_numbers import parse
 
-            if (values := parse(body, delimiter, shape, may_trail)) is not None:
-                return values
-        body = body.replace(f"{delimiter}\n", "\n") if may_trail else body
-        if not body.strip("\n \t"):
-            return None
-        try:
-            values = np.loadtxt(io.StringIO(body), delimiter=delimiter, comments=None, ndmin=2)
-        except ValueError:
-            return None
-        return values if values.shape == shape else None
+@has_kernel
+def parse_numbers(
+    body: str, delimiter: str | None, shape: tuple[int, int], may_trail: bool
+) -> Array | None:
+    """Return the table, if `body` is exactly that many lines and cells. No delimiter means blanks.
+
+    With `may_trail`, a line may end in a delimiter.
+    """
+    body = body.replace(f"{delimiter}\n", "\n") if may_trail else body
+    if not body.strip("\n \t"):
+        return None
+    try:
+        values = np.loadtxt(io.StringIO(body), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape == shape else None
