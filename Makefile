@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs bench growth accuracy trust spectra cleaning second_signal streaming pictures
+.PHONY: demo test test-lowest test-newest coverage wheel lint docs bench growth accuracy trust spectra cleaning second_signal streaming pictures
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
@@ -13,6 +13,18 @@ test: .venv/.installed-dev
 test-lowest: .venv-lowest/.installed
 	.venv-lowest/bin/pytest -q -n 2 --dist worksteal \
 		-W ignore::DeprecationWarning -W ignore::FutureWarning
+
+# The newest releases may need a newer Python: make test-newest PYTHON=python3.14
+test-newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install -q --no-compile -e ".[dev]"
+	.venv-newest/bin/pytest -q -n 2 --dist worksteal
+
+coverage: .venv/.installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal --cov=sinespod --cov-report=term:skip-covered
+
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

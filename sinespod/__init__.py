@@ -10,7 +10,9 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, metrics, plot, weights
+    from ._decoding.clock import ClockError
     from ._estimators.adaptive import AdaptiveSineSPOD
+    from ._estimators.base import BaseSPOD
     from ._estimators.dpss import DPSSSPOD
     from ._estimators.grid_search import TaperSearchCV
     from ._estimators.loading import load
@@ -26,18 +28,26 @@ if TYPE_CHECKING:
     from ._preprocessing.wavenumber import Wavenumber
     from ._readers.join_runs import join_runs
     from ._readers.open_snapshots import open_snapshots
+    from ._utils.errors import ReadError
+    from ._utils.memory import TooLargeError
+    from ._utils.scratch import NoScratchError
 
 # Names load on first use, so that a command's help or a Dask worker imports only what it needs.
 _HOMES = {
     "AdaptiveSineSPOD": "_estimators.adaptive",
+    "BaseSPOD": "_estimators.base",
+    "ClockError": "_decoding.clock",
     "Compressor": "_preprocessing.compressor",
     "DPSSSPOD": "_estimators.dpss",
     "Detrender": "_preprocessing.trends",
     "GapFiller": "_preprocessing.gaps",
+    "NoScratchError": "_utils.scratch",
     "OutlierMasker": "_preprocessing.outliers",
+    "ReadError": "_utils.errors",
     "Reflection": "_preprocessing.reflection",
     "SineSPOD": "_estimators.sine",
     "TaperSearchCV": "_estimators.grid_search",
+    "TooLargeError": "_utils.memory",
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
     "coherence": "_estimators.mode_coherence",
@@ -49,12 +59,16 @@ _HOMES = {
 __all__ = [*_HOMES, "__version__", "datasets", "metrics", "plot", "weights"]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)
     if name in __all__:
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker would take any name for one of the package's
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

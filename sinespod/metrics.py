@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from ._estimators.internals import fluctuations_of, result_of
+from ._estimators.base import fluctuations_of, result_of
 from ._results.comparison import overlap, require_same_points
 from ._utils.threads import slices
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 __all__ = ["mode_similarity", "whittle_log_likelihood"]
+_COMPARED_VALUES = 2**22  # at a time
 
 
 def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
@@ -96,7 +97,7 @@ def mode_similarity(first: Any, second: Any, freqs: Any = None) -> "xr.DataArray
     ours, theirs = first.grid.locate(freqs, "freqs"), second.grid.locate(freqs, "freqs")
     count = min(first.n_modes, second.n_modes)
     result = np.empty((len(ours), count))
-    for run in slices(len(ours), 2**22 / (count * first.layout.size)):
+    for run in slices(len(ours), _COMPARED_VALUES / (count * first.layout.size)):
         a, b = first.modes_at(ours[run])[:, :count], second.modes_at(theirs[run])[:, :count]
         result[run] = abs(overlap(a, b, first.weights))
     coords = {"freq": np.atleast_1d(np.asarray(freqs, dtype=float)), "mode": np.arange(count)}

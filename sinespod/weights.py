@@ -3,19 +3,26 @@
 Coordinates given as DataArrays give labelled weights, which estimators match by name.
 """
 
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._utils.array_types import Array, is_labelled
 from ._utils.checks import check_positive
 from ._utils.mesh_labels import SIZES
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+Weights: TypeAlias = "Array | xr.DataArray"
+
 __all__ = ["cell_sizes", "compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
 
 
-def trapezoidal(*coords: Any) -> Any:
+def trapezoidal(*coords: ArrayLike) -> Weights:
     """Trapezoidal-rule weights of a stretched Cartesian grid.
 
     Parameters
@@ -34,7 +41,7 @@ def trapezoidal(*coords: Any) -> Any:
     return _outer(coords, [_cells(coord) for coord in coords])
 
 
-def cylindrical(x: Any, r: Any, theta: Any = None) -> Any:
+def cylindrical(x: ArrayLike, r: ArrayLike, theta: ArrayLike | None = None) -> Weights:
     """Weights of ``r dx dr dθ`` on the axes (x, r) or (x, r, theta).
 
     Each radius stands for the ring between the midpoints to its neighbours, so a point on the axis
@@ -57,7 +64,7 @@ def cylindrical(x: Any, r: Any, theta: Any = None) -> Any:
     return _outer((x, r, theta), [_cells(x), rings, arcs])
 
 
-def cell_sizes(data: Any) -> Any:
+def cell_sizes(data: "xr.DataArray | xr.Dataset") -> "xr.DataArray":
     """The lengths, areas or volumes of the cells of a mesh that `open_snapshots` has opened.
 
     For point data, each point gets an equal share of each of its cells. Either way the sum is the
@@ -75,7 +82,7 @@ def cell_sizes(data: Any) -> Any:
     return data.coords[SIZES].reset_coords(SIZES, drop=True).rename("weights")
 
 
-def cos_latitude(latitude: Any) -> Any:
+def cos_latitude(latitude: ArrayLike) -> Weights:
     """Area weights of a regular latitude-longitude grid, from latitudes in degrees.
 
     These weight the energy, so there is no square root. The result has the shape of `latitude`:
@@ -88,15 +95,15 @@ def cos_latitude(latitude: Any) -> Any:
 
 
 def compressible_energy(
-    density: Any,
-    temperature: Any,
+    density: ArrayLike,
+    temperature: ArrayLike,
     mach: float,
     *,
     gamma: float = 1.4,
-    volume: Any = 1.0,
+    volume: ArrayLike = 1.0,
     n_velocities: int = 3,
-    names: Any = None,
-) -> Any:
+    names: Sequence[str] | None = None,
+) -> "Array | dict[str, Weights]":
     """Chu's energy norm for the state (density, velocities, temperature).
 
     The weights are ``[T / (γ ρ M²), ρ, ..., ρ, ρ / (γ (γ - 1) T M²)]`` times `volume`.
@@ -120,10 +127,7 @@ def compressible_energy(
     mach = check_positive("mach", mach)
     if check_positive("gamma", gamma) <= 1:
         raise ValueError(f"gamma must be above 1, got {gamma}.")
-    rho, t, volume = (
-        value if is_labelled(value) else np.asarray(value, dtype=float)
-        for value in (density, temperature, volume)
-    )
+    rho, t, sizes = map(_as_numbers, (density, temperature, volume))
     if (rho <= 0).any() or (t <= 0).any():
         raise ValueError("density and temperature must be positive: mean fields, not fluctuations.")
     count = n_velocities if names is None else len(names) - 2
@@ -134,12 +138,16 @@ def compressible_energy(
         *[rho] * count,
         rho / (gamma * (gamma - 1) * t * mach**2),
     ]
-    parts = [factor * volume for factor in factors]
+    parts = [factor * sizes for factor in factors]
     if names is not None:
         return dict(zip(names, parts, strict=True))
     if is_labelled(parts[0]):
         parts = [part.broadcast_like(parts[0]).transpose(*parts[0].dims) for part in parts]
     return np.stack(np.broadcast_arrays(*parts))
+
+
+def _as_numbers(value: Any) -> Any:
+    return value if is_labelled(value) else np.asarray(value, dtype=float)
 
 
 def _values(coord: Any) -> Array:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 import warnings
@@ -38,6 +39,9 @@ def _skip_full_collections() -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process ends with the command
         _skip_full_collections()
+    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows may lack λ, or a user's letters
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     args = make_parser().parse_args(argv)
     with warnings.catch_warnings(), _scratch_in(getattr(args, "scratch", None)):
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)

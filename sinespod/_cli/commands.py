@@ -3,14 +3,15 @@
 import shlex
 import time
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import datasets
 from .._decoding.evidence import ambiguous_variable
 from .._estimators.adaptive import AdaptiveSineSPOD
+from .._estimators.base import adopt, result_of
 from .._estimators.dpss import DPSSSPOD
-from .._estimators.internals import note_preparation, result_of
 from .._estimators.loading import load
 from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
@@ -80,13 +81,14 @@ def fit(args: Namespace) -> None:
         FrequencyScale.for_step(1.0, reading.time_unit, args.freq_unit, args.strouhal)
     if not args.var and reading.mixes_quantities:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
-    data, account = preparing.prepare(unwrapped(reading.dataset), args, reading.run_dim)
+    data, account = preparing.apply_steps(unwrapped(reading.dataset), args, reading.run_dim)
     spod.run_dim = reading.run_dim
     if args.weights:
         spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
         account.append(f"{args.weights} weights")
     peaks = _analyse(spod, data)
-    note_preparation(spod, "\n".join(_reading_options(args) + account))
+    preparation = "\n".join(_reading_options(args) + account) or None
+    adopt(spod, replace(result_of(spod), preparation=preparation))
     is_default = args.method == "adaptive" and args.tol is None
     if is_default and (advice := report.wide_band_advice(result_of(spod))):
         warn(advice)

@@ -16,7 +16,7 @@ from .._utils.errors import listing
 from .._utils.mesh_labels import MESH
 
 
-def prepare(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
+def apply_steps(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str]]:
     """The data to fit, and an account of each step."""
     data, account = clean(data, args, run_dim)
     for step in transformers(args, run_dim):

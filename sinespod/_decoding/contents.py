@@ -133,14 +133,14 @@ def select(
     )
 
 
-def finish(where: Any, record: Segment, request: Request, evidence: Evidence) -> xr.Dataset:
+def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence) -> xr.Dataset:
     """Check the time of a whole record, and label the data with it."""
     strict = record.is_strict or request.strict
     if "time" not in record.dataset.dims:
         record = replace(record, dataset=record.dataset.expand_dims("time"))
     if not record.dataset.sizes["time"]:
         raise ReadError(f"{where} holds no snapshots: nothing was written along time.")
-    record = _without_empty_end(where, once_each(record, evidence), request, evidence)
+    record = _without_empty_end(where, drop_repeats(record, evidence), request, evidence)
     if request.dt is None:
         n = record.dataset.sizes["time"]
         record = replace(
@@ -177,7 +177,7 @@ def _within_range(where: Any, record: Segment, request: Request) -> Segment:
     return record.take(slice(int(rows[0]), int(rows[-1]) + 1) if is_unbroken else rows)
 
 
-def once_each(record: Segment, evidence: Evidence) -> Segment:
+def drop_repeats(record: Segment, evidence: Evidence) -> Segment:
     """The record without the snapshots that a restart has repeated."""
     if record.clock is None:
         return record

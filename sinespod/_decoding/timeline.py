@@ -212,6 +212,6 @@ def _from_parts(series: dict[Any, xr.Variable]) -> Clock | None:
     numeric = [name for name, v in series.items() if v.dtype.kind in "iuf" and v.size]
     parts = find_date_parts(numeric, lambda i: series[numeric[i]].values)
     dates = assemble_dates({part: series[numeric[i]].values for part, i in parts.items()})
-    if dates is None or not (np.diff(dates) > np.timedelta64(0)).all():
+    if dates is None or not (np.diff(dates) > np.timedelta64(0, "s")).all():
         return None
     return Clock(dates, None, f"the variables {', '.join(str(numeric[i]) for i in parts.values())}")

@@ -36,6 +36,7 @@ PLAIN_FLAGS: dict[str, tuple[str, Callable[[Array], Array]]] = {
 _HUGE = 1e25
 _BAD_MEANING = re.compile(r"(.*_)?(bad|invalid|missing|fail(ed)?|rejected)(_data|_value)?")
 _DOUBTFUL_MEANING = re.compile(r"(probably|potentially|not|no)_.*")
+_SEGMENT_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ def apply_marks(variable: xr.Variable, marks: Marks) -> xr.Variable:
     """NaN at the marked values, without reading what is still on disk."""
     if is_loaded(variable):  # no copy unless something is marked
         values = np.atleast_1d(variable.values)
-        segments = slices(len(values), 2**20 * len(values) / max(values.size, 1))
+        segments = slices(len(values), _SEGMENT_VALUES * len(values) / max(values.size, 1))
         if not any(marks.find(values[rows]).any() for rows in segments):
             return variable
     return _where(partial(_without_marked, marks), [variable])

@@ -1,11 +1,14 @@
 """SPOD with as many sine tapers at each frequency as its leading mode needs."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
+from .._results.result import Result
 from .._spectral.adaptive_search import FIRST_COMPARISON, first_reach, search
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
@@ -15,6 +18,7 @@ from .._statistics import auto_tapers
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
 from .._utils.errors import warn
+from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
 from .fitting import Tapers
@@ -24,6 +28,8 @@ from .sine import read_n_win
 _FEW_POINTS = 5
 # Realizations from several runs. With so many the mode changes by blur, not by scatter.
 _MOST_OF_RUNS = 1000
+
+Tolerance: TypeAlias = str | ArrayLike | Callable[[Any], ArrayLike]
 
 
 @with_shared_docs
@@ -50,6 +56,16 @@ class AdaptiveSineSPOD(BaseSPOD):
     {blocks}
     {shared}
 
+    See Also
+    --------
+    SineSPOD : The same number of sine tapers at each frequency.
+    DPSSSPOD : Slepian tapers, which leak least.
+    WelchSPOD : One window on many blocks; it can take a record in pieces.
+
+    References
+    ----------
+    {paper} The search is its Algorithm 1.
+
     Examples
     --------
     >>> from sinespod import AdaptiveSineSPOD, datasets
@@ -64,20 +80,20 @@ class AdaptiveSineSPOD(BaseSPOD):
 
     def __init__(
         self,
-        tol: Any = 1e-6,
+        tol: Tolerance = 1e-6,
         *,
         max_win: int | None = None,
         refit: bool = True,
         n_fft: int | None = None,
         n_overlap: int = 0,
         dt: float | None = None,
-        weights: Any = None,
+        weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
-        mean: Any = "global",
-        freq_range: tuple[float, float] | None = None,
-        mode_freqs: Any = None,
-        compressor: Any = None,
+        mean: str | PerPoint | None = "global",
+        freq_range: FrequencyRange | None = None,
+        mode_freqs: Frequencies | None = None,
+        compressor: Estimator | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,
@@ -85,7 +101,7 @@ class AdaptiveSineSPOD(BaseSPOD):
     ) -> None:
         self._store(locals())
 
-    tol: Any
+    tol: Tolerance
     max_win: int | None
     refit: bool
 
@@ -103,11 +119,9 @@ class AdaptiveSineSPOD(BaseSPOD):
         scheme = SineScheme(blocks, grid.bins, first_reach(tol, blocks.count, max_win))
         return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))
 
-    def _parameters_without_code(self) -> dict[str, Any]:
-        found = super()._parameters_without_code()
-        return found | (
-            {"tol": np.array(self._tol(self._result.grid))} if callable(self.tol) else {}
-        )
+    def _parameters_without_code(self, result: Result) -> dict[str, Any]:
+        found = super()._parameters_without_code(result)
+        return found | ({"tol": np.array(self._tol(result.grid))} if callable(self.tol) else {})
 
     def _max_win(self, blocks: Blocks) -> int:
         if self.max_win is None:
@@ -118,8 +132,8 @@ class AdaptiveSineSPOD(BaseSPOD):
 
     def _tol(self, grid: Grid) -> Array:
         """The tolerance at each bin."""
-        given = self.tol
-        if callable(given):
+        given: Any = self.tol
+        if callable(self.tol):
             try:
                 given = self.tol(grid.freqs)
             except (TypeError, ValueError):  # it takes one frequency at a time

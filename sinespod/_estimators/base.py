@@ -1,31 +1,134 @@
-"""The methods of the four estimators: `fit` gets a `Result`, and the others work from it."""
+"""The estimators' base class: `fit` gets a `Result`, and all else is a view of it."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from dataclasses import fields, replace
+from operator import attrgetter
 from os import PathLike
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
+from .._preprocessing.compressor import Compressor
+from .._results import applying, caveats, summary
 from .._results.labels import label_result
-from .._snapshots.transformer import read_series
-from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
-from .._spectral.stream import as_lazy, complex_dtype
-from .._utils.array_types import Array, MaybeLazy
-from .._utils.checks import check_choice, check_positive
+from .._results.result import Result
+from .._snapshots.fluctuations import Fluctuations
+from .._snapshots.layout import Layout
+from .._snapshots.matching import read_weights
+from .._snapshots.open_record import without_restarts
+from .._snapshots.places import warn_if_uneven
+from .._snapshots.record import Record
+from .._snapshots.run_labels import warn_of_runs_as_space
+from .._snapshots.transformer import NumberedOutputs, SnapshotTransformer, read_components
+from .._spectral.blocks import Blocks, Runs
+from .._spectral.frequency_grid import Grid, read_grid
+from .._spectral.scheme import Scheme
+from .._utils.array_types import Array
+from .._utils.checks import check_choice, check_integer, check_positive
+from .._utils.errors import warn
+from .._utils.public_types import (
+    Data,
+    Estimator,
+    Frequencies,
+    FrequencyRange,
+    Names,
+    PerPoint,
+    Snapshots,
+)
+from .._utils.threads import Runner, read_runner
 from . import fitting, parameters
-from .internals import SPODInternals, fluctuations_of, result_of
+from .fitting import Plan, Tapers
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+T = TypeVar("T")
 
-class BaseSPOD(SPODInternals):
-    """A subclass is its parameters and `_tapers`."""
+#: The parameters that say how to work, and so may change after a fit.
+FREE_TO_CHANGE = ("n_jobs", "verbose")
+_FIELDS = {field.name for field in fields(Result)}
+
+
+class Fitted(Generic[T]):
+    """Shows a field or a property of the result. Before a fit, it raises ``NotFittedError``.
+
+    Setting a field takes effect, as in ``spod.modes_ = spod.modes_.persist()``. Setting what
+    follows from the fields, such as ``freqs_``, changes only what is shown, until the next fit.
+    """
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, estimator: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, estimator: object, owner: type) -> T: ...
+    def __get__(self, estimator: Any, owner: type) -> Any:
+        if estimator is None:
+            return self
+        if self._name in vars(estimator):
+            return vars(estimator)[self._name]
+        return attrgetter(self._source)(estimator._fitted_result())
+
+    def __set__(self, estimator: Any, value: T) -> None:
+        if self._source in _FIELDS and estimator.__sklearn_is_fitted__():
+            changes: dict[str, Any] = {self._source: value}
+            estimator._result = replace(estimator._fitted_result(), **changes)
+        else:
+            vars(estimator)[self._name] = value
+
+
+class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
+    """The methods and the fitted attributes that all four SPOD estimators have.
+
+    Each of those adds its parameters, and its choice of tapers. A fitted estimator works with the
+    parameters that it was fitted with, until it is fitted again.
+    """
+
+    n_fft: int | None
+    n_overlap: int | None
+    dt: float | None
+    weights: PerPoint | None
+    n_modes: int
+    n_eigenvalues: int | None
+    mean: str | PerPoint | None
+    freq_range: FrequencyRange | None
+    mode_freqs: Frequencies | None
+    compressor: Estimator | None
+    n_jobs: int | None
+    verbose: bool
+
+    freqs_ = Fitted[Array]("freqs")
+    eigenvalues_ = Fitted[Array]("eigenvalues")
+    debiased_eigenvalues_ = Fitted[Array]("debiased")
+    mode_accuracy_ = Fitted[Array]("accuracy")
+    psd_ = Fitted[Array]("psd")
+    modes_ = Fitted[Array]("modes")
+    mode_freqs_ = Fitted[Array]("mode_freqs")
+    n_win_ = Fitted[Array]("n_win")
+    half_bandwidth_ = Fitted[Array]("half_bandwidth")
+    dof_ = Fitted[Array]("dof")
+    mean_ = Fitted[Array]("mean")
+    dt_ = Fitted[float]("dt")
+    n_runs_ = Fitted[int]("n_runs")
+    n_blocks_ = Fitted[int]("blocks.count")
+    n_modes_ = Fitted[int]("n_modes")
+
+    _result: Result
+    _min_fft: ClassVar[int] = 4
 
     # With metadata routing, a pipeline offers `score` its sample_weight even when that is None.
     __metadata_request__score: ClassVar = {"sample_weight": None}
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         """Compute the spectrum and the modes.
 
         Parameters
@@ -40,13 +143,13 @@ class BaseSPOD(SPODInternals):
         self
         """
         runner = self._runner()
-        record = self._open_for_fit(X)
-        result = fitting.fit(record, self._checked_plan(record), runner)
-        self._adopt_fit(result)
+        record = self._open(X, self._min_fft)
+        result = fitting.fit(record, checked_plan_for(self, record), runner)
+        self._adopt(result, is_new=True)
         self._check_columns(record, reset=True)
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Snapshots) -> Array:
         """The dynamic principal components of a record of any length.
 
         Each frequency of the centred record is projected on the modes of the nearest fitted bin.
@@ -58,13 +161,10 @@ class BaseSPOD(SPODInternals):
             Real for real data. Each run is transformed on its own; runs along a dimension or an
             axis give the shape (n_runs, n_snapshots, n_modes_).
         """
-        result, record = result_of(self), self._open_fitted(X)
-        projector = result.projector(record.runs)
-        stream = result.centring.apply(record, self._runner())
-        series = projector.backward(projector.project(stream)[0]) * stream.unit
-        return series.astype(stream.dtype).reshape(*record.rows_shape, -1)
+        result, record = self._open_fitted(X)
+        return applying.components(result, record, self._runner()).reshape(*record.rows_shape, -1)
 
-    def inverse_transform(self, X: Any, runs: Any = None) -> MaybeLazy:
+    def inverse_transform(self, X: ArrayLike, runs: ArrayLike | None = None) -> Array:
         """Snapshots, with `mean_` added, from series such as those of `transform`.
 
         Parameters
@@ -74,35 +174,30 @@ class BaseSPOD(SPODInternals):
             The labels of joined runs. None takes the fit's runs if `X` is as long as they are
             together, and else one run.
         """
-        result = result_of(self)
-        has_runs = self.run_dim is not None or len(result.blocks.runs) > 1
-        series = read_series(X, result.n_modes, result.centring, has_runs)
+        result = self._fitted_result()
+        fitted = self._as_fitted(result)
+        has_runs = (self.run_dim, fitted.run_dim) != (None, None) or result.n_runs > 1
+        series = read_components(X, result.n_modes, result.centring, has_runs)
         lengths = series.runs(runs)
         if runs is None and len(series.rows_shape) == 1:
             lengths = parameters.unlabelled_runs(len(series.values), result.blocks.runs)
-        projector, dtype = result.projector(lengths), series.values.dtype
-        spectrum = projector.forward(series.values.astype(np.result_type(dtype, float)))
-        flat = projector.expand(spectrum, result.mean.reshape(1, -1), dtype, self._runner())
-        return self._as_snapshots(flat, result.layout, series)
+        flat = applying.snapshots(result, series.values, lengths, self._runner())
+        return series.as_snapshots(flat, result.layout, fitted.time_dim, fitted.run_dim)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Snapshots, y: object = None) -> float:
         """The fraction of the record's fluctuation energy that the kept modes hold.
 
         Energy is measured with the weights, within `freq_range`. On held-out data the score peaks
         at a finite number of tapers. A record that does not fluctuate scores 1.
         """
-        stream = fluctuations_of(self, X)
-        projector = self._result.projector(stream.runs)
-        spectrum, energy = projector.project(stream)
-        kept, total = (projector.parseval @ e for e in ((abs(spectrum) ** 2).sum(axis=1), energy))
-        return float(kept / total) if total else 1.0
+        return applying.kept_share(*self._open_fitted(X), self._runner())
 
     def reconstruct(
         self,
-        X: Any,
+        X: Data,
         n_modes: int | str | None = None,
-        freq_range: tuple[float, float] | None = None,
-    ) -> Any:
+        freq_range: FrequencyRange | None = None,
+    ) -> Data:
         """Filter a record: keep the leading modes within a band, and the mean.
 
         Parameters
@@ -119,23 +214,12 @@ class BaseSPOD(SPODInternals):
         -------
         The filtered record, in the type, shape and labels of `X`; lazy for Dask input.
         """
-        result, record = result_of(self), self._open_fitted(X)
-        is_auto = isinstance(n_modes, str) and check_choice("n_modes", n_modes, "auto")
-        projector = result.projector(record.runs, None if is_auto else n_modes, freq_range)
-        gains = result.denoising_gains()[projector.index] if is_auto else None
-        stream = result.centring.apply(record, self._runner())
-        spectrum = projector.project(stream)[0] * stream.unit
-        if record.is_dask:
-            projector.modes = as_lazy(projector.modes)
-        means = np.where(stream.mask, np.nan, stream.offsets)
-        if gains is not None:  # the last is for the whole record, and the modes make up the rest
-            spectrum *= gains[:, :-1] - gains[:, -1:]
-        flat = projector.expand(spectrum, means, stream.dtype, stream.runner)
-        if gains is not None:
-            flat += projector.filtered(stream, gains[:, -1] * stream.unit)
-        return record.wrap(flat if record.is_dask else np.asarray(flat))
+        result, record = self._open_fitted(X)
+        if isinstance(n_modes, str):
+            check_choice("n_modes", n_modes, "auto")
+        return record.wrap(applying.filtered(result, record, self._runner(), n_modes, freq_range))
 
-    def coefficients(self, X: Any, freqs: Any, method: str = "convolution") -> Array:
+    def coefficients(self, X: Snapshots, freqs: Frequencies, method: str = "convolution") -> Array:
         """The modes' complex coefficients over time, for frequency-time analysis.
 
         Parameters
@@ -156,22 +240,14 @@ class BaseSPOD(SPODInternals):
         complex ndarray of shape (n_snapshots, len(freqs), n_modes_)
             With an axis of runs before it, if `X` has one.
         """
-        result = result_of(self)
-        check_choice("method", method, "convolution", "oblique")
+        result, record = self._open_fitted(X)
+        is_oblique = check_choice("method", method, "convolution", "oblique") == "oblique"
         index, order = result.locate(freqs)
-        modes = np.nan_to_num(result.modes_at(index))
-        record = self._open_fitted(X)
-        stream = result.centring.apply(record, self._runner())
-        if method == "oblique":
-            series = by_oblique_projection(stream, modes).astype(complex)
-        else:
-            windows = matching_windows(self._fitted_scheme(index))
-            series = by_convolution(stream, modes, result.freqs[index] * result.dt, windows)
-            series *= np.sqrt(result.grid.sides[index] * result.dt)[:, None]
-        found = (series[:, order] * stream.unit).astype(complex_dtype(stream.dtype))
+        tapers = None if is_oblique else self._fitted_tapers(result, index)
+        found = applying.coefficients(result, record, self._runner(), index, tapers)[:, order]
         return found.reshape(*record.rows_shape, *found.shape[1:])
 
-    def compute_modes(self, X: Any, freqs: Any) -> MaybeLazy:
+    def compute_modes(self, X: Snapshots, freqs: Frequencies) -> Array:
         """Modes at the bins nearest `freqs`, from the training record `X`, with no new search.
 
         The estimator is not changed.
@@ -180,9 +256,9 @@ class BaseSPOD(SPODInternals):
         -------
         ndarray of shape (len(freqs), n_modes_, *snapshot_shape)
         """
-        result, record = result_of(self), self._open_fitted(X)
+        result, record = self._open_fitted(X)
         index, order = result.locate(freqs)
-        scheme = self._fitted_scheme(np.arange(len(result.freqs)))
+        scheme = self._fitted_tapers(result, np.arange(len(result.freqs)))
         modes = fitting.modes_again(record, result, scheme, index, self._runner())
         return result.layout.unflatten(modes[order])
 
@@ -202,7 +278,7 @@ class BaseSPOD(SPODInternals):
         ndarray of shape (n_freqs, n_eigenvalues, 2), or (n_freqs, n_modes_, 2) if debiased
             The lower and upper limits.
         """
-        result = result_of(self)
+        result = self._fitted_result()
         is_debiased = check_choice("method", method, "chi2", "debiased") == "debiased"
         return result.interval(check_positive("level", level, 1), is_debiased)
 
@@ -225,7 +301,7 @@ class BaseSPOD(SPODInternals):
         """
         import pandas as pd
 
-        result = result_of(self)
+        result = self._fitted_result()
         return pd.DataFrame(result.tones(check_positive("false_alarm", false_alarm, 1)))
 
     def to_xarray(self) -> "xr.Dataset":
@@ -241,23 +317,25 @@ class BaseSPOD(SPODInternals):
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along
             ``variable``; on different grids they become ``modes_<name>`` and ``mean_<name>``.
         """
-        return label_result(result_of(self)).assign_attrs(estimator=type(self).__name__)
+        return label_result(self._fitted_result()).assign_attrs(estimator=type(self).__name__)
 
     def save(self, path: str | PathLike) -> None:
         """Write the fitted estimator to one netCDF file, whole or not at all; see `load`."""
         from .._results.file_format import Saved, write_saved
 
         names = getattr(self, "feature_names_in_", None)
-        write_saved(path, Saved(result_of(self), self._parameters_without_code(), names))
+        result = self._fitted_result()
+        settings = self._as_fitted(result)._parameters_without_code(result)
+        write_saved(path, Saved(result, settings, names))
 
     def export_modes(
         self,
         path: str | PathLike,
-        freqs: Any,
+        freqs: Frequencies,
         n_phases: int | None = None,
         *,
         n_modes: int | None = None,
-        variables: Any = None,
+        variables: Names | None = None,
     ) -> None:
         """Write modes for ParaView, whole or not at all. This needs the extra ``mesh``.
 
@@ -279,4 +357,187 @@ class BaseSPOD(SPODInternals):
         """
         from .._results.export import export_modes
 
-        export_modes(result_of(self), path, freqs, n_phases, n_modes, variables)
+        export_modes(self._fitted_result(), path, freqs, n_phases, n_modes, variables)
+
+    # What each estimator gives.
+
+    @abstractmethod
+    def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
+        """Check the estimator's own parameters, and choose the tapers."""
+
+    def _block_size(self, runs: Runs) -> tuple[Any, Any]:
+        """Return `n_fft` and `n_overlap`, with their defaults filled in."""
+        return min(runs) if self.n_fft is None else self.n_fft, self.n_overlap
+
+    def _parameters_without_code(self, result: Result) -> dict[str, Any]:
+        """Return the parameters for a file: those that are code are replaced by their effect."""
+        from .._results.json_codec import Nested
+
+        found = self.get_params(deep=False)
+        if self.compressor is not None:
+            is_ours = type(self.compressor) is Compressor
+            compressor = self.compressor if is_ours else Compressor(result.compressed_rank)
+            found["compressor"] = Nested(compressor.get_params(deep=False))
+        return found
+
+    # Before a fit.
+
+    def _store(self, arguments: dict[str, Any]) -> None:
+        """Keep each argument of ``__init__`` under its own name."""
+        for name in arguments.keys() - {"self"}:
+            setattr(self, name, arguments[name])
+
+    def _runner(self) -> Runner:
+        return read_runner(self.n_jobs, self.verbose)
+
+    def _record(self, X: Any, like: Layout | None = None) -> Record:
+        return without_restarts(super()._record(X, like), self.time_dim, like)
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the parameters that a result depends on, safe from later changes to arrays."""
+        return {
+            name: copy(value) if isinstance(value, np.ndarray | list) else value
+            for name, value in self.get_params(deep=False).items()
+            if name not in FREE_TO_CHANGE
+        }
+
+    # After a fit.
+
+    def _adopt(self, result: Result, is_new: bool = False) -> None:
+        """Hold this result, with the present parameters as its settings unless it has some."""
+        if is_new and (doubt := caveats.rounding(result)):
+            warn(doubt)
+        for name in _ATTRIBUTES:
+            vars(self).pop(name, None)
+        self._result = result if result.settings else replace(result, settings=self._settings())
+        self.n_features_in_ = result.layout.size
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_result" in vars(self)
+
+    def _fitted_result(self) -> Result:
+        if "_result" not in vars(self):
+            check_is_fitted(self)
+        return self._result
+
+    def _as_fitted(self, result: Result) -> Self:
+        """Return this estimator with the parameters that the result was fitted with."""
+        fitted = object.__new__(type(self))
+        vars(fitted).update(vars(self) | result.settings)
+        return fitted
+
+    def _open_fitted(self, X: Any) -> tuple[Result, Record]:
+        """Open a record as the fitted one was; failing that, with axes or a step set since."""
+        result = self._fitted_result()
+        fitted = self._as_fitted(result)
+        try:
+            return result, fitted._open_matching(X, result)
+        except ValueError:
+            if all(getattr(self, n) == getattr(fitted, n) for n in ("time_dim", "run_dim", "dt")):
+                raise
+        return result, self._open_matching(X, result)
+
+    def _open_matching(self, X: Any, result: Result) -> Record:
+        record = self._open_like(X, result.layout)
+        if self.dt is None:
+            parameters.require_fitted_step(record, result)
+        return record
+
+    def _fitted_tapers(self, result: Result, index: Array) -> Scheme:
+        """Return the tapers of the fit, at some of its bins."""
+        scheme = self._as_fitted(result)._tapers(result.blocks, result.grid).scheme
+        return replace(scheme, bins=result.grid.bins[index], n_win=result.n_win[index])
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_modes_
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Return what a notebook shows: scikit-learn's own, and then the summary."""
+        bundle = super()._repr_mimebundle_(**options)
+        if not self.__sklearn_is_fitted__():
+            return bundle
+        rows = summary.rows(self._fitted_result())
+        added = {"text/plain": "\n" + summary.as_text(rows), "text/html": summary.as_html(rows)}
+        return {kind: shown + added.get(kind, "") for kind, shown in bundle.items()}
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Absent, like scikit-learn's own, where its display is set to text."""
+        diagram = super()._repr_html_
+        if not self.__sklearn_is_fitted__():
+            return diagram
+        return lambda: diagram() + summary.as_html(summary.rows(self._fitted_result()))
+
+
+_ATTRIBUTES = [name for name, value in vars(BaseSPOD).items() if isinstance(value, Fitted)]
+
+
+# For the rest of the package.
+
+
+def result_of(estimator: Any) -> Result:
+    """Return all that an estimator has learnt."""
+    if not isinstance(estimator, BaseSPOD):
+        raise TypeError(f"Expected a fitted SPOD estimator, got {type(estimator).__name__}.")
+    return estimator._fitted_result()
+
+
+def adopt(estimator: BaseSPOD, result: Result) -> None:
+    """Make this the estimator's result."""
+    estimator._adopt(result)
+
+
+def fluctuations_of(estimator: BaseSPOD, X: Any) -> Fluctuations:
+    """Return a record as a fitted estimator takes it: with the fit's mean, weights and mask."""
+    result, record = estimator._open_fitted(X)
+    return result.centring.apply(record, estimator._runner())
+
+
+def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Record:
+    """Open `X` as a fit would, or with its points in the order of the layout `like`."""
+    return estimator._open(X, estimator._min_fft) if like is None else estimator._record(X, like)
+
+
+def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
+    """Return what a fit would do. This checks the parameters, and reads no data."""
+    spod, n_values = estimator, estimator.n_eigenvalues
+    dt, time_unit = parameters.read_dt(record, spod.dt)
+    if spod.n_fft is None:
+        parameters.require_long_runs(record.runs, spod._min_fft)
+    n_fft, n_overlap = spod._block_size(record.runs)
+    blocks = parameters.read_blocks(record.runs, n_fft, n_overlap, spod.mean, spod._min_fft)
+    grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", spod.freq_range)
+    own_class = next(cls for cls in type(spod).__mro__ if cls.__module__.startswith(__package__))
+    return Plan(
+        estimator=own_class.__name__,
+        grid=grid,
+        time_unit=time_unit,
+        n_modes=check_integer("n_modes", spod.n_modes, 1),
+        n_values=None if n_values is None else check_integer("n_eigenvalues", n_values, 1),
+        mode_index=parameters.read_mode_index(grid, spod.mode_freqs),
+        mean=parameters.read_mean(record, spod.mean),
+        by_run=isinstance(spod.mean, str) and spod.mean == "run",
+        weights=read_weights(spod.weights, record.layout),
+        tapers=spod._tapers(blocks, grid),
+        compressor=spod.compressor,
+    )
+
+
+def checked_plan_for(estimator: BaseSPOD, record: Record) -> Plan:
+    """Return the plan, after the warnings that a fit owes."""
+    plan = plan_for(estimator, record)
+    warn_of_runs_as_space(record.layout)
+    if estimator.weights is None:
+        warn_if_uneven(record.layout)
+    parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=estimator.n_fft is None)
+    return plan
+
+
+def require_estimator(estimator: Any) -> BaseSPOD:
+    if not isinstance(estimator, BaseSPOD):
+        raise TypeError(
+            f"Expected a SPOD estimator, got {type(estimator).__name__}. Apply a pipeline's other "
+            "steps to X first."
+        )
+    return estimator

@@ -3,6 +3,8 @@
 from .._snapshots.transformer import AXES_DOCS, filling_docs
 
 _PARTS = {
+    "{paper}": """Yeung, B. C. Y. and Schmidt, O. T. (2024). Adaptive spectral proper orthogonal
+    decomposition of broadband-tonal flows. Theor. Comput. Fluid Dyn. 38, 355-374.""",
     "{blocks}": """n_fft : int, default=None
         The length of a block; None is the whole record, or the shortest of several runs.
     n_overlap : int, default=0

@@ -1,7 +1,5 @@
 """SPOD with Slepian tapers."""
 
-from typing import Any
-
 import numpy as np
 
 from .._spectral.bank_scheme import BankScheme
@@ -9,6 +7,7 @@ from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
 from .._utils.checks import check_positive
 from .._utils.memory import require_memory
+from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
 from .fitting import Tapers
@@ -31,6 +30,19 @@ class DPSSSPOD(BaseSPOD):
     {blocks}
     {shared}
 
+    See Also
+    --------
+    SineSPOD : The same number of sine tapers at each frequency.
+    AdaptiveSineSPOD : As many sine tapers as each frequency needs.
+    WelchSPOD : One window on many blocks; it can take a record in pieces.
+
+    References
+    ----------
+    Schmidt, O. T. (2022). Spectral proper orthogonal decomposition using multitaper estimates.
+    Theor. Comput. Fluid Dyn. 36, 741-754.
+
+    Thomson, D. J. (1982). Spectrum estimation and harmonic analysis. Proc. IEEE 70, 1055-1096.
+
     Examples
     --------
     >>> from sinespod import DPSSSPOD, datasets
@@ -47,13 +59,13 @@ class DPSSSPOD(BaseSPOD):
         n_fft: int | None = None,
         n_overlap: int = 0,
         dt: float | None = None,
-        weights: Any = None,
+        weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
-        mean: Any = "global",
-        freq_range: tuple[float, float] | None = None,
-        mode_freqs: Any = None,
-        compressor: Any = None,
+        mean: str | PerPoint | None = "global",
+        freq_range: FrequencyRange | None = None,
+        mode_freqs: Frequencies | None = None,
+        compressor: Estimator | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import rankdata
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import ParameterGrid, check_cv
 from sklearn.utils import get_tags, indexable
@@ -18,6 +19,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.array_types import Array, is_instance
+from .._utils.sklearn_bases import BaseEstimator, MetaEstimatorMixin
 from .shared_scores import SHARED, can_share, shared_scores
 
 
@@ -118,17 +120,17 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
         return self._best().score(X, y)
 
     @_best_has("get_feature_names_out")
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Those of `best_estimator_`."""
         return self._best().get_feature_names_out(input_features)
 
     @property
-    def n_features_in_(self) -> int:
+    def n_features_in_(self) -> int:  # type: ignore[override]
         """That of `best_estimator_`."""
         return self._best().n_features_in_
 
     @property
-    def feature_names_in_(self) -> Array:
+    def feature_names_in_(self) -> Array:  # type: ignore[override]
         """Those of `best_estimator_`."""
         return self._best().feature_names_in_
 

@@ -9,9 +9,8 @@ from .._results.file_format import read_saved
 from .._results.json_codec import Nested
 from .._utils.errors import reading
 from .adaptive import AdaptiveSineSPOD
-from .base import BaseSPOD
+from .base import BaseSPOD, adopt
 from .dpss import DPSSSPOD
-from .internals import restore
 from .sine import SineSPOD
 from .welch import WelchSPOD
 
@@ -33,4 +32,8 @@ def load(path: str | PathLike) -> BaseSPOD:
             name: Compressor(**value.parameters) if isinstance(value, Nested) else value
             for name, value in saved.parameters.items()
         }
-        return restore(_CLASSES[saved.result.estimator](**parameters), saved)
+        estimator = _CLASSES[saved.result.estimator](**parameters)
+        adopt(estimator, saved.result)
+        if saved.feature_names is not None:
+            estimator.feature_names_in_ = saved.feature_names
+        return estimator

@@ -11,7 +11,7 @@ from .._decoding.clock import Clock, ClockError, as_numbers, same_step
 from .._decoding.dates import join_clocks
 from .._results.labels import label_points, per_time
 from .._snapshots.fluctuations import Fluctuations
-from .._snapshots.open_record import once_each, open_record
+from .._snapshots.open_record import open_record, without_restarts
 from .._snapshots.record import Record
 from .._spectral.engine import require_matrix_memory, unit_vectors
 from .._spectral.kept_bins import nearest_kept
@@ -22,9 +22,10 @@ from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_
 from .._statistics.dof import dof_per_realization, effective_realizations
 from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.memory import require_memory
+from .._utils.public_types import Snapshots
 from .._utils.threads import Runner, read_runner, slices_by_size
 from . import fitting
-from .internals import checked_plan_for, record_for, require_estimator
+from .base import BaseSPOD, checked_plan_for, record_for, require_estimator
 from .parameters import read_dt
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _MOST_VALUES = 2**24  # of a mode's vectors at all the bins
 _LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
 
 
-def coherence(estimator: Any, X: Any, Y: Any) -> "xr.Dataset":
+def coherence(estimator: BaseSPOD, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
     """How much of each point of `Y` moves with each SPOD mode of `X`, frequency by frequency.
 
     Parameters
@@ -162,7 +163,7 @@ def _open_second(Y: Any, record: Record, spod: Any) -> Record:
     if not has_run_axis and run_dim not in names:
         run_dim = None
     try:
-        return once_each(open_record(Y, time_dim, None, run_dim), time_dim, None)
+        return without_restarts(open_record(Y, time_dim, None, run_dim), time_dim, None)
     except ValueError as error:
         raise _about_second(error) from None
 

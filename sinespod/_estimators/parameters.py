@@ -33,7 +33,8 @@ def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] |
     """The step of the runs' clocks, and its unit; None if they tell none."""
     # Runs on an axis share one clock.
     clocks = record.run_clocks if record.joined else record.run_clocks[:1]
-    steps, counts, unit = [], [], None
+    steps: list[float] = []
+    counts, unit = [], None
     for i, clock in enumerate(clocks):
         if len(clock.values) < 2:
             continue

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results.result import Result
 from .._snapshots.chunks import centre
-from .._snapshots.fluctuations import Centring, checked_weights
+from .._snapshots.fluctuations import Centring, checked_weights, unit_of
 from .._snapshots.pieces import Pieces
 from .._spectral.engine import Decomposition
 from .._spectral.frequency_grid import Grid
@@ -20,6 +20,7 @@ from .._utils.threads import Runner, slices
 from . import fitting
 
 _SPARE_RANK = 29  # beyond the modes that are wanted; with 20, real PIV loses over 3% of λ₁
+_BLOCK_COPIES = 3  # as it came, centred, and transformed
 _SHOWN_VALUES = 2**16  # at a time
 
 
@@ -30,12 +31,15 @@ class RunningFit:
         self._plan, self._scheme, self._mask = plan, plan.tapers.scheme, pieces.mask
         given = checked_weights(plan.weights, plan.mean, pieces.mask)
         self._weights, self._offset = given, plan.mean
+        self.require_scale(pieces)
         self._n_wanted = max(plan.n_modes, plan.n_values or 0)
 
         rank = min(self._n_wanted + _SPARE_RANK, int(np.count_nonzero(given)))
         dtype, n_bins = complex_dtype(pieces.dtype), len(plan.grid.bins)
+        kept_bytes = (TruncatedSVD.n_columns(rank) + plan.n_modes) * n_bins * dtype.itemsize
+        block_bytes = _BLOCK_COPIES * plan.grid.n_fft * pieces.dtype.itemsize
         require_memory(
-            (TruncatedSVD.n_columns(rank) + plan.n_modes) * n_bins * len(given) * dtype.itemsize,
+            (kept_bytes + block_bytes) * len(given),
             f"Keeping {rank} modes of {len(given)} points at {n_bins} frequencies",
             "Use shorter blocks with n_fft, a freq_range, or float32.",
         )
@@ -43,6 +47,10 @@ class RunningFit:
         self._block = np.empty((plan.grid.n_fft, len(given)), pieces.dtype)
         # Of the centred snapshots before those in the block.
         self._sum = np.zeros(len(given), np.result_type(pieces.dtype, float))
+
+    def require_scale(self, pieces: Pieces) -> None:
+        """Refuse values or weights that are too large or too small, as a fit does."""
+        unit_of(pieces.amplitude, self._weights, pieces.dtype)
 
     @property
     def _block_start(self) -> int:

@@ -15,8 +15,8 @@ from .._utils.array_types import Array
 from .._utils.threads import read_runner
 from . import parameters
 from .adaptive import AdaptiveSineSPOD
+from .base import plan_for, record_for
 from .fitting import Plan
-from .internals import plan_for, record_for
 from .sine import SineSPOD
 
 #: The parameters in which estimators may differ, and still share their work.

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
 from .._spectral.sine_scheme import SineScheme
 from .._utils.checks import check_choice, check_integer
+from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
 from .fitting import Tapers
@@ -30,6 +32,19 @@ class SineSPOD(BaseSPOD):
         Parabolic weights give less to the higher tapers, which are wider.
     {shared}
 
+    See Also
+    --------
+    AdaptiveSineSPOD : As many sine tapers as each frequency needs.
+    DPSSSPOD : Slepian tapers, which leak least.
+    WelchSPOD : One window on many blocks; it can take a record in pieces.
+
+    References
+    ----------
+    {paper}
+
+    Riedel, K. S. and Sidorenko, A. (1995). Minimum bias multiple taper spectral estimation. IEEE
+    Trans. Signal Process. 43, 188-195.
+
     Examples
     --------
     >>> from sinespod import SineSPOD, datasets
@@ -41,19 +56,19 @@ class SineSPOD(BaseSPOD):
 
     def __init__(
         self,
-        n_win: Any = "auto",
+        n_win: str | ArrayLike = "auto",
         *,
         n_fft: int | None = None,
         n_overlap: int = 0,
         taper_weights: str = "parabolic",
         dt: float | None = None,
-        weights: Any = None,
+        weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
-        mean: Any = "global",
-        freq_range: tuple[float, float] | None = None,
-        mode_freqs: Any = None,
-        compressor: Any = None,
+        mean: str | PerPoint | None = "global",
+        freq_range: FrequencyRange | None = None,
+        mode_freqs: Frequencies | None = None,
+        compressor: Estimator | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,
@@ -61,7 +76,7 @@ class SineSPOD(BaseSPOD):
     ) -> None:
         self._store(locals())
 
-    n_win: Any
+    n_win: str | ArrayLike
     taper_weights: str
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:

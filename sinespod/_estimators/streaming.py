@@ -1,27 +1,37 @@
 """`partial_fit`: an estimator that takes its record in pieces, and solves when it is asked."""
 
+import threading
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.metaestimators import available_if
 
-from .._results.result import ATTRIBUTES
+from .._results.result import Result
 from .._snapshots.pieces import Pieces
 from .._snapshots.record import Record
 from .._utils.array_types import Array, is_labelled
 from .._utils.checks import check_integer
 from .._utils.errors import warn
 from .._utils.interrupts import uninterrupted
+from .._utils.public_types import Snapshots
 from .._utils.threads import Runner, read_runner
 from . import parameters
-from .base import BaseSPOD
+from .base import BaseSPOD, checked_plan_for, plan_for
 from .running_fit import RunningFit
 
-_STATE = ("_pieces", "_waiting", "_running", "_settings", "n_samples_seen_")
-_FREE_TO_CHANGE = ("n_jobs", "verbose")
-_SOLVED = {"_result", *ATTRIBUTES} - {"n_features_in_"}  # what each new piece outdates
+_STATE = ("_pieces", "_waiting", "_running", "_first_settings", "n_samples_seen_")
+
+
+class _Lock:
+    """A lock that can be pickled with its estimator: the copy gets one of its own."""
+
+    def __init__(self) -> None:
+        self.held = threading.RLock()
+
+    def __reduce__(self) -> tuple:
+        return _Lock, ()
 
 
 class _NeedsBlockLength(ValueError, AttributeError):
@@ -34,22 +44,25 @@ class StreamingSPOD(BaseSPOD):
     _pieces: Pieces
     _waiting: list[Array]
     _running: RunningFit
-    _settings: dict[str, Any]
+    _first_settings: dict[str, Any]
+    n_samples_seen_: int
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         super().fit(X, y)
-        self._forget(*_STATE)
+        for name in _STATE:
+            vars(self).pop(name, None)
         return self
 
     fit.__doc__ = BaseSPOD.fit.__doc__
 
     @available_if(lambda self: self.n_fft is not None)
-    def partial_fit(self, X: Any, y: Any = None) -> Self:
+    def partial_fit(self, X: Snapshots, y: object = None) -> Self:
         """Take the next snapshots of a record that is never stored. This needs `n_fft`.
 
         From the first whole block on, all attributes and methods are those of the record so far.
         `psd_` and `mean_` are exact. After about 45 blocks only the strongest modes are kept, and
-        the rest of the result is approximate. A piece that is refused changes nothing.
+        the rest of the result is approximate. A piece that is refused changes nothing. Another
+        thread may read the attributes meanwhile.
 
         Parameters
         ----------
@@ -61,14 +74,25 @@ class StreamingSPOD(BaseSPOD):
         -------
         self
         """
-        record, is_first = self._open_piece(X), "_pieces" not in vars(self)
+        with self._lock.held:
+            self._take_piece(self._open_piece(X))
+        return self
+
+    @property
+    def _lock(self) -> _Lock:
+        return vars(self).get("_own_lock") or vars(self).setdefault("_own_lock", _Lock())
+
+    def _take_piece(self, record: Record) -> None:
+        is_first = "_pieces" not in vars(self)
         before = Pieces.like(record) if is_first else self._pieces
         pieces = before.followed_by(record)
         running = self._running_fit(pieces)
+        if running is None and (before.n_snapshots < 2 or pieces.amplitude is not before.amplitude):
+            self._check_early(pieces)
         if running and pieces.n_snapshots < running.block_end:  # the usual call, which is brief
             running.keep(pieces.read(record, slice(0, record.n_snapshots)), before.n_snapshots)
             self._advance_to(pieces)
-            return self
+            return
         runner = read_runner(self.n_jobs)
         if is_first:
             if "_result" in vars(self):
@@ -81,7 +105,6 @@ class StreamingSPOD(BaseSPOD):
             snapshots = pieces.read(record, rows)
             with uninterrupted():
                 self._take(snapshots, so_far, running, runner)
-        return self
 
     def _open_piece(self, X: Any) -> Record:
         check_integer("n_fft", self.n_fft, self._min_fft)
@@ -95,20 +118,29 @@ class StreamingSPOD(BaseSPOD):
             self._open_like(X, self._result.layout)
         return self._open(X, 1)
 
+    def _check_early(self, pieces: Pieces) -> None:
+        """Refuse now what the first block would, unless that depends on a step yet unknown."""
+        assert self.n_fft is not None
+        lacks_step = self.dt is None and pieces.times is not None and not pieces.times.step
+        if not lacks_step or (self.freq_range is None and self.mode_freqs is None):
+            RunningFit(plan_for(self, pieces.stand_in(self.n_fft)), pieces)
+
     def _running_fit(self, pieces: Pieces) -> RunningFit | None:
-        """Once there is a whole block. Only then is the time step sure to be known."""
+        """Return the fit, once there is a whole block. Only then is the step sure to be known."""
         if "_running" in vars(self):
-            for name, value in self._settings.items():
+            for name, value in self._first_settings.items():
                 if (now := getattr(self, name)) is not value and not np.array_equal(now, value):
                     raise ValueError(
                         f"{name} has changed since the first block. Set it back, or start a new "
                         "record with a clone of the estimator."
                     )
+            if pieces.amplitude is not self._pieces.amplitude:
+                self._running.require_scale(pieces)
             return self._running
         assert self.n_fft is not None
         if pieces.n_snapshots < self.n_fft:
             return None
-        return RunningFit(self._checked_plan(pieces.stand_in(self.n_fft)), pieces)
+        return RunningFit(checked_plan_for(self, pieces.stand_in(self.n_fft)), pieces)
 
     def _take(
         self, snapshots: Array, pieces: Pieces, running: RunningFit | None, runner: Runner
@@ -118,43 +150,45 @@ class StreamingSPOD(BaseSPOD):
             self._waiting.append(snapshots.copy())
         else:
             if "_running" not in vars(self):
-                given = self.get_params(deep=False)
-                self._settings = {n: v for n, v in given.items() if n not in _FREE_TO_CHANGE}
+                self._first_settings = self._settings()
                 running.keep(np.concatenate([snapshots[:0], *self._waiting]), 0)
                 self._waiting, self._running = [], running
             running.add(snapshots, self._pieces.n_snapshots, runner)
         self._advance_to(pieces)
 
     def _advance_to(self, pieces: Pieces) -> None:
-        self._forget(*_SOLVED)
-        self.__dict__.update(_pieces=pieces, n_samples_seen_=pieces.n_snapshots)  # in one step
-
-    def _forget(self, *names: str) -> None:
-        for name in names:
-            self.__dict__.pop(name, None)
+        vars(self).pop("_result", None)
+        vars(self).update(_pieces=pieces, n_samples_seen_=pieces.n_snapshots)  # in one step
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_result" in vars(self) or "_running" in vars(self)
 
-    def _require_fitted(self) -> None:
-        if "_pieces" in vars(self) and "_running" not in vars(self):
+    def _fitted_result(self) -> Result:
+        """Solve if need be. A solve after each piece would cost far more than the piece."""
+        if "_pieces" not in vars(self):
+            return super()._fitted_result()
+        with self._lock.held:
+            if "_result" not in vars(self):
+                self._adopt(self._solve(), is_new=True)
+            return self._result
+
+    def _solve(self) -> Result:
+        if "_running" not in vars(self):
             n_seen, n_fft = self._pieces.n_snapshots, self.n_fft or 0
             raise NotFittedError(
                 f"partial_fit needs {n_fft - n_seen} more snapshots for its first block: it has "
                 f"had {n_seen} of n_fft={n_fft}."
             )
-        super()._require_fitted()
+        dt = parameters.read_dt(self._pieces.stand_in(2), self._first_settings["dt"])[0]
+        result = self._running.result(self._pieces, dt, read_runner(self.n_jobs))
+        return replace(result, settings=self._first_settings)
 
-    def __getattr__(self, name: str) -> Any:
-        """A solve after each piece would cost far more than the piece, so it waits until here."""
-        if name == "partial_fit":
-            raise _NeedsBlockLength(
-                "partial_fit needs n_fft, as in WelchSPOD(n_fft=256): the default depends on the "
-                "length of the record, which is not known."
-            )
-        if "_pieces" not in vars(self) or name not in _SOLVED:
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        self._require_fitted()
-        dt = parameters.read_dt(self._pieces.stand_in(2), self._settings["dt"])[0]
-        self._adopt_fit(self._running.result(self._pieces, dt, read_runner(self.n_jobs)))
-        return vars(self)[name]
+    if not TYPE_CHECKING:  # a type checker would take any name for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "partial_fit":
+                raise _NeedsBlockLength(
+                    "partial_fit needs n_fft, as in WelchSPOD(n_fft=256): the default depends on "
+                    "the length of the record, which is not known."
+                )
+            return object.__getattribute__(self, name)  # which raises the attribute's own error

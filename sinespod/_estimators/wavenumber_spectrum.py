@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from .._preprocessing.periodic import find_ring
@@ -13,8 +14,8 @@ from .._results.labels import label_result
 from .._results.result import Result
 from .._spectral.frequency_grid import Grid
 from .._utils.progress import watching
-from .base import BaseSPOD
-from .internals import plan_for, record_for, require_estimator, result_of
+from .._utils.public_types import Snapshots
+from .base import BaseSPOD, plan_for, record_for, require_estimator, result_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +26,12 @@ _PER_FREQUENCY = ("n_win", "tol")
 
 
 def wavenumber_spectrum(
-    estimator: Any, X: Any, dim: Any, m: Any = None, *, endpoint: bool | None = None
+    estimator: BaseSPOD,
+    X: Snapshots,
+    dim: str | int,
+    m: ArrayLike | None = None,
+    *,
+    endpoint: bool | None = None,
 ) -> "xr.Dataset":
     """The spectrum of each Fourier component along a periodic direction of N points.
 

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._spectral.bank_scheme import BankScheme
 from .._spectral.blocks import Blocks, Runs
 from .._spectral.frequency_grid import Grid
 from .._utils.checks import check_integer
+from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
 from .docstrings import with_shared_docs
 from .fitting import Tapers
 from .streaming import StreamingSPOD
@@ -28,6 +30,21 @@ class WelchSPOD(StreamingSPOD):
         Anything that ``scipy.signal.get_window`` takes, made symmetric, or `n_fft` values.
     {shared}
 
+    See Also
+    --------
+    SineSPOD : The same number of sine tapers at each frequency.
+    AdaptiveSineSPOD : As many sine tapers as each frequency needs.
+    DPSSSPOD : Slepian tapers, which leak least.
+
+    References
+    ----------
+    Towne, A., Schmidt, O. T. and Colonius, T. (2018). Spectral proper orthogonal decomposition and
+    its relationship to dynamic mode decomposition and resolvent analysis. J. Fluid Mech. 847,
+    821-867.
+
+    Schmidt, O. T. and Towne, A. (2019). An efficient streaming algorithm for spectral proper
+    orthogonal decomposition. Comput. Phys. Commun. 237, 98-109.
+
     Examples
     --------
     >>> from sinespod import WelchSPOD, datasets
@@ -41,15 +58,15 @@ class WelchSPOD(StreamingSPOD):
         n_fft: int | None = None,
         *,
         n_overlap: int | None = None,
-        window: Any = "hamming",
+        window: str | tuple | ArrayLike = "hamming",
         dt: float | None = None,
-        weights: Any = None,
+        weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
-        mean: Any = "global",
-        freq_range: tuple[float, float] | None = None,
-        mode_freqs: Any = None,
-        compressor: Any = None,
+        mean: str | PerPoint | None = "global",
+        freq_range: FrequencyRange | None = None,
+        mode_freqs: Frequencies | None = None,
+        compressor: Estimator | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,
@@ -57,7 +74,7 @@ class WelchSPOD(StreamingSPOD):
     ) -> None:
         self._store(locals())
 
-    window: Any
+    window: str | tuple | ArrayLike
 
     def _block_size(self, runs: Runs) -> tuple[Any, Any]:
         n_fft = 2 ** (max(min(sum(runs) // 10, *runs), 4).bit_length() - 1)
@@ -68,7 +85,7 @@ class WelchSPOD(StreamingSPOD):
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         from scipy.signal import get_window
 
-        window = self.window
+        window: Any = self.window
         if np.isscalar(window) or (isinstance(window, tuple) and isinstance(window[0], str)):
             try:
                 window = get_window(window, blocks.n_fft, fftbins=False)

@@ -1,9 +1,10 @@
 """Lossless and truncated compression of snapshots (the paper's section 2.3)."""
 
 from numbers import Integral
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,12 +15,14 @@ from .._snapshots.transformer import (
     NumberedOutputs,
     SnapshotTransformer,
     filling_docs,
-    read_series,
+    read_components,
 )
 from .._spectral.compression import Wanted, coordinates, find_basis
 from .._utils.array_types import Array
 from .._utils.checks import check_choice, check_integer, check_positive
 from .._utils.errors import warn
+from .._utils.memory import require_memory
+from .._utils.public_types import PerPoint, Snapshots
 from .._utils.threads import Runner
 
 
@@ -69,8 +72,8 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         self,
         n_components: float | None = None,
         method: str = "auto",
-        weights: Any = None,
-        random_state: Any = None,
+        weights: PerPoint | None = None,
+        random_state: int | np.random.RandomState | None = None,
         *,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
@@ -82,7 +85,7 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         self.time_dim = time_dim
         self.run_dim = run_dim
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         """Find the basis of the snapshots `X`, which has time first; `y` is ignored."""
         wanted, record = read_wanted(self), self._open(X, min_snapshots=2)
         stream = Fluctuations(record, Runner(), weights=read_weights(self.weights, record.layout))
@@ -93,7 +96,7 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         self._layout, self.mean_, self._weights = centring.layout, centring.mean, centring.weights
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Snapshots) -> Array:
         """The coordinates of the snapshots, of shape (n_snapshots, n_components_).
 
         Runs along a dimension or an axis stay apart, on an axis before those.
@@ -109,16 +112,18 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         total = coordinates(stream, np.sqrt(stream.weights), self.components_)
         return (total * stream.unit).astype(stream.dtype).reshape(*record.rows_shape, -1)
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: ArrayLike) -> Array:
         """Snapshots from coordinates `X` of shape (n_snapshots, n_components_)."""
         centring = self._centring()
-        series = read_series(X, self.n_components_, centring, self.run_dim is not None)
+        series = read_components(X, self.n_components_, centring, self.run_dim is not None)
+        n_bytes = len(series.values) * len(self._weights) * series.values.itemsize
+        require_memory(n_bytes, "The snapshots", "Give a part of the record at a time.")
         root = np.sqrt(self._weights)
         inverse = np.divide(1, root, out=np.zeros_like(root), where=root > 0)
         flat = series.values @ self.components_
         flat *= inverse
         flat += self.mean_.ravel()
-        return self._as_snapshots(flat, centring.layout, series)
+        return series.as_snapshots(flat, centring.layout, self.time_dim, self.run_dim)
 
     def _centring(self) -> Centring:
         check_is_fitted(self)

@@ -13,10 +13,11 @@ from .._spectral.blocks import Runs, run_rows
 from .._utils.array_types import Array
 from .._utils.checks import check_choice, check_integer, check_positive
 from .._utils.errors import warn
+from .._utils.public_types import Snapshots
 from .._utils.threads import Runner, read_runner
 from . import regression
 from .neighbours import has_geometry, nearest_points
-from .outputs import column_width, map_record, map_snapshots
+from .outputs import column_width, map_record, map_snapshots, require_output_room
 from .record_transformer import SameColumns
 from .windows import Window, sum_over_windows
 
@@ -91,7 +92,7 @@ class GapFiller(SameColumns):
         tags.input_tags.allow_nan = True
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         """Find the points to mask, and any regression's coefficients; `y` is ignored."""
         is_linear = check_choice("method", self.method, "linear", "regression") == "linear"
         max_gap = check_integer("max_gap", self.max_gap, 1)
@@ -125,6 +126,7 @@ class GapFiller(SameColumns):
     def _transform(self, X: Any) -> Any:
         check_is_fitted(self)
         record, mask = self._open_like(X, self._layout), self.mask_.ravel()
+        require_output_room(record)
         executor = make_executor(record, read_runner(self.n_jobs))
         missing, is_long = _survey(executor, self.max_gap, not self._regression, self._neighbours)
         if (is_long & ~mask).any():

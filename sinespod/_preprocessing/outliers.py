@@ -14,6 +14,7 @@ from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
 from .._utils.checks import check_positive
 from .._utils.errors import warn
+from .._utils.public_types import Snapshots
 from .._utils.threads import Runner, read_runner, slices
 from .neighbours import has_geometry, nearest_points, places
 from .outputs import map_snapshots
@@ -86,7 +87,7 @@ class OutlierMasker(SameColumns):
         tags.input_tags.allow_nan = True
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         """Learn each point's usual value and residual, and count the outliers; `y` is ignored."""
         threshold, runner = check_positive("threshold", self.threshold), read_runner(self.n_jobs)
         record = self._open(X, min_snapshots=1)

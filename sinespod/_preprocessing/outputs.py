@@ -8,14 +8,21 @@ import xarray as xr
 from .._decoding.validity import trusting
 from .._snapshots.record import Record, Source
 from .._utils.array_types import Array
-from .._utils.scratch import room_for
-from .windows import Window, cut
+from .._utils.scratch import require_room, room_for
+from .windows import Window, in_windows
 
 _UNNAMED = "__sinespod_values__"
 
 
 def column_width(executor: Any) -> int:
     return int(max(executor.runner.chunk_bytes // (32 * executor.record.n_snapshots), 1))
+
+
+def require_output_room(record: Record) -> None:
+    """Refuse a record whose transformed copy has no room, before it is read."""
+    if not record.is_dask:
+        n_bytes = record.n_snapshots * record.n_points * record.dtype.itemsize
+        require_room(n_bytes, "The transformed record")
 
 
 def map_record(executor: Any, task: Callable[..., Array], label: str, *extras: Array) -> Any:
@@ -29,7 +36,7 @@ def map_record(executor: Any, task: Callable[..., Array], label: str, *extras: A
 
 def map_snapshots(executor: Any, task: Callable[[Window], Array], label: str, reach: int) -> Any:
     """Replace the rows of each window by the task's result, in the type of the original."""
-    return executor.record.wrap(executor.map_rows(label, *cut(executor, task, reach)))
+    return executor.record.wrap(executor.map_rows(label, *in_windows(executor, task, reach)))
 
 
 def is_on_disk(source: Source) -> bool:

@@ -18,6 +18,7 @@ from .directions import SLACK, Direction, find_direction, pieces
 
 _SAMPLED = 32  # snapshots
 _SAME = 1e-4  # of the difference between neighbours
+_BATCH_BYTES = 2**28
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Ring:
         result = room_for((len(ms), *shape), dtype, "The Fourier components")
         in_place = np.moveaxis(result.squeeze(1 + axis), 0, axis)
         if is_dask(source.array):
-            for place, values in computed_blocks(self.lazily(source, axis, ms), 2**28):
+            for place, values in computed_blocks(self.lazily(source, axis, ms), _BATCH_BYTES):
                 in_place[place] = values
         else:
             for place, box in pieces(source, axis):
@@ -88,7 +89,7 @@ class Ring:
         return result
 
 
-class Component(LazyArray):
+class WavenumberPart(LazyArray):
     """One wavenumber of an array on disk."""
 
     def __init__(self, ring: Ring, source: Source, axis: int, m: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin
+from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
 from .._snapshots.layout import Layout
@@ -13,6 +13,11 @@ from .._snapshots.open_record import require_layout
 from .._snapshots.record import Record
 from .._snapshots.transformer import SnapshotTransformer
 from .._utils.array_types import Array, is_dask, is_labelled
+from .._utils.public_types import (
+    Data,
+    Snapshots,
+)
+from .._utils.sklearn_bases import OneToOneFeatureMixin
 
 
 class _Tabular(SnapshotTransformer, ABC):
@@ -28,13 +33,13 @@ class _Tabular(SnapshotTransformer, ABC):
 class _TablesOnly:
     """Outside scikit-learn's classes, so that it wraps neither method."""
 
-    def transform(self: Any, X: Any) -> Any:
+    def transform(self: Any, X: Data) -> Data:
         """The transformed record, in the type and with the labels of `X`; lazy for lazy input."""
         is_plain = not is_labelled(X) and not is_dask(X)
         is_table = is_plain and len(X.shape if hasattr(X, "shape") else np.asarray(X).shape) == 2
         return _Tabular.transform(self, X) if is_table else self._transform(X)
 
-    def fit_transform(self: Any, X: Any, y: Any = None, **fit_params: Any) -> Any:
+    def fit_transform(self: Any, X: Data, y: object = None, **fit_params: object) -> Data:
         """Fit on `X` and transform it; `y` is ignored."""
         return self.fit(X, y, **fit_params).transform(X)
 
@@ -60,7 +65,7 @@ class RecordTransformer(_TablesOnly, _Tabular):
 class SameColumns(OneToOneFeatureMixin, RecordTransformer):
     """For transformers whose output has the shape of their input."""
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The input's names: the columns that are not data, such as a clock, pass through."""
         if not hasattr(self, "n_features_in_"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
@@ -82,7 +87,7 @@ class Stateless(RecordTransformer):
         tags.requires_fit = False
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Snapshots, y: object = None) -> Self:
         """Check the parameters against `X`; `y` is ignored."""
         record = self._open(X, min_snapshots=1)
         self._prepare(record)

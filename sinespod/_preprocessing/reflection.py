@@ -1,6 +1,6 @@
 """The even or the odd part of a field about a mirror plane."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -48,7 +48,12 @@ class Reflection(Stateless, SameColumns):
     """
 
     def __init__(
-        self, dim: str | int, parity: str, odd: Any = (), *, time_dim: str | int = "time"
+        self,
+        dim: str | int,
+        parity: str,
+        odd: Hashable | Sequence[Hashable] = (),
+        *,
+        time_dim: str | int = "time",
     ) -> None:
         self.dim = dim
         self.parity = parity

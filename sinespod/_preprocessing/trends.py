@@ -15,13 +15,14 @@ from .._decoding.dates import in_seconds
 from .._decoding.lazy import LazyArray
 from .._snapshots.fluctuations import make_executor
 from .._snapshots.layout import Layout
-from .._snapshots.open_record import once_each
+from .._snapshots.open_record import without_restarts
 from .._snapshots.record import Record, Source, plain_values
 from .._snapshots.transformer import AXES_DOCS, filling_docs
 from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
 from .._utils.checks import as_list, check_integer, check_positive
 from .._utils.errors import warn
+from .._utils.public_types import Frequencies
 from .._utils.threads import Runner
 from .outputs import column_width, is_on_disk, map_record, with_fields
 from .record_transformer import SameColumns, Stateless
@@ -64,7 +65,7 @@ class Detrender(Stateless, SameColumns):
     def __init__(
         self,
         degree: int = 1,
-        periods: Any = (),
+        periods: Frequencies = (),
         *,
         dt: float | None = None,
         time_dim: str | int = "time",
@@ -78,7 +79,7 @@ class Detrender(Stateless, SameColumns):
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
         record = super()._record(X, like)
-        return once_each(record, self.time_dim, like) if self.dt is None else record
+        return without_restarts(record, self.time_dim, like) if self.dt is None else record
 
     def _prepare(self, record: Record) -> Callable[[], Any]:
         degree = check_integer("degree", self.degree, 0)

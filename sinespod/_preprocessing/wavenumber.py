@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._snapshots.record import Record, Source
 from .._snapshots.transformer import AXES_DOCS, filling_docs
 from .._utils.array_types import Array, is_dask
 from .outputs import is_on_disk, with_fields
-from .periodic import Component, Ring, find_ring
+from .periodic import Ring, WavenumberPart, find_ring
 from .record_transformer import Stateless
 
 
@@ -55,7 +56,7 @@ class Wavenumber(Stateless):
         tags.transformer_tags.preserves_dtype = []
         return tags
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The name of a table's one column."""
         return np.array([f"m={self.m}"], object)
 
@@ -80,6 +81,6 @@ def _of_field(ring: Ring, m: int, source: Source, axis: int) -> Any:
         return ring.lazily(source, axis, [m]).squeeze(axis)
     if is_on_disk(source):
         dims = source.array.dims
-        return Component(ring, source, axis, m).variable(dims[:axis] + dims[axis + 1 :])
+        return WavenumberPart(ring, source, axis, m).variable(dims[:axis] + dims[axis + 1 :])
     whole = ring.whole(source, axis, [m])
     return whole.reshape(whole.shape[1 : 1 + axis] + whole.shape[2 + axis :])

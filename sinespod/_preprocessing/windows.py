@@ -35,7 +35,7 @@ class Window:
         return self.values[self.rows]
 
 
-def cut(
+def in_windows(
     executor: Any, task: Callable[[Window], Array], reach: int
 ) -> tuple[Callable, list[slice], list[slice]]:
     """A task for an executor, the rows that it reads, and those among them that it answers for.
@@ -55,7 +55,7 @@ def cut(
 def sum_over_windows(
     executor: Any, task: Callable[[Window], Array], label: str, reach: int
 ) -> Array:
-    on_rows, read, _ = cut(executor, task, reach)
+    on_rows, read, _ = in_windows(executor, task, reach)
     return executor.sum_rows(on_rows, label, read)
 
 

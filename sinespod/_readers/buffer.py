@@ -9,7 +9,7 @@ import xarray as xr
 from .._decoding.lazy import LazyArray
 from .._decoding.precision import converted
 from .._utils.array_types import Array
-from .._utils.memory import available_memory
+from .._utils.memory import available_memory, working_memory
 from .._utils.scratch import Scratch, scratch_unless_full
 
 
@@ -17,13 +17,12 @@ class Buffer:
     """`n_fields` arrays of `shape`, which has time first."""
 
     def __init__(self, n_fields: int, shape: tuple[int, ...], what: str, dtype: Any = None) -> None:
-        from sklearn import get_config
 
         self.shape, self.size = shape, math.prod(shape[1:])
         self.dtype = np.dtype(dtype)
         n_bytes = n_fields * math.prod(shape) * self.dtype.itemsize
         self.scratch: Scratch | None = None
-        if n_bytes > min(get_config()["working_memory"] * 2**20, available_memory() / 2):
+        if n_bytes > min(working_memory(), available_memory() / 2):
             self.scratch = scratch_unless_full(n_bytes, what)
         self.memory = None if self.scratch else np.empty((n_fields, shape[0], self.size), dtype)
 

@@ -1,6 +1,6 @@
 """`join_runs`: several records as one, with a label for each run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +10,20 @@ import xarray as xr
 from .._decoding.timeline import named_dimension
 from .._decoding.validity import VALIDATED
 from .._decoding.variables import CHOSEN
-from .._snapshots.open_record import once_each, open_record
+from .._snapshots.open_record import open_record, without_restarts
 from .._snapshots.record import Record, Source, plain_values
 from .._snapshots.run_labels import RUN_LABELS
 from .._spectral.stream import as_lazy
 from .._utils.array_types import is_dask, is_labelled, is_mapped
 from .._utils.errors import warn
 from .._utils.memory import require_memory
+from .._utils.public_types import Snapshots
 from .disk_arrays import JoinedArray, StoredArray
 
 
-def join_runs(records: Any, *, time_dim: str | int = "time") -> xr.DataArray | xr.Dataset:
+def join_runs(
+    records: Iterable[Snapshots], *, time_dim: str | int = "time"
+) -> xr.DataArray | xr.Dataset:
     """Records of any lengths as one, with a coordinate ``run`` along time.
 
     The estimators and transformers treat each run on its own, with or without ``run_dim="run"``.
@@ -75,7 +78,7 @@ def join_runs(records: Any, *, time_dim: str | int = "time") -> xr.DataArray | x
 def _open_alike(X: Any, label: Any, time_dim: Any, first: Record | None) -> Record:
     like = first.layout if first else None
     try:
-        record = once_each(open_record(X, time_dim, like), time_dim, like)
+        record = without_restarts(open_record(X, time_dim, like), time_dim, like)
     except ValueError as error:
         raise ValueError(
             f"Run {label}: {error}".replace("the fitted data", "the first run")

@@ -1,19 +1,23 @@
 """`open_snapshots`: from the user's files to labelled data."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
-from .._decoding.contents import finish
+from .._decoding.contents import to_dataset
 from .._decoding.evidence import Evidence, Request
 from .._decoding.precision import in_precision, read_dtype
 from .._utils.checks import as_list, check_choice, check_positive
 from .._utils.errors import reading
 from .._utils.progress import announcing
+from .._utils.public_types import Names
 from . import containers, images, mesh, sensors, text
 from .paths import find_files
 
@@ -22,8 +26,8 @@ _HEAD_BYTES = 2048
 
 
 def open_snapshots(
-    path_or_glob: Any,
-    variables: Any = None,
+    path_or_glob: str | PathLike | Iterable[str | PathLike],
+    variables: Names | None = None,
     *,
     time_dim: str | int | None = None,
     dt: float | None = None,
@@ -34,8 +38,8 @@ def open_snapshots(
     resample: bool | float = False,
     block: str | list[str] | None = None,
     location: str | None = None,
-    dtype: Any = None,
-    missing: Any = (),
+    dtype: DTypeLike | None = None,
+    missing: float | Sequence[float] = (),
     dayfirst: bool | None = None,
 ) -> xr.DataArray | xr.Dataset:
     """Open a record as labelled data that any estimator takes, lazily where the format allows.
@@ -105,7 +109,8 @@ def open_snapshots(
         missing,
         dayfirst,
     )
-    return unwrapped(read_files(find_files(path_or_glob), replace(request, verbose=verbose))[0])
+    dataset, _ = read_any_format(find_files(path_or_glob), replace(request, verbose=verbose))
+    return unwrapped(dataset)
 
 
 def make_request(
@@ -152,7 +157,7 @@ def make_request(
     )
 
 
-def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
+def read_any_format(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidence]:
     evidence, head = Evidence(n_files=len(paths)), _head(paths[0])
     where = paths[0] if len(paths) == 1 else f"{paths[0]} and the files after it"
     # Files may hold infinities, which the checks refuse in words.
@@ -160,7 +165,7 @@ def read_files(paths: list[Path], request: Request) -> tuple[xr.Dataset, Evidenc
         attempts = (family.read_files(paths, head, request, evidence) for family in _FAMILIES)
         record = next(filter(None, attempts))
         with reading(paths[-1]):
-            dataset = finish(where, record, request, evidence)
+            dataset = to_dataset(where, record, request, evidence)
             if request.dtype is not None:
                 dataset = in_precision(dataset, request.dtype, evidence)
     return dataset, evidence

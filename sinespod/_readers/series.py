@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._decoding.clock import Clock, ClockError, as_numbers, has_gap
-from .._decoding.contents import Segment, once_each
+from .._decoding.contents import Segment, drop_repeats
 from .._decoding.dates import join_clocks
 from .._decoding.evidence import Evidence, Request
 from .._decoding.lazy import is_loaded
@@ -63,7 +63,7 @@ def join(parts: dict[Path, Segment], request: Request, evidence: Evidence) -> Se
     stamps = [(path, parts[path].clock) for path in filled]
     order, clock = in_time_order(stamps, numbering, request, evidence)
     dataset = _end_to_end({filled[i]: parts[filled[i]].dataset for i in order}, evidence)
-    record = once_each(replace(parts[filled[order[0]]], dataset=dataset, clock=clock), evidence)
+    record = drop_repeats(replace(parts[filled[order[0]]], dataset=dataset, clock=clock), evidence)
     if is_timed:
         _refuse_overlap(filled, record.clock, request)
     return record

@@ -19,7 +19,7 @@ from .._snapshots.layout import Field
 from .._utils.array_types import Array
 from .._utils.checks import as_list, check_integer
 from .._utils.errors import listing
-from .._utils.vtk_tools import SUFFIXES, VtkError, errors_raised, pyvista
+from .._utils.vtk_tools import SUFFIXES, as_xml, pyvista
 from .._utils.whole_files import check_writable, replacing
 from .result import Result
 from .vtk_grids import PURPOSE, Support, find_support
@@ -55,7 +55,7 @@ def export_modes(
             support.attach(f"{name}_{part}", take(values))
     grid = _as_type(support.grid, suffix)
     with replacing(target) as draft:
-        _write(grid, draft)
+        draft.write_bytes(as_xml(grid))
 
 
 def _chosen_fields(result: Result, variables: Any) -> list[Field]:
@@ -171,22 +171,6 @@ def _as_type(grid: Any, suffix: str) -> Any:
     return converted
 
 
-def _write(grid: Any, path: Path) -> None:
-    from vtkmodules import vtkIOXML
-
-    writer = getattr(vtkIOXML, f"vtkXML{type(grid).__name__}Writer")()
-    writer.SetFileName(str(path))
-    writer.SetInputData(grid)
-    writer.SetDataModeToBinary()
-    try:
-        with errors_raised():
-            is_written = writer.Write() and not writer.GetErrorCode()
-    except VtkError:
-        is_written = False
-    if not is_written:
-        raise OSError(f"Cannot write in {path.parent}. Is the disk full?")
-
-
 def _write_series(
     target: Path, support: Support, modes: list[tuple[str, float, Array]], n_phases: int
 ) -> None:
@@ -203,7 +187,7 @@ def _write_series(
                 turn = np.exp(np.copysign(2, freq) * 1j * np.pi * i / n_phases)
                 support.attach(name, (values * turn).real.astype(values.real.dtype))
             file = f"{folder.name}/{i:04d}{SUFFIXES[type(support.grid).__name__]}"
-            _write(support.grid, target.parent / file)
+            (target.parent / file).write_bytes(as_xml(support.grid))
             ElementTree.SubElement(collection, "DataSet", timestep=str(i / n_phases), file=file)
         ElementTree.indent(root)
         with replacing(target) as draft:

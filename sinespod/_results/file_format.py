@@ -125,7 +125,7 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         raise ValueError("its blocks do not give its frequencies")
     if blocks.n_snapshots != state["n_snapshots"]:
         raise ValueError("its runs do not add up to its snapshots")
-    stored = {
+    stored: dict[str, Any] = {
         name: dataset[q.label].values
         for name, q in QUANTITIES.items()
         if version >= _SINCE.get(name, 1)

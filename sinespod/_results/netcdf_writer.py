@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._spectral.stream import computed_blocks
 from .._utils.array_types import Array, is_dask
 from .._utils.file_handles import DATA, LIBRARY
 from .._utils.threads import slices
-from .._utils.whole_files import replacing
+from .._utils.whole_files import replacing, without_backslash
 
 _NAME_LENGTH = 60  # netCDF allows 256 bytes
 _SLAB_BYTES = 2**25  # Ctrl-C waits for one slab
@@ -61,7 +60,7 @@ def write_dataset(
         if variable.dtype.kind in "iuf"
     }
     try:
-        with replacing(path) as draft:
+        with replacing(path) as real_draft, without_backslash(real_draft) as draft:
             with LIBRARY:
                 small.to_netcdf(draft, engine="netcdf4", encoding=encoding)
             for name in large:
@@ -118,7 +117,7 @@ def _text(item: Any) -> str:
     return _UNWRITABLE.sub("\ufffd", text)
 
 
-def _append(draft: Path, name: str, array: xr.DataArray) -> None:
+def _append(draft: str, name: str, array: xr.DataArray) -> None:
     import netCDF4
 
     with DATA:

@@ -1,7 +1,6 @@
 """All that a fit learns. The estimators, plots, metrics and files work from this one value."""
 
 from dataclasses import dataclass, field, fields, replace
-from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -31,11 +30,9 @@ from .._utils.checks import check_integer
 class Quantity:
     """How an array along frequency is shown and stored.
 
-    `attribute` is its name on an estimator, if it has one; `label` is its name in a Dataset and in
-    a file, where `axis` is its second dimension.
+    `label` is its name in a Dataset and in a file, where `axis` is its second dimension.
     """
 
-    attribute: str | None
     label: str
     long_name: str
     unit: Literal["density", "frequency"] | None = None
@@ -52,12 +49,14 @@ def _quantity(*description: Any) -> dict[str, Quantity]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A field declared as a quantity is published, labelled, saved and loaded with no more code.
+    """A field declared as a quantity is labelled, saved and loaded with no more code.
 
     Attributes
     ----------
     estimator : str
         The name of the class that made it.
+    settings : dict
+        That estimator's parameters at the time of the fit.
     weights : array
         One per point, zero where masked. `is_weighted` says whether the user gave any.
     mean, modes : array
@@ -95,21 +94,18 @@ class Result:
     mode_freqs: Array
     is_thin: bool
 
-    mode_energy: Array = field(
-        metadata=_quantity(None, "eigenvalues", "eigenvalue", "density", "mode")
-    )
+    mode_energy: Array = field(metadata=_quantity("eigenvalues", "eigenvalue", "density", "mode"))
     eigenvalues: Array = field(
-        metadata=_quantity("eigenvalues_", "all_eigenvalues", "eigenvalue", "density", "rank")
+        metadata=_quantity("all_eigenvalues", "eigenvalue", "density", "rank")
     )
-    psd: Array = field(metadata=_quantity("psd_", "psd", "power spectral density", "density"))
-    n_win: Array = field(metadata=_quantity("n_win_", "n_win", "number of tapers"))
+    psd: Array = field(metadata=_quantity("psd", "power spectral density", "density"))
+    n_win: Array = field(metadata=_quantity("n_win", "number of tapers"))
     half_bandwidth: Array = field(
-        metadata=_quantity("half_bandwidth_", "half_bandwidth", "half-bandwidth", "frequency")
+        metadata=_quantity("half_bandwidth", "half-bandwidth", "frequency")
     )
-    dof: Array = field(metadata=_quantity("dof_", "dof", "degrees of freedom"))
+    dof: Array = field(metadata=_quantity("dof", "degrees of freedom"))
     debiased: Array = field(
         metadata=_quantity(
-            "debiased_eigenvalues_",
             "debiased_eigenvalues",
             "debiased eigenvalue",
             "density",
@@ -117,26 +113,24 @@ class Result:
         )
     )
     accuracy: Array = field(
-        metadata=_quantity(
-            "mode_accuracy_", "mode_accuracy", "expected similarity to the exact mode", None, "mode"
-        )
+        metadata=_quantity("mode_accuracy", "expected similarity to the exact mode", None, "mode")
     )
     sampling_accuracy: Array = field(
         metadata=_quantity(
-            None, "sampling_accuracy", "mode accuracy without blur or rounding", None, "mode"
+            "sampling_accuracy", "mode accuracy without blur or rounding", None, "mode"
         )
     )
     noise_psd: Array = field(
-        metadata=_quantity(None, "noise_psd", "density of uncorrelated noise", "density")
+        metadata=_quantity("noise_psd", "density of uncorrelated noise", "density")
     )
     blur_bias: Array = field(
-        metadata=_quantity(None, "blur_bias", "relative bias by blur, where it was estimated")
+        metadata=_quantity("blur_bias", "relative bias by blur, where it was estimated")
     )
     discarded: Array = field(
-        metadata=_quantity(None, "discarded", "largest eigenvalue lost to compression", "density")
+        metadata=_quantity("discarded", "largest eigenvalue lost to compression", "density")
     )
     is_solved: Array = field(
-        metadata=_quantity(None, "solved", "1 where solved, 0 where filled in between")
+        metadata=_quantity("solved", "1 where solved, 0 where filled in between")
     )
     basis: Array | None = None
     compressed_rank: int | None = None
@@ -145,6 +139,7 @@ class Result:
     preparation: str | None = None
     limited_to: int | None = None
     flattened_peaks: tuple[float, ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict)
 
     @property
     def freqs(self) -> Array:
@@ -218,10 +213,6 @@ class Result:
         )
         return find_tones(estimate, false_alarm)
 
-    def attributes(self) -> dict[str, Any]:
-        """What an estimator shows, by the attribute's name."""
-        return {attribute: attrgetter(name)(self) for attribute, name in ATTRIBUTES.items()}
-
     def locate(self, freqs: Any, name: str = "freqs") -> tuple[Array, Array]:
         """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
         index, order = np.unique(self.grid.locate(freqs, name), return_inverse=True)
@@ -285,19 +276,4 @@ class Result:
 #: The quantities, by the name of their field.
 QUANTITIES: dict[str, Quantity] = {
     f.name: f.metadata["quantity"] for f in fields(Result) if "quantity" in f.metadata
-}
-#: The fields that an estimator shows as they are, by the name of its attribute.
-PUBLISHED = {q.attribute: name for name, q in QUANTITIES.items() if q.attribute} | {
-    "mean_": "mean",
-    "modes_": "modes",
-    "mode_freqs_": "mode_freqs",
-}
-#: Those, and what follows from them.
-ATTRIBUTES = PUBLISHED | {
-    "freqs_": "freqs",
-    "dt_": "dt",
-    "n_runs_": "n_runs",
-    "n_blocks_": "blocks.count",
-    "n_modes_": "n_modes",
-    "n_features_in_": "layout.size",
 }

@@ -1,11 +1,9 @@
 """A result in a few lines, for a notebook and for the command line."""
 
-from collections.abc import Callable
 from html import escape
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from .._statistics.accuracy import TRUSTED
 from .._statistics.tones import vertex
@@ -15,29 +13,6 @@ from .frequency_units import FrequencyScale
 from .result import Result
 
 _MOST_TONES, _FALSE_ALARM = 5, 0.01
-
-
-class ShowsResult(BaseEstimator):
-    """For an estimator that has a `Result` once it is fitted."""
-
-    _result: Result
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """What a notebook shows: scikit-learn's own, and then the result in short."""
-        bundle = super()._repr_mimebundle_(**options)
-        if not hasattr(self, "_result"):
-            return bundle
-        rows = _rows(self._result)
-        added = {"text/plain": _as_text(rows), "text/html": _as_html(rows)}
-        return {kind: shown + added.get(kind, "") for kind, shown in bundle.items()}
-
-    @property
-    def _repr_html_(self) -> Callable[[], str]:
-        """Absent, like scikit-learn's own, where its display is set to text."""
-        diagram = super()._repr_html_
-        if not hasattr(self, "_result"):
-            return diagram
-        return lambda: diagram() + _as_html(_rows(self._result))
 
 
 def data(result: Result) -> str:
@@ -90,7 +65,8 @@ def highest_peaks(result: Result, count: int) -> Array:
     return result.freqs[index] + offsets * result.grid.df
 
 
-def _rows(result: Result) -> dict[str, str]:
+def rows(result: Result) -> dict[str, str]:
+    """Return the summary's lines, by their headings."""
     scale, (low, high) = FrequencyScale.of(result), result.freqs[[0, -1]]
     on_blocks = f" on each of {result.blocks.count} blocks" if result.blocks.count > 1 else ""
     tones = strongest_tones(result)["frequency"]
@@ -116,11 +92,11 @@ def _rows(result: Result) -> dict[str, str]:
     return {name: text for name, text in rows.items() if text}
 
 
-def _as_text(rows: dict[str, str]) -> str:
-    return "".join(f"\n{name + ':':<13}{text}" for name, text in rows.items())
+def as_text(rows: dict[str, str]) -> str:
+    return "\n".join(f"{name + ':':<13}{text}" for name, text in rows.items())
 
 
-def _as_html(rows: dict[str, str]) -> str:
+def as_html(rows: dict[str, str]) -> str:
     left = 'style="text-align: left"'
     cells = (f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in rows.items())
     return f"<table>{''.join(cells)}</table>"

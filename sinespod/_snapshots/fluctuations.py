@@ -99,7 +99,7 @@ class Fluctuations:
         self.fluctuates = bool((varies & ~self.mask).any())
         with np.errstate(all="ignore"):
             amplitude = (spreads.real + abs(means - self.offsets)).max(axis=0)
-            self.unit = _unit(np.where(self.mask, 0, amplitude), self.weights, self.dtype)
+            self.unit = unit_of(np.where(self.mask, 0, amplitude), self.weights, self.dtype)
             ranges = np.where(self.weights > 0, spreads.real.max(axis=0), -1)
         self.strongest_point = int((ranges * np.sqrt(self.weights)).argmax())
 
@@ -251,8 +251,8 @@ def _refuse_missing(n_nan: Array, n_inf: Array, mask: Array, record: Record) -> 
         )
 
 
-def _unit(amplitude: Array, weights: Array, dtype: np.dtype) -> float:
-    """A power of two near the largest weighted fluctuation; dividing by it rounds nothing."""
+def unit_of(amplitude: Array, weights: Array, dtype: np.dtype) -> float:
+    """Return a power of two near the largest weighted fluctuation; refuse an extreme one."""
     largest = float((amplitude * np.sqrt(weights)).max())
     if largest == 0:
         largest = max(float(amplitude.max()), 1.0) * float(np.sqrt(weights.max()))

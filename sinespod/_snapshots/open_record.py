@@ -43,7 +43,7 @@ def open_record(
     return record
 
 
-def once_each(record: Record, time_dim: Any, like: Layout | None) -> Record:
+def without_restarts(record: Record, time_dim: Any, like: Layout | None) -> Record:
     """The record without the snapshots that a restart has repeated."""
     if record.clock is None or record.joined or len(record.rows_shape) > 1:
         return record

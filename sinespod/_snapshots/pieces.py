@@ -59,21 +59,28 @@ class Times:
 
 @dataclass(frozen=True)
 class Pieces:
-    """What the pieces so far have settled. The first snapshot's NaN are the `mask`."""
+    """What the pieces so far have settled. The first snapshot's NaN are the `mask`.
+
+    `amplitude` is how far each point has moved from that snapshot, `origin`. It is brought up to
+    date only when the largest has doubled.
+    """
 
     layout: Layout
     dtype: np.dtype
     mask: Array
+    origin: Array
+    amplitude: Array
     n_snapshots: int = 0
     times: Times | None = None
 
     @classmethod
     def like(cls, record: Record) -> "Pieces":
         """None yet, but in the form of this one."""
-        mask = np.isnan(_values(record, slice(0, 1), record.dtype)[0])
+        origin = _values(record, slice(0, 1), record.dtype)[0].copy()
+        mask = np.isnan(origin)
         if mask.all():
             raise ValueError("Every value of the first snapshot is NaN.")
-        return cls(record.layout, record.dtype, mask)
+        return cls(record.layout, record.dtype, mask, origin, np.zeros(len(mask)))
 
     def followed_by(self, record: Record) -> "Pieces":
         """This reads the piece, and refuses it if it does not go on from the others."""
@@ -89,9 +96,14 @@ class Pieces:
                 clock = replace(clock, values=clock.values + self.n_snapshots * clock.step)
             times = times or Times(replace(clock, values=clock.values[:1].copy()), self.n_snapshots)
             times = times.followed_by(clock, self.n_snapshots)
+        amplitude, n_snapshots = self.amplitude, self.n_snapshots + record.n_snapshots
         for rows in self.batches(record):
-            self._require_valid(self.read(record, rows), rows.start)
-        return replace(self, n_snapshots=self.n_snapshots + record.n_snapshots, times=times)
+            self._require_valid(values := self.read(record, rows), rows.start)
+            with np.errstate(over="ignore"):
+                moved = abs(values - self.origin).max(axis=0)
+            if np.fmax.reduce(moved) / 2 > amplitude.max():
+                amplitude = np.fmax(amplitude, moved)
+        return replace(self, amplitude=amplitude, n_snapshots=n_snapshots, times=times)
 
     def batches(self, record: Record) -> list[slice]:
         return slices(record.n_snapshots, _READ_BYTES / (record.n_points * self.dtype.itemsize))

@@ -6,11 +6,12 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import validate_data
 
 from .._spectral.blocks import Runs
 from .._utils.array_types import Array, MaybeLazy
+from .._utils.sklearn_bases import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from .fluctuations import Centring, require_record_memory
 from .layout import Layout
 from .open_record import open_record, require_layout
@@ -84,29 +85,16 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         if reset:
             self.n_features_in_ = record.n_points
 
-    def _as_snapshots(self, flat: MaybeLazy, layout: Layout, series: "Series") -> MaybeLazy:
-        """(time, point) as snapshots, with runs and time on the axes that plain input has."""
-        snapshots = layout.unflatten(flat)
-        axes = [self.time_dim]
-        if len(series.rows_shape) > 1:
-            snapshots = snapshots.reshape(*series.rows_shape, *layout.shape)
-            axes.insert(0, self.run_dim or 0)
-        elif self.run_dim is not None:  # one run alone has time first
-            return snapshots
-        numbered = {i: axis for i, axis in enumerate(axes) if isinstance(axis, Integral)}
-        if layout.kind != "array" or not numbered:
-            return snapshots
-        return np.moveaxis(snapshots, list(numbered), list(map(int, numbered.values())))
-
 
 class NumberedOutputs(ClassNamePrefixFeaturesOutMixin):
     """For transformers whose output columns are named by their class and their number."""
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the columns of ``transform``."""
         known = getattr(self, "feature_names_in_", None)
         # A pipeline passes on the names of all columns, the clock's too.
-        if input_features is not None and known is not None and set(known) < set(input_features):
+        given = [] if input_features is None else np.asarray(input_features, object).tolist()
+        if known is not None and set(known) < set(given):
             input_features = known
         return super().get_feature_names_out(input_features)
 
@@ -128,8 +116,24 @@ class Series:
             )
         return runs_of_labels(labels, "runs")
 
+    def as_snapshots(
+        self, flat: MaybeLazy, layout: Layout, time_dim: Any, run_dim: Any
+    ) -> MaybeLazy:
+        """Return (time, point) as snapshots, with runs and time on the axes that plain input has."""
+        snapshots = layout.unflatten(flat)
+        axes = [time_dim]
+        if len(self.rows_shape) > 1:
+            snapshots = snapshots.reshape(*self.rows_shape, *layout.shape)
+            axes.insert(0, run_dim or 0)
+        elif run_dim is not None:  # one run alone has time first
+            return snapshots
+        numbered = {i: axis for i, axis in enumerate(axes) if isinstance(axis, Integral)}
+        if layout.kind != "array" or not numbered:
+            return snapshots
+        return np.moveaxis(snapshots, list(numbered), list(map(int, numbered.values())))
 
-def read_series(Z: Any, n_columns: int, centring: Centring, has_runs: bool) -> Series:
+
+def read_components(Z: Any, n_columns: int, centring: Centring, has_runs: bool) -> Series:
     record = open_record(np.asarray(Z))
     shape = (record.n_snapshots, *record.layout.shape)
     if shape[-1] != n_columns or len(shape) > 2 + has_runs:

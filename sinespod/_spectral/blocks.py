@@ -1,4 +1,7 @@
-"""Independent runs, which lie end to end along a record's rows, and the blocks cut from them."""
+"""Independent runs, which lie end to end along a record's rows, and the blocks cut from them.
+
+Each taper on each block gives one realization, by the paper's equation 7.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,6 +1,8 @@
 """The paper's compression: an orthonormal basis of the centred, weighted snapshots.
 
-It is lossless by QR, and lossy by POD. All methods but QR stream the data.
+It is lossless by QR, ``W^(1/2) Q' = U R`` (equation 15), and lossy by POD (equations 16 and 17).
+The SPOD of the coordinates R has the same eigenvalues, and U brings its modes back (equations 18
+to 20). All methods but QR stream the data.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""The matrices between the points, ``Q Q*``, for records with fewer points than realizations."""
+"""The cross-spectral density of the paper's equation 3, for fewer points than realizations.
+
+It is the matrix ``X X*`` between the points, where X are the weighted realizations.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

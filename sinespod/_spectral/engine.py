@@ -1,7 +1,11 @@
 """The decomposition itself: one Hermitian matrix per frequency, its eigenvalues, and the modes.
 
-The matrix is the smaller of two with the same eigenvalues: the Gram matrix of the realizations,
-a sum over points, or the cross-spectral density of the points, a sum over blocks.
+With X the weighted realizations (point, realization), the paper's equation 3 is ``X X* u = λ u``,
+and the mode is ``φ = W^(-1/2) u``. The method of snapshots solves ``X* X ψ = λ ψ`` (equation 5),
+and then ``φ = W^(-1/2) X ψ / sqrt(λ)`` (equation 6).
+
+Both have the same eigenvalues, so the smaller is solved: the cross-spectral density of the points,
+a sum over blocks, or the Gram matrix of the realizations, a sum over points.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""The frequencies that a block resolves, and the Fourier transform at them."""
+"""The frequencies that a block resolves, and the Fourier transform at them.
+
+Bin k of N snapshots lies at ``k / (N dt)``. Real data keep the positive bins only, doubled, so that
+the spectrum still sums to the variance as in the paper's equations 9 and 10.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""Project a record on fitted modes, frequency by frequency, and build snapshots from the result."""
+"""Project a record on fitted modes, frequency by frequency, and build snapshots from the result.
+
+The coefficients are ``a = Φ* W q̂``, in the inner product of the paper's equation 4. Their part of
+the record is ``Φ a``.
+"""
 
 import math
 from collections.abc import Iterator
@@ -78,13 +82,18 @@ class Projector:
         sums = stream.sum(task, "projecting", column_bytes, extras=(self.modes, self.weights))
         return sums[:, 1:], sums[:, 0].real
 
+    def require_room(self, dtype: np.dtype, n_copies: int = 1) -> None:
+        """Refuse snapshots that would not fit in memory, before any work is spent on them."""
+        if not is_dask(self.modes):
+            n_values = n_copies * _n_snapshots(self.filters) * self.modes.shape[2]
+            require_memory(n_values * dtype.itemsize, "The snapshots", _SHORTER)
+
     def expand(self, spectrum: Array, means: Array, dtype: np.dtype, runner: Runner) -> MaybeLazy:
         """Snapshots (time, point) from a spectrum. `means` has one row, or one for each run."""
         n, n_points = _n_snapshots(self.filters), self.modes.shape[2]
         task = partial(_expand, self.filters, spectrum.astype(complex_dtype(dtype)), dtype)
         if is_dask(self.modes):
             return map_columns(task, self.modes, means, shape=(n,), dtype=dtype)
-        require_memory(n * n_points * dtype.itemsize, "The snapshots", _SHORTER)
         result = np.empty((n, n_points), dtype)
 
         def store(columns: slice) -> None:
@@ -97,8 +106,6 @@ class Projector:
     def filtered(self, stream: Stream, gains: Array) -> MaybeLazy:
         """The stream's snapshots with a gain at each bin, and nothing at other frequencies."""
         n, dtype = stream.n_snapshots, stream.dtype
-        if not stream.is_lazy:
-            require_memory(n * stream.n_points * dtype.itemsize, "The snapshots", _SHORTER)
         task = partial(_filter, self.filters, gains)
         return stream.map(task, "filtering", 6 * n * dtype.itemsize, (n,), dtype)
 

@@ -1,4 +1,8 @@
-"""What the engine needs to know about a family of tapers."""
+"""What the engine needs to know about a family of tapers.
+
+Each family gives the X of the paper's equation 12: at each bin, a realization for each taper and
+block, times the roots of W and of the taper's weight.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator

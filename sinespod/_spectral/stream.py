@@ -1,4 +1,7 @@
-"""What the numerics need from a data source: sums and maps over chunks of centred data."""
+"""What the numerics need from a data source: sums and maps over chunks of centred data.
+
+A stream is the transpose of the paper's Q' (equations 1 and 2), which is never held whole.
+"""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence

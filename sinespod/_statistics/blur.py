@@ -120,7 +120,7 @@ class NarrowBands(Observer):
         for _ in range(_SQUARINGS - 1):
             power = _unit_trace(power @ power @ csd)
         images = power @ columns
-        longest = np.vecdot(columns, images, axis=1).real.argmax(axis=1)
+        longest = np.vecdot(columns.mT, images.mT).real.argmax(axis=1)
         vectors = np.vecdot(q, images[np.arange(len(q)), None, :, longest]).astype(complex)
         vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)
         modes = (columns @ vectors[:, :, None])[:, :, 0]

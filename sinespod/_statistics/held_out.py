@@ -26,6 +26,7 @@ from .._utils.threads import slices
 
 _LABEL = "held-out products"
 _NEGLIGIBLE = 1e-3  # of a score
+_CACHED_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _project(terms: Array, slots: Array, products: Array, centres: Array) -> Arr
     """(bin, mode): the products of each bin with the modes at its slot, about its centre."""
     offsets = np.arange(terms.shape[2])
     found = np.empty((len(slots), terms.shape[1]), complex)
-    for run in slices(len(slots), 2**18 / terms[0].size):
+    for run in slices(len(slots), _CACHED_VALUES / terms[0].size):
         rows = np.arange(run.start, run.stop)[:, None]
         # Where an index is clipped, its term is zero.
         folded = products[rows, (centres[run, None] + offsets).clip(max=products.shape[1] - 1)]

@@ -15,6 +15,7 @@ from .memory import TooLargeError, available_memory, format_bytes
 READ_WHOLE = "This format is read whole. Save the data as .npy, netCDF, Zarr or MATLAB 7.3 instead."
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]  # with the separator at its end
 _MOST_LISTED = 30
+_ALWAYS_PLAUSIBLE, _MOST_COMPRESSED = 2**30, 2000  # bytes, and a ratio
 
 
 class ReadError(ValueError):
@@ -62,11 +63,11 @@ def from_extra(module: str, extra: str, what: Any) -> Any:
 def check_declared_size(path: Path, name: str, shape: tuple[int, ...], dtype: Any) -> None:
     """Refuse an array that fits neither in memory nor, by any real compression, in its file."""
     declared = math.prod(map(int, shape)) * getattr(dtype, "itemsize", 8)
-    if declared < 2**30 or declared < available_memory():
+    if declared < _ALWAYS_PLAUSIBLE or declared < available_memory():
         return
     files = (file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
     stored = sum(file.stat().st_size for file in files)
-    if declared > 2000 * stored:
+    if declared > _MOST_COMPRESSED * stored:
         raise TooLargeError(
             f"{path} declares {name!r} with the shape {tuple(shape)}, {format_bytes(declared)}, "
             f"but holds only {format_bytes(stored)}. It is damaged, or was never filled."

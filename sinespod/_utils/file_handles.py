@@ -12,6 +12,7 @@ from weakref import WeakValueDictionary, finalize
 from xarray.backends import FileManager, NetCDF4DataStore
 
 from .interrupts import uninterrupted
+from .whole_files import without_backslash
 
 try:  # it has no public name; without it, only our own uses of the library are kept apart
     from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as _XARRAYS_LOCK
@@ -116,7 +117,8 @@ class SharedFile(FileManager):
             if (handle := _handles.pop(self._token, None)) is None:
                 if len(_handles) >= _MOST_OPEN:
                     _close(list(_handles)[0])  # noqa: RUF015  (a collection may change the dict)
-                handle = self.opener(str(self.path), mode="r", **self.options)
+                with without_backslash(self.path) as name:
+                    handle = self.opener(name, mode="r", **self.options)
             _handles[self._token] = handle
             return handle
 

@@ -5,6 +5,9 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+_MEBIBYTE = 2**20
+_NEGLIGIBLE = 16 * _MEBIBYTE
+
 
 class TooLargeError(MemoryError, ValueError):
     """The request cannot fit in memory; raised before anything is allocated."""
@@ -28,11 +31,25 @@ def available_memory() -> float:
     return max(min(limits), 0)
 
 
-def require_memory(n_bytes: float, what: str, remedy: str) -> None:
-    """Refuse `what` if its `n_bytes` are not available."""
-    if n_bytes < 2**24:
+def addressable_memory() -> float:
+    """Return the bytes that ``ulimit -v`` leaves. It limits mapped files too."""
+    with suppress(OSError, ImportError, KeyError):
+        return _room_under("RLIMIT_AS", "VmSize")
+    return math.inf
+
+
+def working_memory() -> float:
+    """Return scikit-learn's setting of that name, in bytes."""
+    from sklearn import get_config  # Dask workers load this module, and need no scikit-learn
+
+    return float(get_config()["working_memory"] * _MEBIBYTE)
+
+
+def require_memory(n_bytes: float, what: str, remedy: str, is_mapped: bool = False) -> None:
+    """Refuse `what` if its `n_bytes` are not available, in memory or to map a file."""
+    if n_bytes < _NEGLIGIBLE:
         return
-    available = available_memory()
+    available = addressable_memory() if is_mapped else available_memory()
     if n_bytes > available:
         raise TooLargeError(
             f"{what} would take {format_bytes(n_bytes)} of memory, and "
@@ -71,11 +88,13 @@ def _cgroup() -> float:
 
 
 def _ulimit() -> float:
+    return min(addressable_memory(), _room_under("RLIMIT_DATA", "VmData"))
+
+
+def _room_under(limit_name: str, used: str) -> float:
     import resource
 
-    status, room = _table("/proc/self/status"), math.inf
-    for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
-        limit = resource.getrlimit(kind)[0]
-        if limit != resource.RLIM_INFINITY:
-            room = min(room, limit - 1024 * status[used])
-    return room
+    limit = resource.getrlimit(getattr(resource, limit_name))[0]
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    return limit - 1024 * _table("/proc/self/status")[used]

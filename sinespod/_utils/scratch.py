@@ -16,6 +16,7 @@ from .memory import available_memory, format_bytes, require_memory
 
 VARIABLE = "SINESPOD_SCRATCH"
 _UNSUPPORTED = (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+_IN_PARTS = "Give a Dask array, whose result is lazy, or a part of the record at a time."
 _SPARE = 1.02  # of the size: a full disk harms other programs too
 
 
@@ -95,9 +96,17 @@ def scratch_unless_full(n_bytes: int, what: str) -> Scratch | None:
         return None
 
 
+def require_room(n_bytes: int, what: str) -> None:
+    """Refuse what `room_for` would, for work that has much to do before it asks."""
+    require_memory(n_bytes, what, _IN_PARTS, is_mapped=True)
+    if n_bytes > available_memory() / 2:
+        scratch_unless_full(n_bytes, what)
+
+
 def room_for(shape: tuple[int, ...], dtype: np.dtype, what: str, order: Any = "C") -> Array:
     """An empty array. A large one goes to a scratch file, in this order."""
     n_bytes = math.prod(shape) * dtype.itemsize
+    require_memory(n_bytes, what, _IN_PARTS, is_mapped=True)
     if n_bytes > available_memory() / 2 and (scratch := scratch_unless_full(n_bytes, what)):
         # Unlike numpy.memmap's own, this array does not lead joblib to look for the file's name.
         mapped = memoryview(mmap.mmap(scratch.file.fileno(), n_bytes))

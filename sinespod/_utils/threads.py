@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from .memory import available_memory
+from .memory import available_memory, working_memory
 from .progress import announcing, progress
 
 T = TypeVar("T")
@@ -34,8 +34,6 @@ class Runner:
     """
 
     def __init__(self, n_jobs: int | None = None, verbose: bool = False) -> None:
-        from sklearn import get_config  # Dask workers load this module, and need no scikit-learn
-
         if n_jobs is None:
             self.n_threads: int = joblib.effective_n_jobs(None)
         else:
@@ -43,7 +41,7 @@ class Runner:
                 self.n_threads = joblib.effective_n_jobs(n_jobs)
         self.n_threads = min(self.n_threads, 4 * (os.cpu_count() or 1))
         self.verbose = verbose
-        budget = min(get_config()["working_memory"] * 2**20, available_memory() / self.n_threads)
+        budget = min(working_memory(), available_memory() / self.n_threads)
         self.chunk_bytes = int(budget / 8)
         self.batch_bytes = int(budget / 4)
 

@@ -74,9 +74,22 @@ def pack(grid: Any) -> tuple[str, Array]:
     """A grid without its data as a compressed XML file: the suffix, and the bytes."""
     bare, suffix = grid.copy(deep=False), SUFFIXES[type(grid).__name__]
     bare.clear_data()
-    with tempfile.TemporaryDirectory() as folder, errors_raised():
-        bare.save(path := Path(folder, f"mesh{suffix}"))
-        return suffix, np.fromfile(path, np.int8)
+    return suffix, np.frombuffer(as_xml(bare), np.int8).copy()
+
+
+def as_xml(grid: Any) -> bytes:
+    """Return the content of a grid's XML file. VTK crashes if a disk fills up while it writes."""
+    from vtkmodules import vtkIOXML
+
+    writer = getattr(vtkIOXML, f"vtkXML{type(grid).__name__}Writer")()
+    writer.SetInputData(grid)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    with errors_raised():
+        if not writer.Write():
+            raise VtkError("VTK could not encode the mesh")
+    content = writer.GetOutputString()
+    return content if isinstance(content, bytes) else content.encode()
 
 
 def unpack(suffix: str, content: Any, purpose: str) -> Any:

@@ -3,7 +3,9 @@
 import errno
 import os
 import secrets
+import shutil
 import stat
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,6 +59,25 @@ def replacing(path: str | os.PathLike) -> Iterator[Path]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def link(source: Path, name: Path) -> None:
+    """Give a file a second name, or else copy it: Windows may allow no symbolic link."""
+    for make in (os.symlink, os.link):
+        with suppress(OSError):
+            return make(source, name)
+    shutil.copyfile(source, name)
+
+
+@contextmanager
+def without_backslash(path: Path) -> Iterator[str]:
+    """Yield a name for an existing file that netCDF can open: it turns backslashes to slashes."""
+    if os.sep == "\\" or "\\" not in str(path):
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        os.symlink(path, name := os.path.join(folder, "file"))
+        yield name
 
 
 def _draft(target: Path) -> Path:

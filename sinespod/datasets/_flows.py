@@ -18,6 +18,8 @@ from ._models import ACROSS, Cavity, Jet, Model, hermite
 if TYPE_CHECKING:
     import xarray as xr
 
+_SEGMENT_VALUES = 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
@@ -149,7 +151,7 @@ def jet_grid(nx: int, nr: int) -> tuple[Array, Array, Array, Array]:
     """x, r, the weights of whole rings, and the mean velocity."""
     x, r = 25 * np.linspace(0, 1, nx) ** 1.6, 3 * np.linspace(0.08, 1, nr) ** 1.5
     mean = np.exp(-((r / (0.6 + 0.08 * x[:, None])) ** 2)) / (1 + (x[:, None] / 12) ** 2)
-    return x, r, cylindrical(x, r), mean
+    return x, r, np.asarray(cylindrical(x, r)), mean
 
 
 def output_for(n: Any, shape: tuple[int, ...], dtype: Any, out: Any) -> Any:
@@ -181,7 +183,7 @@ def _sample(
     across, noise, mean = (
         array.astype(out.dtype) for array in (model.across, model.noise_amplitude(dt), mean)
     )
-    for run in slices(n, 2**20 / mean.size):
+    for run in slices(n, _SEGMENT_VALUES / mean.size):
         white = rng.standard_normal((run.stop - run.start, *mean.shape), np.float32)
         out[run] = series[run] @ across + noise * white + mean
     return out

@@ -11,6 +11,7 @@ from .._utils.threads import slices
 
 # A wavepacket is one of these many streamwise shapes times one of these many cross-stream ones.
 _ALONG, ACROSS = 4, 4
+_CACHED_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Model(ABC):
         period = max(2 * n, 4096)  # longer than the record, so that its end does not join its start
         freqs = scipy.fft.rfftfreq(period, dt)
         spectrum = np.empty((len(freqs), len(self.x), len(self.across)), np.result_type(dtype, 1j))
-        for run in slices(len(freqs), 2**18 / len(self.x)):
+        for run in slices(len(freqs), _CACHED_VALUES / len(self.x)):
             size = np.sqrt(self.energies(freqs[run]) * period / (4 * dt))
             amplitudes = size * rng.standard_normal((*size.shape, 2)).view(complex)[..., 0]
             spectrum[run] = self.along(freqs[run]).mT @ amplitudes

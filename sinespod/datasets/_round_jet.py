@@ -21,6 +21,7 @@ _DT = 0.18
 _NOISE = 2e-7
 #: For each |m|, its energy at low and at high frequencies. Higher wavenumbers hold noise alone.
 _LEVELS = ((0.5, 1.0), (1.0, 0.8), (0.8, 0.5), (0.5, 0.3), (0.3, 0.15))
+_SEGMENT_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def make_round_jet(
             waves.append((model.series(n_snapshots, _DT, rng, out.dtype).copy(), shapes))
 
     noise = np.sqrt(n_theta) * models[0].noise_amplitude(_DT)[:, :, None]
-    for run in slices(n_snapshots, 2**20 / (nx * nr * n_theta)):
+    for run in slices(n_snapshots, _SEGMENT_VALUES / (nx * nr * n_theta)):
         white = rng.standard_normal((run.stop - run.start, nx, nr, n_theta), np.float32)
         packets = sum(np.tensordot(series[run], shapes, 1) for series, shapes in waves)
         out[run] = packets + noise * white + mean[:, :, None]

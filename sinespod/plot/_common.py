@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._estimators.internals import result_of
+from .._estimators.base import result_of
 from .._results import summary
 from .._results.labels import density_unit, frequency_unit
 from .._results.result import Result

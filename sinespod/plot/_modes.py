@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 
-from .._estimators.internals import result_of
+from .._estimators.base import result_of
 from .._results.comparison import overlap, require_same_points
 from .._results.frequency_units import FrequencyScale
 from .._results.result import Result

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._estimators.internals import result_of
+from .._estimators.base import result_of
 from .._results.result import Result
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array

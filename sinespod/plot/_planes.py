@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from .._estimators.internals import result_of
+from .._estimators.base import result_of
 from .._utils.checks import check_integer
 from .._utils.threads import slices
 from ._common import check_mode, density_label, new_axes, with_unit

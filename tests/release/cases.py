@@ -122,9 +122,25 @@ def since_0c484ad():
     }
 
 
+def since_4aed510():
+    spiked = flow() + 40 * (noise(N, 3, 4) > 0.99)
+    streamed = WelchSPOD(16).partial_fit(flow()[:21]).partial_fit(flow()[21:])
+    search = sinespod.TaperSearchCV(SineSPOD(), {"n_win": [3, 5]}, refit=False).fit(flow())
+    coherence = sinespod.coherence(SineSPOD(8), flow(), noise(N, 2))
+    return {
+        "outliers": sinespod.OutlierMasker().fit_transform(spiked),
+        "streamed": streamed.eigenvalues_,
+        "search": search.cv_results_["mean_test_score"],
+        "coherence": coherence["coherence"].values,
+        "accuracy": SineSPOD(8).fit(flow()).mode_accuracy_,
+    }
+
+
 def other_results():
     cavity, jet = datasets.make_cavity(16, (4, 3)), datasets.make_jet(16, (4, 3))
-    return (since_0c484ad() if hasattr(sinespod, "Detrender") else {}) | {
+    later = since_0c484ad() if hasattr(sinespod, "Detrender") else {}
+    later |= since_4aed510() if hasattr(sinespod, "coherence") else {}
+    return later | {
         "compressor": Compressor(3).fit_transform(flow()),
         "gaps": GapFiller().fit_transform(np.where(noise(N, 3, 4) > 0.99, np.nan, flow())),
         "cavity": cavity.data,
@@ -205,7 +221,7 @@ def signatures():
             for p in inspect.signature(thing).parameters.values()
         ]
         for name, thing in things.items()
-        if callable(thing)
+        if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception))
     }
 
 

@@ -14,12 +14,12 @@ from sinespod import SineSPOD, load
 from . import cases
 
 DATA = Path(__file__).with_name("data")
-RELEASES = [DATA, DATA / "0c484ad"]
+RELEASES = [DATA, DATA / "0c484ad", DATA / "4aed510"]
 #: Our own estimates that docs/upgrading.md lists as corrected since.
 CORRECTED = {"auto_tapers", "runs"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-each_release = pytest.mark.parametrize("release", RELEASES, ids=["9d30ec2", "0c484ad"])
+each_release = pytest.mark.parametrize("release", RELEASES, ids=["9d30ec2", "0c484ad", "4aed510"])
 each_fit = pytest.mark.parametrize(
     ("estimator", "kind"), [(e, kind) for e in cases.ESTIMATORS for kind in cases.INPUTS]
 )

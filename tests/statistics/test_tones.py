@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, load, open_snapshots
-from sinespod._estimators.internals import result_of
+from sinespod._estimators.base import result_of
 from tests import allows
 from tests.helpers import fit, real_and_complex, record
 

@@ -13,7 +13,7 @@ from ..._decoding.precision import rounded_away
 from ..._utils.errors import ReadError
 from ..._utils.vtk_tools import pyvista
 from . import ensight, nek5000, openfoam, vtk_collections, vtk_files, vtk_hdf, xdmf
-from .snapshots import read_series
+from .snapshots import read_time_steps
 
 _FORMATS = (openfoam, vtk_collections, vtk_files, vtk_hdf, xdmf, ensight, nek5000)
 
@@ -31,7 +31,7 @@ def read_files(
 
     def read(request: Request) -> Contents:
         with kind.open_steps(paths, request, evidence) as steps:
-            return read_series(paths[0], steps, request, evidence)
+            return read_time_steps(paths[0], steps, request, evidence)
 
     contents = read(request)
     # VTK reads OpenFOAM in single precision, which may leave no trace of sound on a large mean.

@@ -18,6 +18,7 @@ import numpy as np
 from ..._decoding.evidence import Evidence, Request, one_snapshot
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, reading
+from ..._utils.whole_files import link
 from ..numbering import counter_gap
 from .time_steps import Blocks, Step, Steps, only_path, open_reader, timed_steps
 
@@ -72,7 +73,7 @@ def open_steps(paths: list[Path], request: Request, evidence: Evidence) -> Itera
     with tempfile.TemporaryDirectory() as folder:
         # Links keep the user's paths out of a template, which VTK reads as a format for printf.
         for i, file_name in enumerate(files):
-            Path(folder, f"run0.f{i + 1:05d}").symlink_to(file_name.resolve())
+            link(file_name.resolve(), Path(folder, f"run0.f{i + 1:05d}"))
         listing = Path(folder, "run.nek5000")
         listing.write_text(
             f"filetemplate: run%01d.f%05d\nfirsttimestep: 1\nnumtimesteps: {len(files)}\n"

@@ -27,7 +27,7 @@ class _Grids(NamedTuple):
     blocks: Blocks
 
 
-def read_series(where: Path, source: Steps, request: Request, evidence: Evidence) -> Contents:
+def read_time_steps(where: Path, source: Steps, request: Request, evidence: Evidence) -> Contents:
     steps = [step for step in source.steps if _is_wanted(step.time, request)]
     if not steps:
         raise nothing_within(where, request, [step.time for step in source.steps])

@@ -61,7 +61,7 @@ def timed_steps(path: Path, reader: Any) -> list[Step]:
     """For a reader that knows its times."""
 
     def read(where: str, time: float) -> tuple[Blocks, None]:
-        return read_blocks(where, reader, time), None
+        return read_mesh_blocks(where, reader, time), None
 
     places = {time: f"{path} at the time {time:g}" for time in time_values(reader)}
     if len(places) < 2:
@@ -69,7 +69,7 @@ def timed_steps(path: Path, reader: Any) -> list[Step]:
     return [Step(where, time, partial(read, where, time)) for time, where in places.items()]
 
 
-def read_blocks(where: Any, reader: Any, time: float | None = None) -> Blocks:
+def read_mesh_blocks(where: Any, reader: Any, time: float | None = None) -> Blocks:
     import pyvista as pv
 
     with reading(where), errors_raised():

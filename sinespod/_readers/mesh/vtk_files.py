@@ -11,7 +11,7 @@ from ..._decoding.evidence import Evidence, Request, one_snapshot
 from ..._utils.errors import ReadError
 from ..._utils.vtk_tools import SUFFIXES
 from ..numbering import read_numbering
-from .time_steps import Blocks, Step, Steps, open_reader, read_blocks
+from .time_steps import Blocks, Step, Steps, open_reader, read_mesh_blocks
 
 _XML = re.compile(rb"\s*<(?s:.{0,400}?)VTKFile\b[^>]*?\stype\s*=\s*[\"'](\w+)")
 _BY_TYPE = (
@@ -51,7 +51,7 @@ def read_file(path: Path) -> tuple[Blocks, float | None]:
 
 def read_with(path: Path, suffix: str) -> tuple[Blocks, float | None]:
     reader = open_reader(path, suffix)
-    blocks = read_blocks(path, reader)
+    blocks = read_mesh_blocks(path, reader)
     holders = [reader.GetOutputDataObject(0), *blocks.values()]
     return blocks, next((t for h in holders if (t := _time_field(h)) is not None), None)
 

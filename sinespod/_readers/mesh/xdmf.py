@@ -16,7 +16,7 @@ import numpy as np
 from ..._decoding.evidence import Evidence, Request
 from ..._utils.errors import ReadError, listing, reading
 from ..._utils.file_handles import LIBRARY
-from .time_steps import Blocks, Step, Steps, open_reader, read_blocks, timed_steps
+from .time_steps import Blocks, Step, Steps, open_reader, read_mesh_blocks, timed_steps
 from .vtk_files import numbered_steps
 
 _XDMF = re.compile(rb"\s*<(?s:.{0,400})Xdmf")
@@ -68,7 +68,7 @@ def _read_file(evidence: Evidence, path: Path) -> tuple[Blocks, float | None]:
         times = {float(node.attrib["Value"]) for node in root.iter("Time") if node.get("Value")}
     if len(times) > 1:
         raise ReadError(f"{path} holds several times, and is one of several files. Name it alone.")
-    blocks = read_blocks(path, open_reader(path, ".xdmf"))
+    blocks = read_mesh_blocks(path, open_reader(path, ".xdmf"))
     return _one_per_mesh(blocks, _declared_fields(root, evidence)), times.pop() if times else None
 
 

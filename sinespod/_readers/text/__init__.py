@@ -13,7 +13,7 @@ from ..refusals import refuse_known
 from ..series import join
 from .dialects import find_dialect, read_sheets
 from .fast_path import FastPath
-from .row_per_point import read_series, three_of
+from .row_per_point import read_point_files, three_of
 from .row_per_snapshot import has_row_per_snapshot, read_table
 from .sheet import Sheet
 from .text_file import TextFile
@@ -77,7 +77,7 @@ def read_files(paths: list[Path], head: bytes, request: Request, evidence: Evide
         return replace(join(parts, request, evidence), is_strict=True)
 
     numbering = read_numbering(paths, getattr(dialect, "HABIT", None))
-    contents = read_series(numbering, read, request, evidence)
+    contents = read_point_files(numbering, read, request, evidence)
     # A given dt overrules the times in the files' names.
     is_strict = request.dt is None or contents.clock is not numbering.clock
     return replace(select(paths[0], contents, request, evidence), is_strict=is_strict)

@@ -20,7 +20,7 @@ _FLAG_CODES = 4  # a nameless last column of fewer small whole numbers is a flag
 
 
 @dataclass
-class Plan:
+class ColumnRoles:
     """Columns by role. `flat` are the places that all points share, such as a plane's z.
 
     `sizes` has the column of the cells' volumes or areas, if there is one.
@@ -34,7 +34,7 @@ class Plan:
     sizes: list[int]
 
 
-def make_plan(path: Path, samples: list[Sheet], request: Request) -> Plan:
+def assign_roles(path: Path, samples: list[Sheet], request: Request) -> ColumnRoles:
     """`samples` are alike, and come from the start, the middle and the end of the series."""
     first = samples[0]
     width, keys = len(first.names), first.keys
@@ -77,7 +77,7 @@ def make_plan(path: Path, samples: list[Sheet], request: Request) -> Plan:
     flat = [i for i in places if is_uniform[i]]
     sizes = [i for i in range(width) if is_fixed[i] and names.is_cell_size(first.names[i])]
     sizes = sorted(set(sizes) - set(data), key=lambda i: "vol" not in keys[i])[:1]
-    return Plan([i for i in places if i not in flat], flat, clock, data, left_out, sizes)
+    return ColumnRoles([i for i in places if i not in flat], flat, clock, data, left_out, sizes)
 
 
 def _helpers(first: Sheet, stack: Array) -> dict[int, str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
-from .column_roles import Plan
+from .column_roles import ColumnRoles
 from .sheet import Sheet, unit_attrs
 
 _SAME_POSITION = 1e-4  # relative; files round their coordinates
@@ -27,7 +27,7 @@ class Points:
     _last: tuple[Array, Array] | None = None
 
     @classmethod
-    def of(cls, sheet: Sheet, plan: Plan) -> "Points":
+    def of(cls, sheet: Sheet, plan: ColumnRoles) -> "Points":
         """Points that fill under half of a rectangular grid stay a list."""
         columns = plan.places
         order = _sorted_rows(sheet, columns)

@@ -20,7 +20,7 @@ from ..._utils.progress import watching
 from ..buffer import Buffer
 from ..numbering import Numbering
 from ..series import Snapshot, follow_names, gather
-from .column_roles import Plan, make_plan
+from .column_roles import ColumnRoles, assign_roles
 from .points import Points
 from .row_per_snapshot import report_blank, report_left_out
 from .sheet import Sheet, unit_attrs
@@ -28,7 +28,7 @@ from .sheet import Sheet, unit_attrs
 _SUSPECT_ZEROS = 1e-3  # the share of zero vectors beyond which chance does not explain them
 
 
-def read_series(
+def read_point_files(
     numbering: Numbering, read: Callable[[Path], list[Sheet]], request: Request, evidence: Evidence
 ) -> Contents:
     paths = numbering.paths
@@ -37,7 +37,7 @@ def read_series(
     samples = [(path, sheet) for path, sheets in sampled.items() for sheet in three_of(sheets)]
     for path, sheet in samples:
         _require_alike(path, sheet, paths[0], model)
-    plan = make_plan(paths[0], [sheet for _, sheet in samples], request)
+    plan = assign_roles(paths[0], [sheet for _, sheet in samples], request)
     points = Points.of(model, plan)
     clocks = (_clock(sheet, plan) for _, sheet in samples)
     has_own_times = len({clock and str(clock.values[0]) for clock in clocks}) > 1
@@ -93,7 +93,7 @@ def read_series(
 class _Tally:
     """What the snapshots show of their validity, counted as they pass."""
 
-    def __init__(self, model: Sheet, plan: Plan, points: Points) -> None:
+    def __init__(self, model: Sheet, plan: ColumnRoles, points: Points) -> None:
         self.flags = [i for i, reason in plan.left_out.items() if reason == FLAG]
         self.first_flags = model.values[0, self.flags]
         self.flag_varies = np.zeros(len(self.flags), bool)
@@ -136,7 +136,7 @@ def three_of(items: list) -> list:
     return [items[0], items[len(items) * 5 // 13], items[-1]]
 
 
-def _clock(sheet: Sheet, plan: Plan) -> Clock | None:
+def _clock(sheet: Sheet, plan: ColumnRoles) -> Clock | None:
     if (i := plan.clock) is None:
         return sheet.time
     time = sheet.dates.get(i, sheet.values[:, i])[:1].copy()  # which lets go of the sheet

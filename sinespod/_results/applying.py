@@ -1,0 +1,86 @@
+"""Apply a result to a record: project, score, filter, and follow the modes over time."""
+
+import numpy as np
+
+from .._snapshots.record import Record
+from .._spectral.coefficients import by_convolution, by_oblique_projection, matching_windows
+from .._spectral.scheme import Scheme
+from .._spectral.stream import as_lazy, complex_dtype
+from .._utils.array_types import Array, MaybeLazy
+from .._utils.memory import require_memory
+from .._utils.public_types import FrequencyRange
+from .._utils.threads import Runner
+from .result import Result
+
+_COPIES = 2  # of the coefficients, while they are scaled
+
+
+def components(result: Result, record: Record, runner: Runner) -> Array:
+    """Return the dynamic principal components, as (time, mode)."""
+    projector, stream = result.projector(record.runs), result.centring.apply(record, runner)
+    series = projector.backward(projector.project(stream)[0]) * stream.unit
+    return series.astype(stream.dtype)
+
+
+def snapshots(result: Result, series: Array, runs: tuple[int, ...], runner: Runner) -> MaybeLazy:
+    """Return (time, point) from `components`, with the mean."""
+    projector = result.projector(runs)
+    projector.require_room(series.dtype)
+    spectrum = projector.forward(series.astype(np.result_type(series, float)))
+    return projector.expand(spectrum, result.mean.reshape(1, -1), series.dtype, runner)
+
+
+def kept_share(result: Result, record: Record, runner: Runner) -> float:
+    """Return the share of the record's energy that the modes hold."""
+    projector, stream = result.projector(record.runs), result.centring.apply(record, runner)
+    spectrum, energy = projector.project(stream)
+    kept, total = (projector.parseval @ e for e in ((abs(spectrum) ** 2).sum(axis=1), energy))
+    return float(kept / total) if total else 1.0
+
+
+def filtered(
+    result: Result,
+    record: Record,
+    runner: Runner,
+    n_modes: int | str | None,
+    freq_range: FrequencyRange | None,
+) -> MaybeLazy:
+    """Return (time, point) with the leading modes alone, or without the noise for "auto"."""
+    is_denoising = isinstance(n_modes, str)
+    projector = result.projector(record.runs, None if is_denoising else n_modes, freq_range)
+    gains = result.denoising_gains()[projector.index] if is_denoising else None
+    if record.is_dask:
+        projector.modes = as_lazy(projector.modes)
+    projector.require_room(result.centring.match_kind(record.dtype), n_copies=1 + is_denoising)
+    stream = result.centring.apply(record, runner)
+    spectrum = projector.project(stream)[0] * stream.unit
+    means = np.where(stream.mask, np.nan, stream.offsets)
+    if gains is not None:  # the last is for the whole record, and the modes make up the rest
+        spectrum *= gains[:, :-1] - gains[:, -1:]
+    flat = projector.expand(spectrum, means, stream.dtype, runner)
+    if gains is not None:
+        flat += projector.filtered(stream, gains[:, -1] * stream.unit)
+    return flat if record.is_dask else np.asarray(flat)
+
+
+def coefficients(
+    result: Result, record: Record, runner: Runner, index: Array, tapers: Scheme | None
+) -> Array:
+    """Return (time, bin, mode) at the positions `index`.
+
+    With the `tapers` of those bins this is a convolution, and without, an oblique projection.
+    """
+    modes = np.nan_to_num(result.modes_at(index))
+    require_memory(
+        _COPIES * record.n_snapshots * modes[:, :, 0].size * np.dtype(complex).itemsize,
+        f"The coefficients of {record.n_snapshots} snapshots at {len(index)} frequencies",
+        "Ask for fewer frequencies at a time, or fit fewer modes (n_modes).",
+    )
+    stream = result.centring.apply(record, runner)
+    if tapers is None:
+        series = by_oblique_projection(stream, modes).astype(complex)
+    else:
+        windows = matching_windows(tapers)
+        series = by_convolution(stream, modes, result.freqs[index] * result.dt, windows)
+        series *= np.sqrt(result.grid.sides[index] * result.dt)[:, None]
+    return (series * stream.unit).astype(complex_dtype(stream.dtype))
