@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import matplotlib
 import pytest
@@ -11,6 +12,7 @@ from sinespod._kernels import choice
 
 matplotlib.use("Agg")
 os.environ["MPLBACKEND"] = "Agg"
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 
 
 def pytest_collection_finish():

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._decoding.dates import in_seconds
 from .._readers.join_runs import join_runs
-from .._readers.open_snapshots import make_request, read_files
+from .._readers.open_snapshots import make_request, read_any_format
 from .._readers.paths import find_files
 from .._utils.checks import check_integer
 from .._utils.errors import listing, warn
@@ -58,7 +58,7 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     request = make_request(args.var, time_dim, missing=args.missing, dayfirst=dayfirst, **options)
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
-    dataset, evidence = read_files(
+    dataset, evidence = read_any_format(
         paths, replace(request, verbose=verbose, strict=args.dt is not None)
     )
     if args.dt_unit:

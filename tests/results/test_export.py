@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import SineSPOD, datasets, load, open_snapshots, weights
 from sinespod._cli import main
-from sinespod._results import export
 from tests import allows
 from tests.helpers import record
 from tests.readers.mesh import writers
@@ -132,12 +131,12 @@ def test_frames_cover_one_period_and_replace_older_ones_whole(monkeypatch):
     files = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
     assert len(files) == 5
 
-    def fail_later(grid, path, write=export._write):
-        write(grid, path)
+    def fail_later(path, content, write=Path.write_bytes):
+        write(path, content)
         if "0002" in path.name or path.suffix == ".part":
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(export, "_write", fail_later)
+    monkeypatch.setattr(Path, "write_bytes", fail_later)
     for name in ("a.pvd", "b.vtu"):
         with pytest.raises(KeyboardInterrupt):
             spod.export_modes(name, 0.3)
