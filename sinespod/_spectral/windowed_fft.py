@@ -9,8 +9,9 @@ import scipy.fft
 from .._kernels.choice import has_kernel
 from .._kernels.layout import strips
 from .._utils.array_types import Array
+from .._utils.threads import slices
 
-_CACHED_VALUES = 2**18
+_CACHED_VALUES, _LONG = 2**18, 2**21
 
 
 @has_kernel
@@ -29,7 +30,9 @@ def windowed_fft(
     rows[is_mirrored] = length - rows[is_mirrored]
     times = np.arange(tapers.shape[1])[:, None] + starts
     q = np.empty((len(bins), len(tapers), len(starts), data.shape[1]), dtype)
-    for columns in strips(data.shape[1], _CACHED_VALUES / times.size):
+    # A whole strip of a very long record would take far more memory than a few bins of it do.
+    cut = slices if times.size > _LONG else strips
+    for columns in cut(data.shape[1], _CACHED_VALUES / times.size):
         blocks = data[:, columns].take(times, axis=0)
         if own_mean:
             blocks -= blocks.mean(axis=0, dtype=np.result_type(data, float)).astype(data.dtype)

@@ -157,13 +157,12 @@ class _Sweep:
             self._biases[i:, is_open] = bias
             # Beyond a certain, large bias the second order fails, and the slope can mislead.
             is_blurred = certain > np.sqrt(scatter)
-            is_open[is_open] = ~is_blurred & (n_win < limit[probes[is_open]])
-
-        # The mean of the nearly best numbers scatters less than the very best.
-        scale = _TIED * np.take_along_axis(scatters, errors.argmin(axis=0)[None], axis=0)
-        likelihood = np.exp((errors.min(axis=0) - errors) / scale)
-        logs = np.log(numbers) @ likelihood / likelihood.sum(axis=0)
-        return self._at_own_bins(_PARABOLIC * np.exp(logs))
+            is_open[is_open] = ~is_blurred
+            # The neighbours that are settled limit a probe too.
+            settled = np.where(is_open, limit[probes], _best(numbers, errors, scatters))
+            reach = _within_one(np.minimum(self._at_own_bins(settled), limit[self._own]))
+            is_open &= n_win < reach[probes - self._own.start]
+        return self._at_own_bins(_best(numbers, errors, scatters))
 
     def bias_of(self, n_win: Array) -> Array:
         """Its size at each bin of `own`, for these numbers of parabolically weighted tapers."""
@@ -220,6 +219,13 @@ class _Sweep:
         else:
             step = replace(shared, bins=self._bins[nodes], n_win=np.full(len(nodes), n_win))
             step.require_gram_memory(complex_dtype(stream.dtype), stream.runner)
+
+
+def _best(numbers: Array, errors: Array, scatters: Array) -> Array:
+    """Return parabolic tapers: the mean of the nearly best, which scatters less than the best."""
+    scale = _TIED * np.take_along_axis(scatters, errors.argmin(axis=0)[None], axis=0)
+    likelihood = np.exp((errors.min(axis=0) - errors) / scale)
+    return _PARABOLIC * np.exp(np.log(numbers) @ likelihood / likelihood.sum(axis=0))
 
 
 def _log_bias(bias: Array, n_win: int) -> Array:

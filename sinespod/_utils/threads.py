@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -19,7 +19,7 @@ from .progress import announcing, progress
 T = TypeVar("T")
 
 CHECKING = "checking the data"
-_LONG_TASK, _HANDING_OVER = 0.5, 5e-4  # seconds
+_LONG_TASK, _HANDING_OVER = 0.5, 3e-4  # seconds
 
 
 class Runner:
@@ -103,22 +103,25 @@ def _on_threads(
     task: Callable[[Any], T], items: Iterable[Any], n_threads: int, total: int
 ) -> Iterator[T]:
     """joblib looks for results only every 10 ms, which adds up in a short fit. So wait for them."""
-    finished = threading.Semaphore(0)
+    finished, changed = set[int](), threading.Condition()
 
-    def telling(item: Any) -> T:
+    def telling(number: int, item: Any) -> T:
         try:
             return task(item)
         finally:
-            finished.release()
+            with changed:
+                finished.add(number)
+                changed.notify()
 
     # Neither a backend nor a preference of the user's may move shared arrays away.
     options = {"require": "sharedmem", "prefer": "threads", "return_as": "generator"}
     pool = joblib.Parallel(n_threads, backend="threading", **options)
-    results = pool(joblib.delayed(telling)(item) for item in items)
+    results = pool(joblib.delayed(telling)(*pair) for pair in enumerate(items))
     try:
-        for n_left in range(total, 0, -1):
-            finished.acquire(timeout=_LONG_TASK)
-            if n_left <= n_threads:
+        for number in range(total):
+            if number not in finished or number >= total - n_threads:
+                with changed:
+                    changed.wait_for(partial(finished.__contains__, number), _LONG_TASK)
                 time.sleep(_HANDING_OVER)
             yield next(results)
         yield from results
