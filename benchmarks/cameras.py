@@ -49,7 +49,8 @@ def photron(folder, frames):
 def h264_video(folder, frames):
     with av.open(path := folder / "video.mp4", "w") as file:
         stream = file.add_stream("h264", rate=30, options={"preset": "veryfast"})
-        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:], "yuvj420p"
+        codec = stream.codec_context
+        codec.height, codec.width, codec.pix_fmt = *frames.shape[1:], "yuvj420p"
         for frame in (frames >> 4).astype(np.uint8):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         file.mux(stream.encode())

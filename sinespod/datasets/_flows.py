@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
 from .._utils.memory import require_memory
+from .._utils.public_types import Seed
 from .._utils.threads import slices
 from ..weights import cylindrical
 from ._models import ACROSS, Cavity, Jet, Model, hermite
@@ -44,20 +46,20 @@ class Flow:
     _model: Model = field(repr=False)
     _time_unit: str | None = field(repr=False)
 
-    def eigenvalues(self, freqs: Any, n: int = 3) -> Array:
+    def eigenvalues(self, freqs: ArrayLike, n: int = 3) -> Array:
         """The `n` leading exact eigenvalues, (len(freqs), n), as a one-sided density."""
         freqs, sides = self._read(freqs)
         energies = -np.sort(-self._model.energies(freqs).reshape(len(freqs), -1))[:, :n]
         n = min(n, self.weights.size)
         return (np.pad(energies, ((0, 0), (0, n - energies.shape[1]))) + self._model.floor) * sides
 
-    def psd(self, freqs: Any) -> Array:
+    def psd(self, freqs: ArrayLike) -> Array:
         """The sum of all exact eigenvalues."""
         freqs, sides = self._read(freqs)
         model = self._model
         return (model.energies(freqs).sum(axis=(1, 2)) + model.noise * model.volume) * sides[:, 0]
 
-    def modes(self, freqs: Any, n: int = 3) -> Array:
+    def modes(self, freqs: ArrayLike, n: int = 3) -> Array:
         """The `n` leading exact modes, (len(freqs), n, *shape); there are at most 16 distinct."""
         freqs, _ = self._read(freqs)
         energies = self._model.energies(freqs)
@@ -83,9 +85,9 @@ def make_cavity(
     n_snapshots: int = 4000,
     shape: tuple[int, int] = (52, 20),
     *,
-    random_state: Any = 0,
-    dtype: Any = np.float32,
-    out: Any = None,
+    random_state: Seed = 0,
+    dtype: DTypeLike = np.float32,
+    out: ArrayLike | None = None,
 ) -> Flow:
     """A flow like the paper's open cavity: tones of finite width over broadband wavepackets.
 
@@ -123,9 +125,9 @@ def make_jet(
     n_snapshots: int = 2500,
     shape: tuple[int, int] = (60, 16),
     *,
-    random_state: Any = 0,
-    dtype: Any = np.float32,
-    out: Any = None,
+    random_state: Seed = 0,
+    dtype: DTypeLike = np.float32,
+    out: ArrayLike | None = None,
 ) -> Flow:
     """A flow like the paper's round jet: broadband, on a stretched cylindrical grid with weights.
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
+from .._utils.public_types import Seed
 from .._utils.threads import slices
 from ._flows import Flow, as_labelled, jet_grid, output_for
 from ._models import ACROSS, Jet, hermite
@@ -59,15 +61,15 @@ class RoundJet:
     coords: dict[str, Array] = field(repr=False)
     _models: list[_Helix] = field(repr=False)
 
-    def eigenvalues(self, freqs: Any, m: int, n: int = 3) -> Array:
+    def eigenvalues(self, freqs: ArrayLike, m: int, n: int = 3) -> Array:
         """The `n` leading exact eigenvalues of a wavenumber, (len(freqs), n)."""
         return self._truth(m).eigenvalues(freqs, n)
 
-    def psd(self, freqs: Any, m: int) -> Array:
+    def psd(self, freqs: ArrayLike, m: int) -> Array:
         """The sum of all exact eigenvalues of a wavenumber."""
         return self._truth(m).psd(freqs)
 
-    def modes(self, freqs: Any, m: int, n: int = 3) -> Array:
+    def modes(self, freqs: ArrayLike, m: int, n: int = 3) -> Array:
         """The `n` leading exact modes, (len(freqs), n, n_x, n_r), to go with ``exp(i m theta)``."""
         return self._truth(m).modes(freqs, n)
 
@@ -86,9 +88,9 @@ def make_round_jet(
     n_snapshots: int = 1000,
     shape: tuple[int, int, int] = (40, 10, 16),
     *,
-    random_state: Any = 0,
-    dtype: Any = np.float32,
-    out: Any = None,
+    random_state: Seed = 0,
+    dtype: DTypeLike = np.float32,
+    out: ArrayLike | None = None,
 ) -> RoundJet:
     """A jet like `make_jet` in (x, r, theta), with wavepackets up to the wavenumber 4.
 

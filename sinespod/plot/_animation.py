@@ -36,16 +36,18 @@ class _Mp4Writer(animation.AbstractMovieWriter):
         self._av = from_extra("av", "camera", outfile)
         with replacing(outfile) as draft, self._av.open(str(draft), "w", "mp4") as self._file:
             self._stream = self._file.add_stream("h264", rate=round(self.fps))
-            self._stream.pix_fmt = "yuv420p"
+            codec = self._stream.codec_context
+            codec.pix_fmt = "yuv420p"
             with super().saving(fig, outfile, dpi):
-                self._stream.width, self._stream.height = (n // 2 * 2 for n in self.frame_size)
+                codec.width, codec.height = (n // 2 * 2 for n in self.frame_size)
                 yield self
 
     def grab_frame(self, **options: Any) -> None:
         options.update(format="rgba", dpi=self.dpi)
         self.fig.savefig(drawn := BytesIO(), **options)
         pixels = np.frombuffer(drawn.getbuffer(), np.uint8).reshape(*self.frame_size[::-1], 4)
-        even = np.ascontiguousarray(pixels[: self._stream.height, : self._stream.width, :3])
+        codec = self._stream.codec_context
+        even = np.ascontiguousarray(pixels[: codec.height, : codec.width, :3])
         self._file.mux(self._stream.encode(self._av.VideoFrame.from_ndarray(even, "rgb24")))
 
     def finish(self) -> None:

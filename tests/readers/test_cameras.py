@@ -73,7 +73,8 @@ def photron(frames=DEEP, bits=16, n_frames=None):
 def film(name, codec, frames=GREY, pixels="gray", **options):
     with av.open(name, "w") as file:
         stream = file.add_stream(codec, rate=30, options=options)
-        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:3], pixels
+        codec = stream.codec_context
+        codec.height, codec.width, codec.pix_fmt = *frames.shape[1:3], pixels
         given = "rgb24" if frames.ndim == 4 else "gray16le" if frames.itemsize == 2 else "gray"
         for frame in frames:
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, given)))

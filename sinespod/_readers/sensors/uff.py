@@ -27,7 +27,10 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
     if not path.read_bytes().rstrip().endswith(_DELIMITER):  # pyuff would drop the last channel
         raise ReadError(f"{path} is truncated: its last data set has no end.")
     file = from_extra("pyuff", "sensors", path).UFF(str(path))
-    sets = [file.read_sets(i) for i, kind in enumerate(file.get_set_types()) if kind == _FUNCTION]
+    is_new = hasattr(file, "get_dataset_types")  # pyuff has renamed both methods
+    kinds = file.get_dataset_types() if is_new else file.get_set_types()
+    read = file.read_datasets if is_new else file.read_sets
+    sets = [read(i) for i, kind in enumerate(kinds) if kind == _FUNCTION]
     sets = [
         s for s in sets if s["func_type"] in _OF_TIME and s["abscissa_spec_data_type"] in _TIME_AXES
     ]
