@@ -10,6 +10,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, metrics, plot, weights
+    from ._comparison import compare_estimators
     from ._decoding.clock import ClockError
     from ._estimators.adaptive import AdaptiveSineSPOD
     from ._estimators.base import BaseSPOD
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ._estimators.grid_search import TaperSearchCV
     from ._estimators.loading import load
     from ._estimators.mode_coherence import coherence
+    from ._estimators.significance import red_noise
     from ._estimators.sine import SineSPOD
     from ._estimators.wavenumber_spectrum import wavenumber_spectrum
     from ._estimators.welch import WelchSPOD
@@ -51,9 +53,11 @@ _HOMES = {
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
     "coherence": "_estimators.mode_coherence",
+    "compare_estimators": "_comparison",
     "join_runs": "_readers.join_runs",
     "load": "_estimators.loading",
     "open_snapshots": "_readers.open_snapshots",
+    "red_noise": "_estimators.significance",
     "wavenumber_spectrum": "_estimators.wavenumber_spectrum",
 }
 __all__ = [*_HOMES, "__version__", "datasets", "metrics", "plot", "weights"]

@@ -1,12 +1,16 @@
 """Ways to judge and compare fitted estimators."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.pipeline import Pipeline
+from numpy.typing import ArrayLike
 
 from ._estimators.base import fluctuations_of, result_of
-from ._results.comparison import overlap, require_same_points
+from ._estimators.wrappers import result_in, with_input
+from ._results.comparison import common_freqs, overlap, read_modes, require_same_points
+from ._results.result import Result
+from ._utils.array_types import Array
+from ._utils.public_types import Estimator, Frequencies, Snapshots
 from ._utils.threads import slices
 
 if TYPE_CHECKING:
@@ -16,7 +20,7 @@ __all__ = ["mode_similarity", "whittle_log_likelihood"]
 _COMPARED_VALUES = 2**22  # at a time
 
 
-def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
+def whittle_log_likelihood(estimator: Estimator, X: Snapshots, y: object = None) -> float:
     """The mean log-likelihood per frequency of a held-out record; usable as ``scoring=``.
 
     At each frequency of each run, its sine-tapered Fourier coefficients are taken as complex
@@ -26,7 +30,7 @@ def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
 
     Parameters
     ----------
-    estimator : fitted SPOD estimator, or a Pipeline that ends in one
+    estimator : fitted SPOD estimator, or a pipeline or a search that holds one
     X : array-like, DataArray or Dataset
     y : ignored
 
@@ -38,10 +42,8 @@ def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
     >>> metrics.whittle_log_likelihood(many, X[600:]) > metrics.whittle_log_likelihood(few, X[600:])
     True
     """
-    while isinstance(estimator, Pipeline):
-        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-        estimator = estimator[-1]
-    result, stream = result_of(estimator), fluctuations_of(estimator, X)
+    spod, X = with_input(estimator, X)
+    result, stream = result_of(spod), fluctuations_of(spod, X)
     projector = result.projector(stream.runs)
     used = ~projector.is_real
     if not used.any():
@@ -65,40 +67,61 @@ def whittle_log_likelihood(estimator: Any, X: Any, y: Any = None) -> float:
     return float(-total.mean())
 
 
-def mode_similarity(first: Any, second: Any, freqs: Any = None) -> "xr.DataArray":
-    """``|φ* W ψ|`` of two fits' modes of the same rank: 1 if equal but for phase, 0 if orthogonal.
+def mode_similarity(
+    first: Estimator,
+    second: "Estimator | ArrayLike | xr.Dataset",
+    freqs: Frequencies | None = None,
+    *,
+    across_ranks: bool = False,
+) -> "xr.DataArray":
+    """``|φ* W ψ|`` of two sets of modes: 1 if equal but for phase and size, 0 if orthogonal.
 
     Each fit uses its bin nearest to each frequency. W is the first fit's, over the points that
     neither has masked.
 
     Parameters
     ----------
-    first, second : fitted SPOD estimators
+    first : fitted SPOD estimator, pipeline or search
+    second : the same, or array-like, DataArray or Dataset
+        Modes from elsewhere have the shape (freq, mode, *snapshot_shape). The axis of modes may be
+        left out, and for one frequency its axis too. Labelled ones are matched by name.
     freqs : list of float, default=None
-        None takes the first fit's `mode_freqs_` at which the second has modes too.
+        None takes the first fit's `mode_freqs_` at which the second has modes too, or the
+        coordinate ``freq`` of labelled modes.
+    across_ranks : bool, default=False
+        Compare each mode with each of the others, and not only with that of its own rank. Modes
+        with nearly equal eigenvalues often change places.
 
     Returns
     -------
-    DataArray with the dimensions (freq, mode)
+    DataArray with the dimensions (freq, mode), or (freq, mode, other_mode)
     """
     import xarray as xr
 
-    first, second = result_of(first), result_of(second)
-    require_same_points(first, second)
-    if freqs is None:
-        freqs = first.mode_freqs
-        nearest = second.freqs[second.grid.nearest(freqs)]
-        period = 1 / second.dt if not second.grid.one_sided else np.inf
-        distance = np.minimum(abs(nearest - freqs), abs(period - abs(nearest - freqs)))
-        has_modes = np.isin(nearest, second.mode_freqs) | second.is_thin
-        freqs = freqs[has_modes & (distance < 0.51 * second.grid.df)]
-        if not len(freqs):
-            raise ValueError("The two fits have modes at no common frequency. Is dt the same?")
-    ours, theirs = first.grid.locate(freqs, "freqs"), second.grid.locate(freqs, "freqs")
-    count = min(first.n_modes, second.n_modes)
-    result = np.empty((len(ours), count))
-    for run in slices(len(ours), _COMPARED_VALUES / (count * first.layout.size)):
-        a, b = first.modes_at(ours[run])[:, :count], second.modes_at(theirs[run])[:, :count]
-        result[run] = abs(overlap(a, b, first.weights))
-    coords = {"freq": np.atleast_1d(np.asarray(freqs, dtype=float)), "mode": np.arange(count)}
-    return xr.DataArray(result.clip(max=1), coords, ("freq", "mode"), "similarity")
+    ours = result_in(first)
+    wanted = ours.time.frequencies(freqs, "freqs")
+    theirs: Result | Array
+    if hasattr(second, "get_params"):
+        theirs = result_in(second)
+        require_same_points(ours, theirs)
+        if freqs is None:
+            wanted = common_freqs(ours, theirs)
+        their_index = theirs.grid.nearest(wanted) if freqs is None else theirs.nearest(freqs)
+        n_theirs = theirs.n_modes
+    else:
+        theirs, wanted = read_modes(second, ours, wanted)
+        their_index, n_theirs = np.arange(len(theirs)), theirs.shape[1]
+    index = ours.nearest(wanted)
+
+    counts = (ours.n_modes, n_theirs) if across_ranks else (min(ours.n_modes, n_theirs),)
+    found = np.empty((len(index), *counts))
+    for run in slices(len(index), _COMPARED_VALUES / (np.prod(counts) * ours.layout.size)):
+        a, some = ours.modes_at(index[run]), their_index[run]
+        b = theirs.modes_at(some) if isinstance(theirs, Result) else theirs[some]
+        a, b = (
+            (a[:, :, None], b[:, None]) if across_ranks else (a[:, : counts[0]], b[:, : counts[0]])
+        )
+        found[run] = abs(overlap(a, b, ours.weights))
+    coords = {"freq": np.asarray(wanted, dtype=float)}
+    coords |= dict(zip(("mode", "other_mode"), map(np.arange, counts), strict=False))
+    return xr.DataArray(found.clip(max=1), coords, list(coords), "similarity")

@@ -11,15 +11,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._utils.array_types import Array, is_labelled
-from ._utils.checks import check_positive
+from ._utils.checks import check_choice, check_positive
+from ._utils.errors import warn
 from ._utils.mesh_labels import SIZES
+from ._utils.public_types import PerPoint, Snapshots
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Weights: TypeAlias = "Array | xr.DataArray"
 
-__all__ = ["cell_sizes", "compressible_energy", "cos_latitude", "cylindrical", "trapezoidal"]
+__all__ = [
+    "cell_sizes",
+    "compressible_energy",
+    "cos_latitude",
+    "cylindrical",
+    "inverse_variance",
+    "trapezoidal",
+]
 
 
 def trapezoidal(*coords: ArrayLike) -> Weights:
@@ -91,7 +100,53 @@ def cos_latitude(latitude: ArrayLike) -> Weights:
     degrees = np.asarray(latitude, dtype=float)
     if not (abs(degrees) <= 90 + 1e-4).all():
         raise ValueError("latitude must be in degrees, from -90 to 90. Is it the longitude?")
-    return _like(latitude, np.cos(np.deg2rad(degrees)).clip(0))
+    return _like(latitude, np.cos(np.deg2rad(degrees)).clip(0), {"units": "1"})
+
+
+def inverse_variance(
+    X: Snapshots,
+    per: str = "variable",
+    *,
+    time_dim: str | int = "time",
+    run_dim: str | int | None = None,
+) -> PerPoint:
+    """Weights that let variables of different units, or points of different variance, count alike.
+
+    What never changes, or is never valid, gets the weight zero. Multiply by the grid's weights.
+
+    Parameters
+    ----------
+    X : array-like, DataFrame, DataArray or Dataset
+    per : {"variable", "point"}, default="variable"
+        Divide by each variable's variance in time, averaged over its points; or by each point's.
+        The variables are those of a Dataset, a DataFrame's columns, or the entries along a
+        dimension named ``variable``. Any other array is one variable.
+    time_dim, run_dim
+        As for the estimators.
+
+    Returns
+    -------
+    An array of a snapshot's shape; or a Series, a DataArray or a Dataset with the labels of `X`.
+    """
+    from ._results.labels import label_snapshot
+    from ._snapshots.open_record import open_record
+    from ._snapshots.variances import by_variable, variances
+
+    is_pooled = check_choice("per", per, "variable", "point") == "variable"
+    record = open_record(X, time_dim, None, run_dim)
+    layout, variance = record.layout, variances(record)
+    is_plain = layout.kind == "array"
+    if is_pooled and layout.columns is None:
+        if is_plain and layout.size > 1:
+            warn(
+                "A plain array is one variable, so all its points get the same weight. Give a "
+                "Dataset or a DataFrame of the variables, or per='point'."
+            )
+        variance = by_variable(variance, layout)
+    flat = np.divide(1, variance, out=np.zeros_like(variance), where=variance > 0)
+    if layout.columns is not None:
+        return label_snapshot(layout, flat).to_series().rename("weights")
+    return layout.unflatten(flat) if is_plain else label_snapshot(layout, flat)
 
 
 def compressible_energy(
@@ -167,10 +222,10 @@ def _cells(coord: Any) -> Array:
     return np.convolve(abs(np.diff(_values(coord))), [0.5, 0.5])
 
 
-def _like(coord: Any, values: Array) -> Any:
+def _like(coord: Any, values: Array, attrs: dict[str, str] | None = None) -> Any:
     if not is_labelled(coord):
         return values
-    return type(coord)(values, coords=coord.coords, dims=coord.dims, name="weights")
+    return type(coord)(values, coords=coord.coords, dims=coord.dims, name="weights", attrs=attrs)
 
 
 def _outer(coords: tuple[Any, ...], factors: list[Array]) -> Any:

@@ -12,16 +12,17 @@ ROOT = Path(__file__).parents[1] / "sinespod"
 LAYERS = [
     "__init__ __main__",
     "_cli",
+    "_comparison",
     "plot metrics",
-    "_readers",
+    "datasets",
+    "weights _readers",
     "_estimators",
     "_preprocessing",
     "_results",
     "_snapshots",
     "_decoding _statistics",
     "_spectral",
-    "datasets _kernels",
-    "weights",
+    "_kernels",
     "_utils _version",
 ]
 ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from sklearn.base import clone
@@ -43,3 +44,20 @@ def test_mode_similarity_across_grids(spod, dtype):
     assert_allclose(similarity.sel(freq=0.125), abs((a.conj() * w * b).sum(axis=(1, 2))))
     with pytest.raises(ValueError, match="different points"):
         mode_similarity(first, SineSPOD().fit(X[:, 1:]))
+
+
+def test_similarity_to_modes_from_elsewhere():
+    X = xr.DataArray(record(), {"x": np.arange(5)}, ("time", "y", "x"))
+    spod, freqs = SineSPOD(8, weights=np.arange(5)).fit(X), [0.1, 0.25]
+    theirs = 3j * spod.modes_[[16, 40]]
+    assert_allclose(mode_similarity(spod, spod.modes_), 1)
+    for modes in (theirs, theirs[:, 0], theirs.reshape(2, 3, 30)):
+        assert_allclose(mode_similarity(spod, modes, freqs), 1)
+    assert_allclose(mode_similarity(spod, theirs[0, 0], 0.1), [[1]])
+    assert_allclose(mode_similarity(spod, spod.get_mode(0.25).T[::-1]), [[1]])
+    assert_allclose(mode_similarity(spod, spod.to_xarray().modes, freqs), np.ones((2, 3)))
+    swapped = mode_similarity(spod, theirs[:, [1, 0]], freqs, across_ranks=True)
+    assert swapped.dims == ("freq", "mode", "other_mode")
+    assert_allclose(swapped[1], [[0, 1], [1, 0], [0, 0]], atol=1e-12)
+    with pytest.raises(ValueError, match=r"\(2, any, 6, 5\), but have the shape \(2, 3, 5, 6\)"):
+        mode_similarity(spod, theirs.mT, freqs)

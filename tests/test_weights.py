@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from sinespod import weights
+from sinespod import SineSPOD, datasets, weights
 from tests.helpers import record
 
 
@@ -51,3 +51,29 @@ def test_cos_latitude_and_compressible_energy():
 def test_bad_weights(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_inverse_variance():
+    values = np.random.default_rng(0).standard_normal((50, 4)) * [1, 2, 0, 3] + 0.1
+    values[:, 3], values[7, 0] = np.nan, np.nan
+    own = np.nanvar(values[:, :2], axis=0)
+    u = xr.DataArray(values, {"x": [4, 3, 2, 1]}, ("time", "x"))
+    expected = [*1 / own, 0, 0]
+    assert_allclose(weights.inverse_variance(values, "point"), expected)
+    assert_allclose(weights.inverse_variance(u.T.chunk(x=2), "point"), expected)
+    assert_allclose(weights.inverse_variance(u.to_pandas()).loc[[4, 3, 2, 1]], expected)
+    data = xr.Dataset({"u": u, "p": 1e5 * u, "still": 0 * u + 0.1})
+    found = weights.inverse_variance(data)
+    assert_allclose(found.u, [3 / own.sum()] * 3 + [0])
+    assert_allclose(found.p * 1e10, found.u)
+    assert not found.still.any()
+    assert_allclose(weights.inverse_variance(data.to_dataarray()), found.to_dataarray())
+    with pytest.warns(UserWarning, match="one variable"):
+        weights.inverse_variance(values)
+
+
+def test_inverse_variance_frees_a_fit_of_units():
+    u = datasets.make_jet(100, (6, 3)).to_xarray().astype(float)
+    sets = (xr.Dataset({"u": u, "p": unit * u[:, 0].roll(time=3)}) for unit in (1, 1e5))
+    a, b = (SineSPOD(5, weights=weights.inverse_variance(X)).fit(X) for X in sets)
+    assert_allclose(a.eigenvalues_, b.eigenvalues_)

@@ -2,19 +2,20 @@
 Climate data
 ============
 
-From yearly netCDF files to the pattern of an oscillation that hides under the seasons.
+From yearly netCDF files to an oscillation that hides under the seasons, and its significance.
 """
 
 from pathlib import Path
 from tempfile import mkdtemp
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
-from sinespod import Detrender, SineSPOD, load, open_snapshots, plot, weights
+from sinespod import Detrender, SineSPOD, load, open_snapshots, plot, red_noise, weights
 
 # %%
 # Make the files
@@ -36,6 +37,7 @@ weather = lfilter([0.3], [1, -0.6], rng.normal(size=(720, lat.size, lon.size)), 
 values = 295 + 0.02 * years + lat / 10 * np.sin(2 * np.pi * years) + (amplitude * pattern).real
 is_sea = (lon > 155) | (lat > -12)
 sst = xr.DataArray(np.where(is_sea, values + weather, np.nan), coords, name="sst")
+sst.attrs["units"] = "K"
 for year, months in sst.groupby("time.year"):
     months.to_netcdf(folder / f"sst_{year}.nc")
 
@@ -48,20 +50,36 @@ for year, months in sst.groupby("time.year"):
 
 sst = open_snapshots(folder)
 model = make_pipeline(
-    Detrender(degree=1, periods=["365.25D"]),
+    Detrender(degree=1, periods=["1 year"]),
     SineSPOD(n_win=8, weights=weights.cos_latitude(sst.lat)),
 )
 spod = model.fit(sst)[-1]
-plot.spectrum(spod, unit="period")
+
+# %%
+# Is the peak more than red noise?
+# --------------------------------
+#
+# Name the band before you look at the spectrum. One frequency in twenty passes the dashed line by
+# chance, so quote the band's p-value.
+
+noise = red_noise(model, sst, band=("2 years", "7 years"), random_state=0)
+plot.spectrum(model, unit="period", n_eigenvalues=3, background=noise)
+print(f"p = {noise.band_p_value:.3f}")
 
 # %%
 # Look at the pattern
 # -------------------
 #
-# Dates count in seconds, so frequencies are in Hz.
+# Its amplitude is in kelvin. The phase rises to the west, so the wave travels east.
 
-four_years = 4 * 365.25 * 86400
-plot.mode(spod, 1 / four_years, unit="period")
+figure, axes = plt.subplots(2, figsize=(6.5, 5), layout="constrained")
+plot.mode(model, "4 years", part="abs", amplitude=True, unit="period", ax=axes[0])
+plot.mode(model, "4 years", part="phase", title=False, ax=axes[1])
+
+# %%
+# This is each mode's share of the variance in the band:
+
+spod.explained_variance(("2 years", "7 years"))
 
 # %%
 # Save the result

@@ -26,6 +26,14 @@ def _number_or_auto(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"give auto or a number, not {text!r}") from None
 
 
+def _frequency(text: str) -> float | str:
+    """A number, or text with a unit, which is read once the time step is known."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _add_input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
     add("input", nargs="+", metavar="INPUT", help="a file, a folder, or a series of files")
@@ -146,7 +154,7 @@ def _add_export(commands: Any) -> None:
     add = export.add_argument
     add("result", metavar="RESULT.nc", help="a saved fit")
     add("output", metavar="FILE", help=".vtu, .vts or .vtp; .pvd for frames over one period")
-    add("--freqs", type=float, nargs="+", metavar="F", help="default: the strongest tones")
+    add("--freqs", type=_frequency, nargs="+", metavar="F", help="default: the strongest tones")
     add("--n-phases", type=int, metavar="N", help="the frames of a .pvd file (default: 24)")
     add("--n-modes", type=int, metavar="N", help="the leading modes to write (default: all)")
     add("--var", action="append", metavar="NAME", help="a variable to write (default: all)")
@@ -192,10 +200,16 @@ def _add_fit(commands: Any) -> None:
     )
     add("--n-modes", type=int, metavar="N", help="modes kept at each frequency (default: 3)")
     add("--n-eigenvalues", type=int, metavar="N", help="eigenvalues kept (default: all)")
-    add("--freq-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse this band only")
+    add(
+        "--freq-range",
+        type=_frequency,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="analyse this band only; an end may have a unit, as in 2kHz or 4years",
+    )
     add(
         "--mode-freqs",
-        type=_number_or_auto,
+        type=_frequency,
         nargs="*",
         metavar="F",
         help="keep modes at these frequencies; auto keeps as few as stand for all",

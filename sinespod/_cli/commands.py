@@ -3,12 +3,14 @@
 import shlex
 import time
 from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import datasets
 from .._decoding.evidence import ambiguous_variable
+from .._decoding.frequencies import TimeUnit
 from .._estimators.adaptive import AdaptiveSineSPOD
 from .._estimators.base import adopt, result_of
 from .._estimators.dpss import DPSSSPOD
@@ -17,11 +19,11 @@ from .._estimators.sine import SineSPOD
 from .._estimators.welch import WelchSPOD
 from .._readers.open_snapshots import unwrapped
 from .._readers.paths import find_files
+from .._results import report
 from .._results.frequency_units import FrequencyScale
-from .._utils.array_types import Array
 from .._utils.errors import listing, warn
-from .._utils.whole_files import check_writable
-from . import preparing, report
+from .._utils.whole_files import check_writable, replacing
+from . import advice, preparing
 from .inputs import open_input
 
 _METHODS = {
@@ -37,7 +39,8 @@ def demo(args: Namespace) -> None:
     flow = datasets.make_cavity(n_snapshots=4000, shape=(52, 20))
     print(f"A synthetic cavity flow with tones at {', '.join(f'{f:g}' for f in flow.tones)} Hz")
     spod = AdaptiveSineSPOD(tol="auto", n_jobs=-1, verbose=True)
-    _draw(spod, _analyse(spod, flow.to_xarray()), args.output)
+    _analyse(spod, flow.to_xarray())
+    _write(args.output, _drawn(spod, args.output))
 
 
 def info(args: Namespace) -> None:
@@ -57,7 +60,9 @@ def export(args: Namespace) -> None:
         raise ValueError("The result and the export must be different files.")
     spod = load(args.result)
     result = result_of(spod)
-    freqs = args.freqs or report.main_freqs(result)
+    if not len(result.mode_freqs):
+        raise ValueError("The result has no modes. Fit again, without an empty --mode-freqs.")
+    freqs = args.freqs or (result.mode_freqs if result.lacks_modes else report.main_freqs(result))
     spod.export_modes(args.output, freqs, args.n_phases, n_modes=args.n_modes, variables=args.var)
     written = result.freqs[result.locate_modes(freqs)]
     print(f"Wrote {args.output}, with the modes at {listing([f'{f:.5g}' for f in written])}")
@@ -78,7 +83,7 @@ def fit(args: Namespace) -> None:
         raise ambiguous_variable(inputs[0], names)
     print(reading.summary(), flush=True)
     if args.freq_unit or args.strouhal:  # refuse now what the figure would after the fit
-        FrequencyScale.for_step(1.0, reading.time_unit, args.freq_unit, args.strouhal)
+        FrequencyScale.for_step(1.0, TimeUnit(reading.time_unit), args.freq_unit, args.strouhal)
     if not args.var and reading.mixes_quantities:
         warn(f"{listing(names)} are analysed together, whatever their units. Choose with --var.")
     data, account = preparing.apply_steps(unwrapped(reading.dataset), args, reading.run_dim)
@@ -86,19 +91,21 @@ def fit(args: Namespace) -> None:
     if args.weights:
         spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
         account.append(f"{args.weights} weights")
-    peaks = _analyse(spod, data)
+    _analyse(spod, data)
     preparation = "\n".join(_reading_options(args) + account) or None
     adopt(spod, replace(result_of(spod), preparation=preparation))
     is_default = args.method == "adaptive" and args.tol is None
-    if is_default and (advice := report.wide_band_advice(result_of(spod))):
-        warn(advice)
-    if advice := report.size_advice(result_of(spod)):
-        print(advice, flush=True)
-    spod.save(args.output)
-    print(f"Wrote {args.output}")
-    if args.plot:
-        axis = {"unit": args.freq_unit, "strouhal": args.strouhal, "log": args.log_freq}
-        _draw(spod, peaks, args.plot, **axis)
+    if is_default and (text := advice.on_wide_band(result_of(spod))):
+        warn(text)
+    if text := advice.on_size(result_of(spod)):
+        print(text, flush=True)
+    axis = {"unit": args.freq_unit, "strouhal": args.strouhal, "log": args.log_freq}
+    with ThreadPoolExecutor(1) as pool:  # the figure is drawn while the disk is busy
+        figure = args.plot and pool.submit(_drawn, spod, args.plot, **axis)
+        spod.save(args.output)
+        print(f"Wrote {args.output}")
+        if figure:
+            _write(args.plot, figure.result())
 
 
 def _reading_options(args: Namespace) -> list[str]:
@@ -141,17 +148,19 @@ def _check_figure(path: str) -> Path:
     return check_writable(path)
 
 
-def _analyse(spod: Any, data: Any) -> Array:
-    """Fit and report. Returns the frequencies of the main peaks, the strongest first."""
+def _analyse(spod: Any, data: Any) -> None:
     start = time.perf_counter()
     spod.fit(data)
-    result = result_of(spod)
-    report.print_fit(result, time.perf_counter() - start)
-    return report.print_peaks(result)
+    print(report.as_text(result_of(spod), time.perf_counter() - start))
 
 
-def _draw(spod: Any, peaks: Array, path: str, **axis: Any) -> None:
-    from ..plot._one_page import save_summary
+def _drawn(spod: Any, path: str, **axis: Any) -> bytes:
+    from ..plot._one_page import rendered_summary
 
-    save_summary(spod, peaks, Path(path), **axis)
+    return rendered_summary(spod, Path(path).suffix[1:], **axis)
+
+
+def _write(path: str, figure: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(figure)
     print(f"Wrote {path}")

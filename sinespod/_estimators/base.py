@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._decoding.frequencies import TimeUnit
 from .._preprocessing.compressor import Compressor
-from .._results import applying, caveats, summary
-from .._results.labels import label_result
+from .._results import applying, caveats, physical, report, summary
+from .._results.labels import label_coefficients, label_mode, label_result
 from .._results.result import Result
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.layout import Layout
@@ -34,6 +35,7 @@ from .._utils.public_types import (
     Data,
     Estimator,
     Frequencies,
+    Frequency,
     FrequencyRange,
     Names,
     PerPoint,
@@ -117,6 +119,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     half_bandwidth_ = Fitted[Array]("half_bandwidth")
     dof_ = Fitted[Array]("dof")
     mean_ = Fitted[Array]("mean")
+    weights_ = Fitted[Array]("snapshot_weights")
+    compressor_ = Fitted[Any]("compressor")
     dt_ = Fitted[float]("dt")
     n_runs_ = Fitted[int]("n_runs")
     n_blocks_ = Fitted[int]("blocks.count")
@@ -143,7 +147,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         self
         """
         runner = self._runner()
-        record = self._open(X, self._min_fft)
+        record = self._open_to_fit(X)
         result = fitting.fit(record, checked_plan_for(self, record), runner)
         self._adopt(result, is_new=True)
         self._check_columns(record, reset=True)
@@ -154,6 +158,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
         Each frequency of the centred record is projected on the modes of the nearest fitted bin.
         Column j has the spectrum of eigenvalue j, and nothing outside `freq_range`.
+
+        This looks ahead in time: each value depends on later snapshots too. A forecast from these
+        series will test far better than it can perform.
 
         Returns
         -------
@@ -188,7 +195,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         """The fraction of the record's fluctuation energy that the kept modes hold.
 
         Energy is measured with the weights, within `freq_range`. On held-out data the score peaks
-        at a finite number of tapers. A record that does not fluctuate scores 1.
+        at a finite number of tapers. On the fitted data it is highest for the worst modes. With as
+        many modes as points it is always 1, as it is for a record that does not fluctuate.
         """
         return applying.kept_share(*self._open_fitted(X), self._runner())
 
@@ -219,8 +227,17 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
             check_choice("n_modes", n_modes, "auto")
         return record.wrap(applying.filtered(result, record, self._runner(), n_modes, freq_range))
 
-    def coefficients(self, X: Snapshots, freqs: Frequencies, method: str = "convolution") -> Array:
+    def coefficients(
+        self,
+        X: Snapshots,
+        freqs: Frequencies,
+        method: str = "convolution",
+        *,
+        as_xarray: bool = False,
+    ) -> Any:
         """The modes' complex coefficients over time, for frequency-time analysis.
+
+        The convolution looks ahead in time, by half its window, so it cannot serve a forecast.
 
         Parameters
         ----------
@@ -234,6 +251,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
             Oblique fits each snapshot by the modes at all of `freqs` together, in the data's
             units: the fluctuation is the sum of coefficients times modes, or for real data the
             real part of that sum.
+        as_xarray : bool, default=False
+            Return a DataArray along ``time``, ``freq`` and ``mode``.
 
         Returns
         -------
@@ -245,7 +264,52 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         index, order = result.locate(freqs)
         tapers = None if is_oblique else self._fitted_tapers(result, index)
         found = applying.coefficients(result, record, self._runner(), index, tapers)[:, order]
-        return found.reshape(*record.rows_shape, *found.shape[1:])
+        found = found.reshape(*record.rows_shape, *found.shape[1:])
+        return label_coefficients(result, record, index[order], found) if as_xarray else found
+
+    def get_mode(
+        self, freq: Frequency, mode: int = 0, *, amplitude: bool = False
+    ) -> "xr.DataArray | xr.Dataset":
+        """One complex mode, with the input's labels.
+
+        Parameters
+        ----------
+        freq : float, str or timedelta
+            The nearest bin with modes is used, and is the coordinate ``freq``.
+        mode : int, default=0
+        amplitude : bool, default=False
+            Give it the data's units, in place of a norm of one. A tone of amplitude A then has the
+            modulus A. In the broadband, it is that of all that lies within one bandwidth.
+
+        Returns
+        -------
+        DataArray, or Dataset if the input was one
+        """
+        result = self._fitted_result()
+        position = result.locate_mode(freq, mode)
+        values = mode_of(self, position, mode, amplitude)
+        return label_mode(result, position, mode, values, has_units=amplitude)
+
+    def explained_variance(self, freq_range: FrequencyRange | None = None) -> "pd.DataFrame":
+        """The variance that each mode holds, summed over a band.
+
+        Parameters
+        ----------
+        freq_range : (float, float), default=None
+            None is all the fitted frequencies.
+
+        Returns
+        -------
+        DataFrame
+            A row per mode. ``variance`` is weighted, and summed over the points. ``share`` is its
+            part of all the variance in the band, and is too high with few tapers.
+            ``debiased_share`` allows for that, and is the one to publish.
+        """
+        return physical.explained_variance(self._fitted_result(), freq_range)
+
+    def summary(self) -> str:
+        """The text that ``sinespod fit`` prints: resolution, trust, any caveats, and the tones."""
+        return report.as_text(self._fitted_result())
 
     def compute_modes(self, X: Snapshots, freqs: Frequencies) -> Array:
         """Modes at the bins nearest `freqs`, from the training record `X`, with no new search.
@@ -326,7 +390,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         names = getattr(self, "feature_names_in_", None)
         result = self._fitted_result()
         settings = self._as_fitted(result)._parameters_without_code(result)
-        write_saved(path, Saved(result, settings, names))
+        shares = getattr(result.compressor, "explained_variance_ratio_", None)
+        write_saved(path, Saved(result, settings, names, None if result.basis is None else shares))
 
     def export_modes(
         self,
@@ -392,6 +457,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
         return without_restarts(super()._record(X, like), self.time_dim, like)
+
+    def _open_to_fit(self, X: Any) -> Record:
+        return self._open(X, self._min_fft)
 
     def _settings(self) -> dict[str, Any]:
         """Return the parameters that a result depends on, safe from later changes to arrays."""
@@ -476,11 +544,19 @@ _ATTRIBUTES = [name for name, value in vars(BaseSPOD).items() if isinstance(valu
 # For the rest of the package.
 
 
-def result_of(estimator: Any) -> Result:
+def result_of(estimator: BaseSPOD) -> Result:
     """Return all that an estimator has learnt."""
-    if not isinstance(estimator, BaseSPOD):
-        raise TypeError(f"Expected a fitted SPOD estimator, got {type(estimator).__name__}.")
     return estimator._fitted_result()
+
+
+def mode_of(estimator: BaseSPOD, position: int, mode: int, amplitude: bool) -> Array:
+    """Return a copy of one flat mode; with `amplitude`, in the data's units."""
+    result = estimator._fitted_result()
+    values = result.modes_at(np.array([position]))[0, mode]
+    if not amplitude:
+        return values
+    tapers = estimator._fitted_tapers(result, np.array([position]))
+    return values * physical.amplitude(result, tapers, position, mode)
 
 
 def adopt(estimator: BaseSPOD, result: Result) -> None:
@@ -496,7 +572,7 @@ def fluctuations_of(estimator: BaseSPOD, X: Any) -> Fluctuations:
 
 def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Record:
     """Open `X` as a fit would, or with its points in the order of the layout `like`."""
-    return estimator._open(X, estimator._min_fft) if like is None else estimator._record(X, like)
+    return estimator._open_to_fit(X) if like is None else estimator._record(X, like)
 
 
 def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
@@ -507,15 +583,18 @@ def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
         parameters.require_long_runs(record.runs, spod._min_fft)
     n_fft, n_overlap = spod._block_size(record.runs)
     blocks = parameters.read_blocks(record.runs, n_fft, n_overlap, spod.mean, spod._min_fft)
-    grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", spod.freq_range)
+    time = TimeUnit.of(time_unit, record.clock)
+    freq_range = time.range(spod.freq_range, "freq_range")
+    grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", freq_range)
     own_class = next(cls for cls in type(spod).__mro__ if cls.__module__.startswith(__package__))
     return Plan(
         estimator=own_class.__name__,
         grid=grid,
-        time_unit=time_unit,
+        time=time,
+        lacks_step=spod.dt is None and record.clock is None,
         n_modes=check_integer("n_modes", spod.n_modes, 1),
         n_values=None if n_values is None else check_integer("n_eigenvalues", n_values, 1),
-        mode_index=parameters.read_mode_index(grid, spod.mode_freqs),
+        mode_index=parameters.read_mode_index(grid, time, spod.mode_freqs),
         mean=parameters.read_mean(record, spod.mean),
         by_run=isinstance(spod.mean, str) and spod.mean == "run",
         weights=read_weights(spod.weights, record.layout),
@@ -532,12 +611,3 @@ def checked_plan_for(estimator: BaseSPOD, record: Record) -> Plan:
         warn_if_uneven(record.layout)
     parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=estimator.n_fft is None)
     return plan
-
-
-def require_estimator(estimator: Any) -> BaseSPOD:
-    if not isinstance(estimator, BaseSPOD):
-        raise TypeError(
-            f"Expected a SPOD estimator, got {type(estimator).__name__}. Apply a pipeline's other "
-            "steps to X first."
-        )
-    return estimator

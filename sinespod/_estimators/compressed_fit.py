@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._preprocessing.compressor import Compressor, read_wanted
-from .._snapshots.fluctuations import Fluctuations
+from .._preprocessing.compressor import Compressor, read_wanted, with_basis
+from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.open_record import open_record
 from .._spectral.compression import coordinates, find_basis
 from .._spectral.narrow_products import NarrowProducts
@@ -14,9 +14,13 @@ from .._spectral.scheme import Scheme
 from .._statistics.narrow_psd import largest_eigenvalue
 from .._utils.array_types import Array
 
+_SAFE_IN_SINGLE = 1e12
 
-def fit_basis(compressor: Any, stream: Fluctuations, has_offset: bool) -> Array:
-    """Orthonormal rows over the points of positive weight, from a clone of `compressor`.
+
+def fit_basis(
+    compressor: Any, stream: Fluctuations, centring: Centring, has_offset: bool
+) -> tuple[Array, Any]:
+    """Return orthonormal rows over the points of positive weight, and the fitted clone.
 
     `has_offset` says that the data were centred on something other than their own mean.
     """
@@ -31,21 +35,36 @@ def fit_basis(compressor: Any, stream: Fluctuations, has_offset: bool) -> Array:
         )
     counted, gain = stream.weights > 0, np.sqrt(stream.weights)
     precision = np.sqrt(np.finfo(stream.dtype).eps)
-    basis = None
-    if type(compressor) is Compressor and not has_offset:  # the stream is centred as it would do
-        basis = find_basis(stream, read_wanted(clone(compressor)))[1][:, counted]
+    basis, is_ours = None, type(compressor) is Compressor
+    if is_ours and not has_offset:  # the stream is centred as it would do
+        shares, basis = find_basis(stream, read_wanted(clone(compressor)))
+        basis = basis[:, counted]
     if basis is None or not _is_orthonormal(basis, precision):  # null components may stray
-        basis = _fit_on_loaded(compressor, stream.load(gain)[:, counted], has_offset, precision)
-    return basis.astype(stream.dtype, copy=False)
+        data = _in_own_units(stream.load(gain)[:, counted], stream.unit)
+        fitted = clone(compressor).fit(data)
+        basis = _basis_of(fitted, data, has_offset, precision)
+        if not is_ours:
+            return basis.astype(stream.dtype, copy=False), fitted
+        shares = fitted.explained_variance_ratio_
+    basis = basis.astype(stream.dtype, copy=False)
+    return basis, with_basis(compressor, centring, basis, shares)
+
+
+def _in_own_units(data: Array, unit: float) -> Array:
+    """Return the stream's values as the user has them, in a type that holds their squares."""
+    if not 1 / _SAFE_IN_SINGLE < unit < _SAFE_IN_SINGLE:
+        data = data.astype(np.result_type(data, float), copy=False)
+    data *= unit
+    return data
 
 
 def _is_orthonormal(basis: Array, precision: float) -> bool:
     return bool(abs(basis @ basis.conj().T - np.eye(len(basis))).max() < 10 * precision)
 
 
-def _fit_on_loaded(compressor: Any, data: Array, has_offset: bool, precision: float) -> Array:
+def _basis_of(compressor: Any, data: Array, has_offset: bool, precision: float) -> Array:
     offset = data.mean(axis=0)
-    basis = np.asarray(getattr(clone(compressor).fit(data), "components_", ()))
+    basis = np.asarray(getattr(compressor, "components_", ()))
     if basis.ndim != 2 or basis.shape[1] != data.shape[1] or not _is_orthonormal(basis, precision):
         raise ValueError(
             f"The compressor {type(compressor).__name__} has no orthonormal components_. Use "

@@ -21,7 +21,8 @@ _PARTS = {
     mean : {"global", "run", "block"}, None or array-like, default="global"
         What to subtract from the snapshots: the mean of all, of each run or of each block.
     freq_range : (float, float), default=None
-        Analyse this band only.
+        Analyse this band only. Here and wherever a frequency is taken, a number is in cycles per
+        unit of `dt`. If time has a unit, "238 Hz", "0.25/year", "4 years" or a timedelta will do.
     mode_freqs : "auto" or list of float, default=None
         None keeps modes at every bin. "auto" keeps them at about four bins per half-bandwidth
         and at the most energetic ones, and every method uses the nearest. A list keeps those at the
@@ -56,6 +57,11 @@ _PARTS = {
         Tapers per block, the half-bandwidth in the units of `freqs_`, and the effective degrees
         of freedom.
     mean_ : ndarray of the shape of a snapshot
+    weights_ : ndarray of the shape of a snapshot
+        The weights in use; zero at masked points.
+    compressor_ : transformer or None
+        The fitted clone of `compressor`. A saved fit keeps it as a `Compressor`, unless only the
+        adaptive search used it.
     dt_ : float
     n_runs_, n_blocks_, n_modes_, n_features_in_ : int""",
 }

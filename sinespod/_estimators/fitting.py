@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._decoding.frequencies import TimeUnit
 from .._results.result import Result
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.record import Record
@@ -55,7 +56,8 @@ class Plan:
 
     estimator: str
     grid: Grid
-    time_unit: str | None
+    time: TimeUnit
+    lacks_step: bool
     tapers: Tapers
     mean: Array | None
     by_run: bool
@@ -78,6 +80,7 @@ class Prepared:
     lines: Lines | None
     reduction: Reduction | None
     compressed_rank: int | None
+    compressor: Any
 
     @property
     def source(self) -> Fluctuations:
@@ -90,9 +93,10 @@ def prepare(record: Record, plan: Plan, runner: Runner) -> Prepared:
     stream = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     if not stream.fluctuates:
         warn("Nothing in X fluctuates: its snapshots are all the same, so the modes mean nothing.")
-    reduction = None
+    reduction = compressor = None
     if plan.compressor is not None:
-        basis = fit_basis(plan.compressor, stream, has_offset=plan.mean is not None)
+        centring, has_offset = Centring.of(record, stream), plan.mean is not None
+        basis, compressor = fit_basis(plan.compressor, stream, centring, has_offset)
         reduction = Reduction(stream, basis)
     lines = find_lines(stream)
     compressed_rank = len(reduction.basis) if reduction else None
@@ -102,7 +106,7 @@ def prepare(record: Record, plan: Plan, runner: Runner) -> Prepared:
     )
     n_points = (reduction.stream if reduction else stream).n_points
     choice = tapers.adapt(searched, lines, n_points) if tapers.adapt else Choice(tapers.scheme)
-    return Prepared(stream, choice, lines, reduction, compressed_rank)
+    return Prepared(stream, choice, lines, reduction, compressed_rank, compressor)
 
 
 def fit(record: Record, plan: Plan, runner: Runner) -> Result:
@@ -144,6 +148,7 @@ def fit(record: Record, plan: Plan, runner: Runner) -> Result:
         blur_bias=result.blur_bias if choice.bias is None else choice.bias,
         basis=reduction.basis if reduction else None,
         compressed_rank=ready.compressed_rank,
+        compressor=ready.compressor,
         lines=ready.lines,
         limited_to=choice.max_win,
         flattened_peaks=tuple(grid.freqs[flattened].tolist()),
@@ -172,7 +177,9 @@ def summed_up(
         layout=centring.layout,
         blocks=scheme.blocks,
         grid=grid,
-        time_unit=plan.time_unit,
+        time_unit=plan.time.name,
+        lacks_step=plan.lacks_step,
+        days_per_year=plan.time.days_per_year,
         weights=centring.weights,
         is_weighted=plan.weights is not None,
         mean=centring.mean,

@@ -2,25 +2,34 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, Self
+from numbers import Real
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
-from sklearn.model_selection import ParameterGrid, check_cv
-from sklearn.utils import get_tags, indexable
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import ParameterGrid
+from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.array_types import Array, is_instance
+from .._utils.array_types import Array
+from .._utils.errors import warn
+from .._utils.public_types import Estimator, Folds, Snapshots
 from .._utils.sklearn_bases import BaseEstimator, MetaEstimatorMixin
+from .folds import folds, warn_if_all_full
 from .shared_scores import SHARED, can_share, shared_scores
+
+#: The parameters whose best value lies between too much scatter and too much blur.
+_RESOLUTION = ("n_win", "tol", "n_fft", "time_half_bandwidth")
 
 
 def _best_has(method: str) -> Any:
@@ -39,6 +48,8 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
     inner products, and form no modes. They may also differ in `n_modes`, `max_win` and
     `taper_weights`. Any other search gives the same answer by a fit for each candidate.
 
+    It warns if the winner lies at the edge of the grid, or if all the scores are 1.
+
     Parameters
     ----------
     estimator : estimator
@@ -46,7 +57,11 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
     param_grid : dict, or list of dicts
         The values to try for each parameter.
     cv : int, splitter or iterable of (train, test), default=2
-        The folds, along the first axis or a Dataset's time. Two halves keep each fold unbroken.
+        The folds, along the estimator's `time_dim`, or along runs that lie on the first axis. Two
+        halves keep each fold unbroken.
+    scoring : callable or str, default=None
+        A scorer such as `metrics.whittle_log_likelihood`, which needs a fit for each candidate.
+        None is the estimator's `score`.
     refit : bool, default=True
         Fit the best candidate to the whole record, for `transform` and `score`.
 
@@ -70,19 +85,34 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
     {'n_win': 10}
     """
 
-    def __init__(self, estimator: Any, param_grid: Any, *, cv: Any = 2, refit: bool = True) -> None:
+    # The splitter asks for the groups, as in ``GridSearchCV``.
+    __metadata_request__fit: ClassVar = {"groups": False}
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        param_grid: Mapping[str, Iterable] | Sequence[Mapping[str, Iterable]],
+        *,
+        cv: Folds = 2,
+        scoring: str | Callable[..., float] | None = None,
+        refit: bool = True,
+    ) -> None:
         self.estimator = estimator
         self.param_grid = param_grid
         self.cv = cv
+        self.scoring = scoring
         self.refit = refit
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
+    def fit(
+        self, X: Snapshots, y: ArrayLike | None = None, *, groups: ArrayLike | None = None
+    ) -> Self:
         """Score each candidate on each fold. `y` and `groups` go to the splitter."""
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, got {self.refit!r}.")
-        candidates = list(ParameterGrid(self.param_grid))
+        candidates, scorer = list(ParameterGrid(self.param_grid)), self._scorer()
         trials = [
-            _Trials(self.estimator, candidates).run(*fold) for fold in self._folds(X, y, groups)
+            _Trials(self.estimator, candidates, scorer).run(*fold)
+            for fold in folds(self.estimator, self.cv, X, y, groups)
         ]
         if not trials or not candidates:
             raise ValueError("There is nothing to search: cv or param_grid is empty.")
@@ -92,6 +122,9 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
         self.best_index_ = int(self.cv_results_["rank_test_score"].argmin())
         self.best_params_ = candidates[self.best_index_]
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
+        remedy = "Lower n_modes, or give scoring=sinespod.metrics.whittle_log_likelihood."
+        if scorer or not warn_if_all_full(self.cv_results_["mean_test_score"], remedy):
+            _warn_of_edges(candidates, self.best_params_)
         self.__dict__.pop("best_estimator_", None)
         if self.refit:
             start = time.perf_counter()
@@ -100,24 +133,41 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
         return self
 
     @_best_has("transform")
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Snapshots) -> Any:
         """That of `best_estimator_`."""
         return self._best().transform(X)
 
     @_best_has("transform")
-    def fit_transform(self, X: Any, y: Any = None, *, groups: Any = None) -> Any:
+    def fit_transform(
+        self, X: Snapshots, y: ArrayLike | None = None, *, groups: ArrayLike | None = None
+    ) -> Any:
         """Search, and transform `X` with the best candidate."""
         return self.fit(X, y, groups=groups).transform(X)
 
     @_best_has("inverse_transform")
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: ArrayLike) -> Array:
         """That of `best_estimator_`."""
         return self._best().inverse_transform(X)
 
     @_best_has("score")
-    def score(self, X: Any, y: Any = None) -> float:
-        """That of `best_estimator_`."""
-        return self._best().score(X, y)
+    def score(self, X: Snapshots, y: ArrayLike | None = None) -> float:
+        """That of `best_estimator_`, by `scoring`."""
+        return _score(self._scorer(), self._best(), X, y)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose the container that `transform` returns, as for the estimator itself."""
+        estimators: list[Any] = [self.estimator, getattr(self, "best_estimator_", None)]
+        for estimator in estimators:
+            if hasattr(estimator, "transform"):
+                estimator.set_output(transform=transform)
+        return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """With metadata routing, `groups` go to the splitter."""
+        calls = MethodMapping().add(caller="fit", callee="split")
+        calls.add(caller="fit_transform", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(splitter=self.cv, method_mapping=calls)
 
     @_best_has("get_feature_names_out")
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
@@ -139,37 +189,36 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
         tags.input_tags, tags.transformer_tags = inner.input_tags, inner.transformer_tags
         return tags
 
+    def _scorer(self) -> Callable[..., float] | None:
+        if not (self.scoring is None or callable(self.scoring) or isinstance(self.scoring, str)):
+            raise ValueError(
+                f"scoring must be one scorer or its name, got {self.scoring!r}. For several, use "
+                "GridSearchCV."
+            )
+        return get_scorer(self.scoring)
+
     def _best(self) -> Any:
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_
 
-    def _folds(self, X: Any, y: Any, groups: Any) -> Iterator[tuple[tuple, tuple]]:
-        """(X, y) for training, and for the test."""
-        if is_instance(X, "xarray", "Dataset"):
-            from .._snapshots.labelled import find_dimension
 
-            time_dim = find_dimension(X, getattr(self.estimator, "time_dim", "time"))
-            snapshots = np.arange(X.sizes[time_dim])
-        else:
-            X, y, groups = indexable(X, y, groups)
-            snapshots = X
-
-        def take(data: Any, index: Any) -> Any:
-            rows = _as_slice(np.asarray(index))
-            if is_instance(data, "xarray", "Dataset"):
-                return data.isel({time_dim: rows})
-            if data is None or hasattr(data, "iloc"):
-                return data if data is None else data.iloc[rows]
-            return data[rows] if hasattr(data, "shape") else np.asarray(data)[rows]
-
-        for train, test in check_cv(self.cv).split(snapshots, y, groups):
-            yield (take(X, train), take(y, train)), (take(X, test), take(y, test))
+def _warn_of_edges(candidates: list[dict[str, Any]], best: dict[str, Any]) -> None:
+    for name, value in best.items():
+        if name.rpartition("__")[2] not in _RESOLUTION or not isinstance(value, Real):
+            continue
+        tried = {params[name] for params in candidates if isinstance(params.get(name), Real)}
+        is_fewest = name.endswith("n_win") and value == 1
+        if len(tried) > 1 and value in (min(tried), max(tried)) and not is_fewest:
+            warn(
+                f"The best {name}, {float(value):g}, lies at the edge of the grid. Add "
+                f"{'lower' if value == min(tried) else 'higher'} values, which may score better."
+            )
 
 
-def _as_slice(index: Array) -> Array | slice:
-    """Consecutive rows need no copy."""
-    is_run = index.dtype.kind in "iu" and len(index) and index[0] >= 0
-    return slice(index[0], index[-1] + 1) if is_run and (np.diff(index) == 1).all() else index
+def _score(scorer: Callable[..., float] | None, estimator: Any, X: Any, y: Any) -> float:
+    if scorer is None:
+        return estimator.score(X, y)
+    return scorer(estimator, X) if y is None else scorer(estimator, X, y)
 
 
 def _with_params(estimator: Any, params: dict[str, Any]) -> Any:
@@ -182,6 +231,7 @@ class _Trials:
 
     estimator: Any
     candidates: list[dict[str, Any]]
+    scorer: Callable[..., float] | None
 
     def __post_init__(self) -> None:
         self.scores = np.full(len(self.candidates), np.nan)
@@ -207,7 +257,7 @@ class _Trials:
         """The candidates whose other parameters are the very same."""
         groups: dict[tuple, list[int]] = {}
         for i, params in enumerate(self.candidates):
-            if can_share(estimators[i]):
+            if self.scorer is None and can_share(estimators[i]):
                 others = tuple((name, id(params[name])) for name in sorted(params.keys() - SHARED))
                 groups.setdefault(others, []).append(i)
         return list(groups.values())
@@ -217,7 +267,7 @@ class _Trials:
         estimator.fit(*train)
         fitted = time.perf_counter()
         self.fit_time[i] += fitted - start
-        self.scores[i] = estimator.score(*test)
+        self.scores[i] = _score(self.scorer, estimator, *test)
         self.score_time[i] = time.perf_counter() - fitted
 
 

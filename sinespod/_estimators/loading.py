@@ -1,10 +1,11 @@
 """`load`: a saved result, back in an estimator of its class."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._preprocessing.compressor import Compressor
+from .._preprocessing.compressor import Compressor, with_basis
 from .._results.file_format import read_saved
 from .._results.json_codec import Nested
 from .._utils.errors import reading
@@ -33,7 +34,13 @@ def load(path: str | PathLike) -> BaseSPOD:
             for name, value in saved.parameters.items()
         }
         estimator = _CLASSES[saved.result.estimator](**parameters)
-        adopt(estimator, saved.result)
+        result = saved.result
+        if result.basis is not None:
+            fitted = with_basis(
+                estimator.compressor, result.centring, result.basis, saved.basis_shares
+            )
+            result = replace(result, compressor=fitted)
+        adopt(estimator, result)
         if saved.feature_names is not None:
             estimator.feature_names_in_ = saved.feature_names
         return estimator

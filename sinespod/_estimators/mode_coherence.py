@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.base import clone
 
 from .._decoding.clock import Clock, ClockError, as_numbers, same_step
 from .._decoding.dates import join_clocks
-from .._results.labels import label_points, per_time
+from .._results.labels import frequency_attrs, label_points, with_columns
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import open_record, without_restarts
 from .._snapshots.record import Record
@@ -22,11 +21,12 @@ from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_
 from .._statistics.dof import dof_per_realization, effective_realizations
 from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.memory import require_memory
-from .._utils.public_types import Snapshots
+from .._utils.public_types import Estimator, Snapshots
 from .._utils.threads import Runner, read_runner, slices_by_size
 from . import fitting
-from .base import BaseSPOD, checked_plan_for, record_for, require_estimator
+from .base import checked_plan_for, record_for
 from .parameters import read_dt
+from .wrappers import clone_with_input
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,12 +36,12 @@ _MOST_VALUES = 2**24  # of a mode's vectors at all the bins
 _LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
 
 
-def coherence(estimator: BaseSPOD, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
+def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
     """How much of each point of `Y` moves with each SPOD mode of `X`, frequency by frequency.
 
     Parameters
     ----------
-    estimator : SPOD estimator
+    estimator : SPOD estimator, or a pipeline or a fitted search that holds one
         A clone is fitted to `X`, without forming modes. Its tapers, blocks and runs serve `Y` too.
     X : array-like, DataFrame, DataArray or Dataset
     Y : array-like, Series, DataFrame, DataArray or Dataset
@@ -71,7 +71,7 @@ def coherence(estimator: BaseSPOD, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
     >>> bool(found.coherence.sel(freq=941, mode=0, method="nearest") > 0.8)
     True
     """
-    spod = clone(require_estimator(estimator))
+    spod, X = clone_with_input(estimator, X)
     runner = read_runner(spod.n_jobs, spod.verbose)
     record = record_for(spod, X)
     plan = checked_plan_for(spod, record)
@@ -94,17 +94,15 @@ def coherence(estimator: BaseSPOD, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
         for name, long_name, values in zip(QUANTITIES, _LONG_NAMES, found, strict=True)
     }
     described["phase"][1]["units"] = "rad"
-    unit = {"units": per_time(plan.time_unit)} if plan.time_unit else {}
     coords = {
-        "freq": ("freq", grid.freqs, {"long_name": "frequency"} | unit),
+        "freq": ("freq", grid.freqs, frequency_attrs(plan.time)),
         "mode": np.arange(n_modes),
         "n_effective": (("freq", "mode"), np.array(n), {"long_name": "effective realizations"}),
         "dof_each": ("freq", dof, {"long_name": "degrees of freedom of a realization"}),
     }
     index = np.unravel_index(ready.stream.strongest_point, record.layout.shape or (1,))
     dataset = label_points(second.layout, described, ("freq", "mode"), coords)
-    if second.layout.columns is not None:
-        dataset = dataset.rename(dim_1="column").assign_coords(column=second.layout.columns)
+    dataset = with_columns(dataset, second.layout)
     return dataset.assign_attrs(reference_point=list(map(int, index)))
 
 

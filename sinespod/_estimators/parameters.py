@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._decoding.clock import ClockError, read_clock, same_step
+from .._decoding.frequencies import TimeUnit
 from .._results.result import Result
 from .._snapshots.matching import per_point
 from .._snapshots.record import Record
@@ -129,10 +130,10 @@ def read_mean(record: Record, mean: Any) -> Array | None:
     return flat
 
 
-def read_mode_index(grid: Grid, mode_freqs: Any) -> Array | None:
+def read_mode_index(grid: Grid, time: TimeUnit, mode_freqs: Any) -> Array | None:
     """The positions of the bins whose modes are kept; None leaves them to the bandwidth."""
     if isinstance(mode_freqs, str) and mode_freqs == "auto":
         return None
     if mode_freqs is None:
         return np.arange(len(grid.bins))
-    return np.unique(grid.locate(mode_freqs, "mode_freqs"))
+    return np.unique(grid.locate(time.frequencies(mode_freqs, "mode_freqs"), "mode_freqs"))

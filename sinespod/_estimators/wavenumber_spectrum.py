@@ -14,8 +14,9 @@ from .._results.labels import label_result
 from .._results.result import Result
 from .._spectral.frequency_grid import Grid
 from .._utils.progress import watching
-from .._utils.public_types import Snapshots
-from .base import BaseSPOD, plan_for, record_for, require_estimator, result_of
+from .._utils.public_types import Estimator, Snapshots
+from .base import BaseSPOD, plan_for, record_for, result_of
+from .wrappers import clone_with_input
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +27,7 @@ _PER_FREQUENCY = ("n_win", "tol")
 
 
 def wavenumber_spectrum(
-    estimator: BaseSPOD,
+    estimator: Estimator,
     X: Snapshots,
     dim: str | int,
     m: ArrayLike | None = None,
@@ -41,7 +42,7 @@ def wavenumber_spectrum(
 
     Parameters
     ----------
-    estimator : SPOD estimator
+    estimator : SPOD estimator, or a pipeline or a fitted search that holds one
         Clones of it are fitted, without modes. Its weights are those of the whole field, and must
         not change along `dim`; or they lack that dimension.
     X : array-like, DataArray or Dataset
@@ -67,13 +68,14 @@ def wavenumber_spectrum(
     """
     import xarray as xr
 
-    record = record_for(require_estimator(estimator), X)
+    spod, X = clone_with_input(estimator, X)
+    record = record_for(spod, X)
     ring = find_ring(record, dim, endpoint)
     every = range(-(ring.n // 2), (ring.n + 1) // 2)
     wanted = list(dict.fromkeys(map(ring.read_m, every if m is None else np.atleast_1d(m))))
     if not wanted:
         raise ValueError("m is empty; give at least one wavenumber.")
-    found = dict(_spectra(estimator, Section(record, ring), wanted))
+    found = dict(_spectra(spod, Section(record, ring), wanted))
     spectrum = xr.concat([found[each] for each in wanted], "m", join="inner")
     described = {"long_name": f"wavenumber along {ring.direction.name}"}
     return spectrum.assign_coords(m=("m", wanted, described)).assign_attrs(n_points=ring.n)

@@ -5,11 +5,13 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.matching import read_weights
+from .._snapshots.timed_array import with_step_of
 from .._snapshots.transformer import (
     AXES_DOCS,
     NumberedOutputs,
@@ -89,17 +91,21 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         """Find the basis of the snapshots `X`, which has time first; `y` is ignored."""
         wanted, record = read_wanted(self), self._open(X, min_snapshots=2)
         stream = Fluctuations(record, Runner(), weights=read_weights(self.weights, record.layout))
-        self.explained_variance_ratio_, self.components_ = find_basis(stream, wanted)
-        self.n_components_ = len(self.components_)
+        shares, components = find_basis(stream, wanted)
         self._check_columns(record, reset=True)
-        centring = Centring.of(record, stream)
+        return self._adopt(Centring.of(record, stream), components, shares)
+
+    def _adopt(self, centring: Centring, components: Array, shares: Array) -> Self:
+        self.components_, self.explained_variance_ratio_ = components, shares
+        self.n_components_, self.n_features_in_ = components.shape
         self._layout, self.mean_, self._weights = centring.layout, centring.mean, centring.weights
         return self
 
     def transform(self, X: Snapshots) -> Array:
         """The coordinates of the snapshots, of shape (n_snapshots, n_components_).
 
-        Runs along a dimension or an axis stay apart, on an axis before those.
+        Runs along a dimension or an axis stay apart, on an axis before those. An SPOD estimator
+        that is given this very array finds the time step of `X` on it.
         """
         centring = self._centring()
         record = self._open_like(X, centring.layout)
@@ -110,7 +116,8 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
             )
         stream = centring.apply(record, Runner())
         total = coordinates(stream, np.sqrt(stream.weights), self.components_)
-        return (total * stream.unit).astype(stream.dtype).reshape(*record.rows_shape, -1)
+        series = (total * stream.unit).astype(stream.dtype).reshape(*record.rows_shape, -1)
+        return with_step_of(record, series)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Snapshots from coordinates `X` of shape (n_snapshots, n_components_)."""
@@ -132,6 +139,21 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
     @property
     def _n_features_out(self) -> int:
         return self.n_components_
+
+
+def with_basis(
+    compressor: Compressor, centring: Centring, basis: Array, shares: Array | None
+) -> Compressor:
+    """Return a clone that is fitted to an estimator's basis over the points of positive weight.
+
+    A last row without a share, which holds the offset of a given mean, is left out.
+    """
+    shares = np.full(len(basis), np.nan) if shares is None else shares
+    components, counted = basis[: len(shares)], centring.weights > 0
+    if not counted.all():
+        components = np.zeros((len(shares), len(counted)), basis.dtype)
+        components[:, counted] = basis[: len(shares)]
+    return clone(compressor)._adopt(centring, components, shares)
 
 
 def read_wanted(compressor: Compressor) -> Wanted:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +12,7 @@ import scipy.linalg
 import xarray as xr
 
 from .._decoding.clock import as_numbers, unrounded
-from .._decoding.dates import in_seconds
+from .._decoding.frequencies import TimeUnit
 from .._decoding.lazy import LazyArray
 from .._snapshots.fluctuations import make_executor
 from .._snapshots.layout import Layout
@@ -84,7 +85,8 @@ class Detrender(Stateless, SameColumns):
     def _prepare(self, record: Record) -> Callable[[], Any]:
         degree = check_integer("degree", self.degree, 0)
         times, unit = _times(record, self.dt)
-        periods = [_read_period(period, unit) for period in as_list(self.periods)]
+        time = TimeUnit.of(unit, record.clock)
+        periods = [_read_period(period, time) for period in as_list(self.periods)]
         bases = [_basis(t, degree, periods, unit) for t in times]
         return _Trends(record, bases).remove
 
@@ -103,21 +105,19 @@ def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
     return [unrounded(clock) for clock in record.run_clocks], found[0][2]
 
 
-def _read_period(period: Any, unit: str | None) -> float:
+def _read_period(period: Any, time: TimeUnit) -> float:
     if not isinstance(period, str | datetime.timedelta | np.timedelta64):
         return check_positive("A period", period)
-    try:
-        seconds = pd.Timedelta(period).total_seconds()
-    except ValueError:
-        seconds = np.nan
-    if not seconds > 0:
-        raise ValueError(f"The period {period!r} is no duration. Write a year as '365.25D'.")
-    if not (per_unit := in_seconds(unit)):
+    if not time.seconds_in(time.name):
         raise ValueError(
             f"The period {period!r} is a duration, but the times of X have no known unit. Give it "
             "as a number, in the unit of the time step."
         )
-    return seconds / per_unit
+    with suppress(ValueError):  # pandas knows more forms, but no months or years
+        period = pd.Timedelta(period)
+    if not (frequency := 0 if period is pd.NaT else time.frequency(period, "periods")) > 0:
+        raise ValueError(f"The period {period!r} is no duration. Write a year as '1 year'.")
+    return 1 / frequency
 
 
 def _basis(t: Array, degree: int, periods: list[float], unit: str | None) -> Array:

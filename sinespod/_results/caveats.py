@@ -14,6 +14,30 @@ _MOST_PEAKS = 3
 _MOST_INSPECTED = 2**23  # values of the modes
 
 
+def of(result: Result) -> dict[str, str]:
+    """Return those that apply, by their headings."""
+    found = {
+        "Time step": missing_step(result),
+        "Approximate": truncation(result),
+        "Compressed": compression(result),
+        "Blur": blur(result),
+        "Flattened": flattening(result),
+        "Limited": cost(result),
+        "Rounding": rounding(result),
+        "Suspect": concentration(result),
+    }
+    return {heading: text for heading, text in found.items() if text}
+
+
+def missing_step(result: Result) -> str | None:
+    if not result.lacks_step:
+        return None
+    return (
+        "No time step was given or found, so dt = 1 and frequencies are in cycles per snapshot. "
+        "Give dt (--dt)."
+    )
+
+
 def blur(result: Result) -> str | None:
     is_spoilt = result.sampling_accuracy[:, 0] >= TRUSTED
     is_spoilt &= result.accuracy[:, 0] < TRUSTED * _left_by_compressor(result)

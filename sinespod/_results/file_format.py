@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._decoding.frequencies import JULIAN_YEAR
 from .._snapshots.layout import Field, Layout
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
@@ -34,9 +35,12 @@ _SINCE |= {"blur_bias": 4, "discarded": 4, "is_solved": 4}
 
 @dataclass(frozen=True)
 class Saved:
+    """`basis_shares` are the shares of the energy that the compressor's components hold."""
+
     result: Result
     parameters: dict[str, Any]
     feature_names: Array | None
+    basis_shares: Array | None = None
 
 
 def write_saved(path: str | PathLike, saved: Saved) -> None:
@@ -55,6 +59,8 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "one_sided": grid.one_sided,
         "freq_range": grid.freq_range,
         "time_unit": result.time_unit,
+        "lacks_step": result.lacks_step,
+        "days_per_year": result.days_per_year,
         "input_type": layout.kind,
         "fields": [(f.name, f.dims, f.shape, f.attrs) for f in layout.fields],
         "coords": layout.coords,
@@ -62,6 +68,7 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "columns": layout.columns,
         "weights": result.weights,
         "basis": result.basis,
+        "basis_shares": saved.basis_shares,
         "thin": result.is_thin,
         "lines": result.lines and [column.tolist() for column in result.lines],
         "limited_to": result.limited_to,
@@ -97,7 +104,8 @@ def read_saved(path: Path) -> Saved:
         names = state["feature_names"]
         names = None if names is None else names.astype(object)
         state.setdefault("columns", None if names is None else names.tolist())  # version 1
-        return Saved(_checked(_result(dataset, state, version)), state["parameters"], names)
+        result = _checked(_result(dataset, state, version))
+        return Saved(result, state["parameters"], names, state.get("basis_shares"))
     finally:
         with LIBRARY:
             dataset.close()
@@ -147,6 +155,8 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         blocks=blocks,
         grid=grid,
         time_unit=state["time_unit"],
+        lacks_step=bool(state.get("lacks_step")),
+        days_per_year=float(state.get("days_per_year", JULIAN_YEAR)),
         weights=state["weights"],
         is_weighted=state["parameters"].get("weights") is not None,
         mean=on_layout(state["mean"], 0),

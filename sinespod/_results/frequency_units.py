@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._decoding.dates import in_seconds
+from .._decoding.frequencies import DAY, TimeUnit
 from .._utils.checks import check_choice, check_positive
+from .._utils.errors import warn
 from .labels import per_time
 from .result import Result
 
-_DAY, _YEAR = 86400.0, 365.25 * 86400
-#: The seconds in which the cycles are counted.
-_PER = {"Hz": 1.0, "kHz": 1e-3, "cycles/day": _DAY, "cycles/year": _YEAR}
-_DAILY, _YEARLY = 1800, 4 * _DAY  # the shortest time steps for each
+#: The time in which each unit counts the cycles.
+_PER = {"Hz": "s", "kHz": "ms", "cycles/day": "day", "cycles/year": "year"}
+_DAILY, _YEARLY = 1800, 4 * DAY  # the shortest time steps for each, in seconds
 
 UNITS = (*_PER, "period")
 
@@ -33,12 +34,12 @@ class FrequencyScale:
 
     @classmethod
     def of(cls, result: Result, unit: Any = None, strouhal: Any = None) -> "FrequencyScale":
-        return cls.for_step(result.dt, result.time_unit, unit, strouhal)
+        if strouhal is not None and result.lacks_step:
+            warn("The fit has no time step, so these are no true Strouhal numbers. Give it dt.")
+        return cls.for_step(result.dt, result.time, unit, strouhal)
 
     @classmethod
-    def for_step(
-        cls, dt: float, time_unit: str | None, unit: Any, strouhal: Any
-    ) -> "FrequencyScale":
+    def for_step(cls, dt: float, time: TimeUnit, unit: Any, strouhal: Any) -> "FrequencyScale":
         if strouhal is not None:
             if unit is not None or np.shape(strouhal) != (2,):
                 raise ValueError(
@@ -46,21 +47,32 @@ class FrequencyScale:
                 )
             length, velocity = (check_positive("strouhal", value) for value in strouhal)
             return cls("Strouhal number", "St", None, length / velocity, True)
-        seconds = in_seconds(time_unit)
+        seconds = time.seconds_in(time.name)
+
+        def factor(to: str) -> float:
+            return (time.seconds_in(_PER[to]) or np.nan) / (seconds or np.nan)
+
         if unit is None:
             if seconds == 1 and (slow := _slow_unit(dt)):
-                return cls("Frequency", "f", slow, _PER[slow])
-            return cls("Frequency", "f", per_time(time_unit))
+                return cls("Frequency", "f", slow, factor(slow))
+            return cls("Frequency", "f", per_time(time.name))
         if check_choice("unit", unit, *UNITS) == "period":
-            if seconds and (slow := _slow_unit(dt * seconds)):
-                return cls("Period", "T", f"{slow.partition('/')[2]}s", _PER[slow] / seconds, True)
-            return cls("Period", "T", time_unit, 1.0, True)
+            if slow := _slow_unit(dt * (in_seconds(time.name) or 0)):
+                return cls("Period", "T", f"{_PER[slow]}s", factor(slow), True)
+            return cls("Period", "T", time.name, 1.0, True)
         if not seconds:
             raise ValueError(
                 f"unit={unit!r} needs the unit of the time step, which the fit lacks. Give the "
                 "time coordinate the attribute units (--dt-unit)."
             )
-        return cls("Frequency", "f", unit, _PER[unit] / seconds, True)
+        return cls("Frequency", "f", unit, factor(unit), True)
+
+    @property
+    def frequency_unit(self) -> str | None:
+        """That of `factor` times a frequency, also where periods are shown."""
+        if not self.is_period:
+            return self.unit
+        return f"cycles/{self.unit[:-1]}" if self.unit in ("days", "years") else per_time(self.unit)
 
     @property
     def is_period(self) -> bool:

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._decoding.frequencies import JULIAN_YEAR, TimeUnit
 from .._snapshots.layout import Layout
-from .._utils.array_types import MaybeLazy
+from .._snapshots.record import Record
+from .._utils.array_types import Array, MaybeLazy
 from .result import QUANTITIES, Result
 
 _FREQUENCY_UNITS = {"s": "Hz", "sec": "Hz", "second": "Hz", "seconds": "Hz", "ms": "kHz"}
@@ -19,14 +21,36 @@ def per_time(unit: str | None) -> str | None:
     return _FREQUENCY_UNITS.get(unit, f"1/{_bracket(unit)}") if unit else None
 
 
-def density_unit(result: Result) -> str | None:
-    """The eigenvalues' unit; unknown if weights, which carry a unit of their own, were given."""
+def variance_unit(result: Result) -> str | None:
+    """Unknown if weights were given that may carry a unit of their own."""
     units = {str(field.attrs.get("units", "")) for field in result.layout.fields}
-    per = frequency_unit(result)
-    if len(units) > 1 or "" in units or not per or result.is_weighted:
+    weights_unit = getattr(result.settings.get("weights"), "attrs", {}).get("units")
+    if len(units) > 1 or "" in units or (result.is_weighted and weights_unit != "1"):
         return None
-    squared = f"{_bracket(units.pop())}²"
-    return f"{squared} {per[2:]}" if per.startswith("1/") else f"{squared}/{per}"
+    return f"{_bracket(units.pop())}²"
+
+
+def density_unit(variance: str | None, per: str | None) -> str | None:
+    """The unit of a variance per unit of frequency."""
+    if not variance or not per:
+        return None
+    return f"{variance} {per.partition('/')[2]}" if "/" in per else f"{variance}/{per}"
+
+
+def frequency_attrs(time: TimeUnit) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"long_name": "frequency"}
+    if time.name:
+        attrs["units"] = per_time(time.name)
+    if time.days_per_year != JULIAN_YEAR:
+        attrs["days_per_year"] = time.days_per_year
+    return attrs
+
+
+def time_unit_of(attrs: dict[str, Any]) -> TimeUnit:
+    """Invert `frequency_attrs`."""
+    per = str(attrs.get("units", ""))
+    name = {"Hz": "s", "kHz": "ms"}.get(per, per.removeprefix("1/").strip("()"))
+    return TimeUnit(name or None, attrs.get("days_per_year", JULIAN_YEAR))
 
 
 def field_labels(layout: Layout, name: str) -> list[str]:
@@ -40,20 +64,21 @@ def field_labels(layout: Layout, name: str) -> list[str]:
 
 
 def label_result(result: Result) -> Any:
-    units = {"frequency": frequency_unit(result), "density": density_unit(result), None: None}
+    per = frequency_unit(result)
+    units = {"frequency": per, "density": density_unit(variance_unit(result), per), None: None}
 
     def described(long_name: str, unit: str | None) -> dict[str, Any]:
         return {"long_name": long_name} | ({"units": units[unit]} if units[unit] else {})
 
     coords: dict[Any, Any] = {
-        "freq": ("freq", result.freqs, described("frequency", "frequency")),
+        "freq": ("freq", result.freqs, frequency_attrs(result.time)),
         "mode": np.arange(result.n_modes),
         "rank": np.arange(result.eigenvalues.shape[1]),
     }
     along = "freq"
     if len(result.mode_freqs) < len(result.freqs):
         along = "mode_freq"
-        coords[along] = (along, result.mode_freqs, described("frequency", "frequency"))
+        coords[along] = (along, result.mode_freqs, frequency_attrs(result.time))
     variables: dict[str, Any] = {
         q.label: (q.dims, getattr(result, name), described(q.long_name, q.unit))
         for name, q in QUANTITIES.items()
@@ -64,6 +89,64 @@ def label_result(result: Result) -> Any:
     attrs = {"estimator": result.estimator, "dt": result.dt}
     noted = {"truncated_rank": result.truncated_rank, "preparation": result.preparation}
     return located.assign_attrs(attrs | {key: value for key, value in noted.items() if value})
+
+
+def label_mode(result: Result, position: int, mode: int, values: Array, has_units: bool) -> Any:
+    freq = ((), result.freqs[position], frequency_attrs(result.time))
+    return label_snapshot(result.layout, values, {"freq": freq, "mode": mode}, has_units)
+
+
+def label_snapshot(
+    layout: Layout, values: Array, scalars: dict[Any, Any] | None = None, has_units: bool = False
+) -> Any:
+    """Return a value for each point as a DataArray, or as a Dataset if the input was one."""
+    import xarray as xr
+
+    coords = dict(scalars or {})
+    names = [*(dim for field in layout.fields for dim in field.dims), *layout.coords]
+    free = {name: _unused(f"input_{name}", names) if name in coords else name for name in names}
+    coords |= _input_coords(layout, free)
+    variables = {}
+    for field, part in zip(layout.fields, layout.split(values), strict=True):
+        attrs = {"units": field.attrs["units"]} if has_units and "units" in field.attrs else {}
+        name = f"input_{field.name}" if field.name in (scalars or ()) else field.name
+        variables[name] = xr.Variable([free[dim] for dim in field.dims], part, attrs)
+    if layout.kind == "Dataset":
+        return xr.Dataset(variables, coords)
+    ((name, variable),) = variables.items()
+    return with_columns(xr.DataArray(variable, coords, name=name), layout)
+
+
+def with_columns(labelled: Any, layout: Layout) -> Any:
+    """Label the points by a DataFrame's columns, if they are those."""
+    if layout.columns is None:
+        return labelled
+    import pandas as pd
+
+    columns = pd.Index(layout.columns, tupleize_cols=False)
+    return labelled.rename(dim_1="column").assign_coords(column=columns)
+
+
+def label_coefficients(result: Result, record: Record, index: Array, values: Array) -> Any:
+    """`values` are (time, freq, mode), after any axis of runs."""
+    import xarray as xr
+
+    times = ("time", np.arange(record.rows_shape[-1]) * result.dt, {"units": result.time_unit})
+    if (clock := record.clock) is not None:
+        times = ("time", clock.values, {"units": clock.units})
+    if times[1].dtype.kind not in "iuf" or not times[2]["units"]:
+        times[2].clear()
+    coords = {
+        "time": times,
+        "freq": ("freq", result.freqs[index], frequency_attrs(result.time)),
+        "mode": np.arange(values.shape[-1]),
+    }
+    dims = ("run", "time", "freq", "mode")[-values.ndim :]
+    labelled = xr.DataArray(values, coords, dims, "coefficients")
+    if record.joined and len(record.joined) > 1:
+        runs = np.repeat(np.arange(len(record.joined)), record.joined)
+        labelled = labelled.assign_coords(run=("time", runs))
+    return labelled
 
 
 def label_points(
@@ -86,14 +169,20 @@ def label_points(
         before = leading[: values.ndim - len(layout.shape)]
         on_grids = _on_grids(layout, free, name, before, values)
         variables |= {label: (*rest, attrs | more) for label, (*rest, more) in on_grids.items()}
-    for name, coord in layout.coords.items():
-        # The variables that `bounds` points to were left behind.
-        attrs = {key: value for key, value in coord.attrs.items() if key != "bounds"}
-        coords[free[name]] = (tuple(free[dim] for dim in coord.dims), coord.values, attrs)
+    coords |= _input_coords(layout, free)
     if _is_stacked(layout):
         names = [str(field.name) for field in layout.fields]
         coords["variable"] = np.array(names if len(names) > 1 else names[0], dtype=object)
     return xr.Dataset(variables, coords)
+
+
+def _input_coords(layout: Layout, free: dict[Any, Any]) -> dict[Any, tuple]:
+    coords = {}
+    for name, coord in layout.coords.items():
+        # The variables that `bounds` points to were left behind.
+        attrs = {key: value for key, value in coord.attrs.items() if key != "bounds"}
+        coords[free[name]] = (tuple(free[dim] for dim in coord.dims), coord.values, attrs)
+    return coords
 
 
 def _bracket(unit: str) -> str:

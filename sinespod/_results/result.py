@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._decoding.frequencies import JULIAN_YEAR, TimeUnit
 from .._snapshots.fluctuations import Centring
 from .._snapshots.layout import Layout
 from .._spectral.blocks import Blocks, Runs
@@ -69,6 +70,12 @@ class Result:
         The compressor's rows, if the result was computed from compressed data.
     compressed_rank : int or None
         Their number, also if only the search used them.
+    compressor : transformer or None
+        The fitted one.
+    days_per_year : float
+        In the record's calendar.
+    lacks_step : bool
+        Whether `dt` is 1 only because neither the data nor the user gave one.
     lines : Lines or None
         What the harmonic F-test found, if the record was short enough for it.
     truncated_rank : int or None
@@ -134,6 +141,9 @@ class Result:
     )
     basis: Array | None = None
     compressed_rank: int | None = None
+    compressor: Any = None
+    days_per_year: float = JULIAN_YEAR
+    lacks_step: bool = False
     lines: Lines | None = None
     truncated_rank: int | None = None
     preparation: str | None = None
@@ -148,6 +158,14 @@ class Result:
     @property
     def dt(self) -> float:
         return self.grid.dt
+
+    @property
+    def time(self) -> TimeUnit:
+        return TimeUnit(self.time_unit, self.days_per_year)
+
+    @property
+    def snapshot_weights(self) -> Array:
+        return self.layout.unflatten(self.weights.copy())
 
     @property
     def n_runs(self) -> int:
@@ -213,9 +231,27 @@ class Result:
         )
         return find_tones(estimate, false_alarm)
 
+    def nearest(self, freqs: Any, name: str = "freqs") -> Array:
+        """The positions of the bins nearest a user's frequencies."""
+        return self.grid.locate(self.time.frequencies(freqs, name), name)
+
+    def locate_mode(self, freq: Any, mode: Any) -> int:
+        """The position of the bin whose modes stand for those at a user's one frequency."""
+        self.require_mode(mode)
+        if np.size(freq) != 1:
+            raise ValueError(
+                f"freq must be one frequency, got {freq!r}. Ask for one at a time; plot.modes "
+                "draws several."
+            )
+        return int(self.with_modes(self.nearest(freq, "freq"))[0])
+
+    def require_mode(self, mode: Any) -> None:
+        if check_integer("mode", mode, 0) >= self.n_modes:
+            raise ValueError(f"mode={mode}, but the fit kept modes 0 to {self.n_modes - 1}.")
+
     def locate(self, freqs: Any, name: str = "freqs") -> tuple[Array, Array]:
         """The distinct bins nearest `freqs`, ascending, and which of them each frequency takes."""
-        index, order = np.unique(self.grid.locate(freqs, name), return_inverse=True)
+        index, order = np.unique(self.nearest(freqs, name), return_inverse=True)
         if not len(index):
             raise ValueError(f"{name} is empty; give at least one frequency.")
         return index, order
@@ -266,7 +302,8 @@ class Result:
         n_modes = self.leading_count(n_modes)
         grid = self.grid
         if freq_range is not None:
-            asked = read_grid(min(runs), self.dt, grid.one_sided, freq_range)
+            ends = self.time.range(freq_range, "freq_range")
+            asked = read_grid(min(runs), self.dt, grid.one_sided, ends)
             limits = np.array([g.freq_range or (-np.inf, np.inf) for g in (grid, asked)])
             grid = replace(grid, freq_range=(float(limits[:, 0].max()), float(limits[:, 1].min())))
         modes = self.flat_modes[:, :n_modes]

@@ -81,15 +81,8 @@ def rows(result: Result) -> dict[str, str]:
         "Trust": trust(result),
         "Tones": listed + (f", and {n_more} weaker" if n_more > 0 else ""),
         "Prepared": (result.preparation or "").replace("\n", "; "),
-        "Approximate": caveats.truncation(result),
-        "Compressed": caveats.compression(result),
-        "Blur": caveats.blur(result),
-        "Flattened": caveats.flattening(result),
-        "Limited": caveats.cost(result),
-        "Rounding": caveats.rounding(result),
-        "Suspect": caveats.concentration(result),
     }
-    return {name: text for name, text in rows.items() if text}
+    return {name: text for name, text in rows.items() if text} | caveats.of(result)
 
 
 def as_text(rows: dict[str, str]) -> str:

@@ -24,6 +24,14 @@ def find_dimension(X: timeline.Labelled, time_dim: Any) -> Any:
     return dim
 
 
+def time_index(X: timeline.Labelled, time_dim: Any, n_rows: int) -> Any:
+    """Return the labels of time as a pandas index, without those that a restart has repeated."""
+    dim = find_dimension(X, time_dim)
+    is_other = time_dim != dim and time_dim in timeline.variables_of(X)
+    index = X[time_dim].to_index() if is_other else X.get_index(dim)
+    return index if len(index) == n_rows else index.unique()
+
+
 def open_labelled(
     X: Any, time_dim: Any, run_dim: Any, like: Layout | None, evidence: Evidence
 ) -> Record:

@@ -14,6 +14,7 @@ from .._utils.array_types import is_dask, is_instance, is_labelled
 from .._utils.errors import warn
 from .layout import Layout
 from .record import Record, Source
+from .timed_array import TimedArray
 
 
 def open_record(
@@ -85,6 +86,9 @@ def _open_plain(X: Any, time_dim: Any, run_dim: Any, like: Layout | None) -> Rec
         raise ValueError(
             "X is a list of records of different lengths. Join them with join_runs(X)."
         )
+    clock = None
+    if isinstance(X, TimedArray):
+        X, clock = np.asarray(X), X.clock
     is_series = is_instance(X, "pandas", "Series")
     sliceable = isinstance(getattr(X, "dtype", None), np.dtype) and hasattr(X, "__getitem__")
     array = X if sliceable and not is_series and not isinstance(X, np.matrix) else np.asarray(X)
@@ -104,7 +108,9 @@ def _open_plain(X: Any, time_dim: Any, run_dim: Any, like: Layout | None) -> Rec
     chunks = None if is_dask(array) else getattr(array, "chunks", None)  # of HDF5 and Zarr
     time_chunk = chunks[leading[-1]] if isinstance(chunks, tuple) else None
     source = Source(array, axes, time_chunk, has_run_axis=len(leading) > 1)
-    return Record([source], Layout.plain(source.shape[1:]), array)
+    if source.time_axis != n_axes - 2:  # where a timed array has it
+        clock = None
+    return Record([source], Layout.plain(source.shape[1:]), array, clock)
 
 
 def _leading_axes(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import validate_data
 
 from .._spectral.blocks import Runs
-from .._utils.array_types import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.sklearn_bases import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from .fluctuations import Centring, require_record_memory
 from .layout import Layout
@@ -89,6 +90,11 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
 class NumberedOutputs(ClassNamePrefixFeaturesOutMixin):
     """For transformers whose output columns are named by their class and their number."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)  # where scikit-learn wraps it for ``set_output``
+        if "transform" in vars(cls):
+            cls.transform = _indexed_by_time(cls.transform)  # type: ignore[attr-defined]
+
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the columns of ``transform``."""
         known = getattr(self, "feature_names_in_", None)
@@ -97,6 +103,21 @@ class NumberedOutputs(ClassNamePrefixFeaturesOutMixin):
         if known is not None and set(known) < set(given):
             input_features = known
         return super().get_feature_names_out(input_features)
+
+
+def _indexed_by_time(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """scikit-learn gives pandas output the index of a DataFrame, but not the times of xarray."""
+
+    @wraps(transform)
+    def indexed(self: Any, X: Any, *args: Any, **options: Any) -> Any:
+        output = transform(self, X, *args, **options)
+        if is_labelled(X) and is_instance(output, "pandas", "DataFrame"):
+            from .labelled import time_index
+
+            output.index = time_index(X, self.time_dim, len(output))
+        return output
+
+    return indexed
 
 
 @dataclass(frozen=True)
@@ -119,7 +140,7 @@ class Series:
     def as_snapshots(
         self, flat: MaybeLazy, layout: Layout, time_dim: Any, run_dim: Any
     ) -> MaybeLazy:
-        """Return (time, point) as snapshots, with runs and time on the axes that plain input has."""
+        """Return (time, point) as snapshots, with runs and time where plain input has them."""
         snapshots = layout.unflatten(flat)
         axes = [time_dim]
         if len(self.rows_shape) > 1:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 from .._utils.array_types import Array
+from .._utils.errors import warn
 from .windowed_fft import windowed_fft
 
 
@@ -73,9 +74,23 @@ class Grid:
         if outside.any():
             raise ValueError(
                 f"{name} holds {wanted[outside][0]:g}, outside the analysed frequencies, {low:g} "
-                f"to {high:g}. Frequencies are in cycles per unit of dt (here dt={self.dt:g})."
+                f"to {high:g}. {self._about_units}"
             )
-        return self.nearest(wanted)
+        index = self.nearest(wanted)
+        at_zero = wanted[self.bins[index] == 0]
+        if len(at_zero) and at_zero.all():  # a sweep from zero is meant to start there
+            warn(
+                f"{name} holds {at_zero[0]:g}, which is nearest to the frequency zero: the bins "
+                f"are {self.df:g} apart. Is it in another unit? {self._about_units}"
+            )
+        return index
+
+    @property
+    def _about_units(self) -> str:
+        return (
+            f"A number is in cycles per unit of dt (here dt={self.dt:g}). If that has a unit, text "
+            'such as "238 Hz" or "4 years" is understood too.'
+        )
 
     def forward(self, data: Array) -> Array:
         """Fourier transform along the first axis, at this grid's bins."""
@@ -92,17 +107,13 @@ class Grid:
         return transform(full, self.n_fft, axis=0, overwrite_x=True)
 
 
-def read_grid(n_fft: int, dt: float, one_sided: bool, freq_range: Any) -> Grid:
+def read_grid(
+    n_fft: int, dt: float, one_sided: bool, freq_range: tuple[float, float] | None
+) -> Grid:
     whole = Grid(n_fft, dt, one_sided)
     if freq_range is None:
         return whole
-    try:
-        low, high = map(float, freq_range)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not low <= high:
-        raise ValueError(f"freq_range must be a pair (low, high), got {freq_range!r}.")
-    grid = replace(whole, freq_range=(low, high))
+    grid = replace(whole, freq_range=freq_range)
     if not len(grid.bins):
         raise ValueError(
             f"freq_range={freq_range} holds no frequency bin: they run from {whole.freqs[0]:g} to "

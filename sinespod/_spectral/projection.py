@@ -56,6 +56,10 @@ class Projector:
         return np.concatenate([each.by_row(each.index) for each in self.filters])
 
     @property
+    def freqs(self) -> Array:
+        return np.concatenate([each.by_row(each.grid.freqs) for each in self.filters])
+
+    @property
     def is_real(self) -> Array:
         return np.concatenate([each.by_row(each.grid.is_real) for each in self.filters])
 

@@ -1,6 +1,6 @@
 """The types of the public functions' arguments."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -31,3 +31,16 @@ class Estimator(Protocol):
     def fit(self, X: Any, y: Any = None) -> Any: ...
 
     def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+
+
+class Splitter(Protocol):
+    """One of scikit-learn's ways to cross-validate."""
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Any: ...
+
+
+#: A number of folds, a splitter, or the rows for training and for the test in each fold.
+Folds: TypeAlias = int | Splitter | Iterable[tuple[ArrayLike, ArrayLike]]
+
+#: Estimators in a list, or by their labels.
+Estimators: TypeAlias = Mapping[Any, Estimator] | Iterable[Estimator]

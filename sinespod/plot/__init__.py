@@ -1,11 +1,12 @@
-"""Figures of fitted estimators.
+"""Figures of fitted estimators, alone or inside a pipeline or a search.
 
 Each function draws on ``ax`` or on a new figure, and returns the axes (or the animation).
 Frequencies are those of the nearest fitted bin, and modes count from 0.
 """
 
 from ._coherence import coherence
-from ._modes import animate_mode, compare_modes, mode
+from ._modes import animate_mode, compare_modes, mode, modes
+from ._one_page import summary
 from ._planes import frequency_time, frequency_wavenumber
 from ._spectra import compare_spectra, spectrum
 
@@ -17,5 +18,7 @@ __all__ = [
     "frequency_time",
     "frequency_wavenumber",
     "mode",
+    "modes",
     "spectrum",
+    "summary",
 ]

@@ -1,19 +1,32 @@
 """The figure of a mode's coherence with a second signal."""
 
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._statistics.coherence import significant_level
 from .._utils.checks import check_integer, check_positive
-from ._common import legend_above, literal, new_axes, with_unit
+from ._common import legend_above, literal, new_axes
+from ._frequency_axis import FrequencyAxis, Strouhal
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MOST_LINES = 6
 
 
-def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def coherence(
+    result: "xr.Dataset",
+    mode: int = 0,
+    *,
+    level: float = 0.95,
+    unit: str | None = None,
+    strouhal: Strouhal = None,
+    log: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
     """A Dataset from `sinespod.coherence` against frequency, with its level of significance.
 
     Up to six points of Y get a line each. Of more, the mean and the range are drawn; choose some
@@ -25,6 +38,8 @@ def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | Non
     mode : int, default=0
     level : float, default=0.95
         An unrelated signal stays below the dashed line at this share of the frequencies.
+    unit, strouhal, log
+        As in `spectrum`.
     ax : Axes, default=None
     """
     names = [n for n in getattr(result, "data_vars", ()) if str(n).startswith("coherence")]
@@ -35,7 +50,11 @@ def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | Non
         if check_integer("mode", mode, 0) not in result["mode"]:
             raise ValueError(f"mode={mode}, but there are the modes {result['mode'].values}.")
         result = result.sel(mode=mode)
-    freqs, arrays = result["freq"].values, [result[name].transpose("freq", ...) for name in names]
+    along = FrequencyAxis.along(result["freq"], unit, strouhal, log)
+    freqs, arrays = (
+        along.place(along.freqs),
+        [result[name].transpose("freq", ...) for name in names],
+    )
     values = np.hstack([array.values.reshape(len(freqs), -1) for array in arrays])
 
     ax, handles = new_axes(ax), list[Any]()
@@ -51,7 +70,7 @@ def coherence(result: Any, mode: int = 0, *, level: float = 0.95, ax: Axes | Non
     limit = significant_level(result["n_effective"].values, result["dof_each"].values, level)
     label = f"{100 * level:g}% level of unrelated signals"
     handles += ax.plot(freqs, limit, "k--", lw=0.8, label=label)
-    ax.set_xlabel(with_unit("Frequency", result["freq"].attrs.get("units")))
+    along.apply(ax)
     ax.set_ylabel(f"Coherence with mode {int(result['mode']) + 1}")
     ax.set(ylim=(max(np.nanmin(values, initial=0), -0.2), 1.02), xmargin=0)
     legend_above(ax, handles, [handle.get_label() for handle in handles], columns=4)

@@ -1,50 +1,78 @@
-"""The one-page figure of the commands: the spectrum over the leading modes at its main peaks."""
+"""The one-page figure: the spectrum over the leading modes at its main peaks."""
 
-from pathlib import Path
+from collections.abc import Callable
+from io import BytesIO
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._estimators.base import result_of
+from .._estimators.wrappers import result_in
+from .._results.report import main_freqs
 from .._results.result import Result
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array
-from .._utils.whole_files import replacing
+from .._utils.public_types import Estimator, Frequencies
 from ._cuts import Component, component_sums, cut
-from ._frequency_axis import FrequencyAxis
+from ._frequency_axis import FrequencyAxis, Strouhal
+from ._marks import TAPERS, TRUST
 from ._modes import mode
-from ._spectra import TAPERS, TRUST, spectrum
+from ._spectra import spectrum
 
 _MOST_MODES = _MOST_COMPONENTS = 3
 _EMPTY = 1e-10  # of the energy: a component that holds only rounding, as w does in a plane flow
 _WIDTH, _SPECTRUM, _SLIM, _MODES, _LABELS = 11, 3.6, 0.75, 2.4, 0.9  # inches
 
 
-def save_summary(spod: Any, freqs: Any, path: Path, **axis: Any) -> None:
-    figure = summary(spod, freqs, **axis)
-    with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:], dpi=130)
-
-
 def summary(
-    spod: Any, freqs: Any, unit: Any = None, strouhal: Any = None, log: bool = False
+    spod: Estimator,
+    freqs: Frequencies | None = None,
+    unit: str | None = None,
+    strouhal: Strouhal = None,
+    log: bool = False,
 ) -> Figure:
-    result = result_of(spod)
+    """The figure of ``sinespod fit --plot``: the spectrum, its accuracy, and the leading modes.
+
+    The modes are those at `freqs`, or at the three strongest tones or peaks. `unit`, `strouhal` and
+    `log` are those of `spectrum`.
+    """
+    import matplotlib.pyplot as plt
+
+    return _summary(plt.figure, spod, freqs, unit, strouhal, log)
+
+
+def rendered_summary(spod: Any, file_format: str, **axis: Any) -> bytes:
+    """Return the content of a picture's file. This needs no screen, and works on any thread."""
+    _summary(Figure, spod, None, **axis).savefig(file := BytesIO(), format=file_format, dpi=130)
+    return file.getvalue()
+
+
+def _summary(
+    new_figure: Callable[..., Figure],
+    spod: Any,
+    freqs: Any,
+    unit: Any = None,
+    strouhal: Any = None,
+    log: bool = False,
+) -> Figure:
+    result = result_in(spod)
     along = FrequencyAxis.of(result, unit, strouhal, log)
     units = {"unit": unit, "strouhal": strouhal}
-    shown = _kept_near(result, np.asarray(freqs)[:_MOST_MODES])
+    if freqs is None:
+        shown = _kept_near(result, main_freqs(result))
+    else:
+        shown = result.freqs[result.locate_modes(freqs)]
     components = _strongest_components(result, shown) if len(shown) else []
     heights = [_SPECTRUM, _SLIM] + [_SLIM] * bool(np.ptp(result.n_win))
     of_modes = [_row_height(result, component, len(shown)) for component in components]
-    figure = Figure(figsize=(_WIDTH, sum(heights) + sum(of_modes)), layout="constrained")
+    figure = new_figure(figsize=(_WIDTH, sum(heights) + sum(of_modes)), layout="constrained")
     rows = figure.subfigures(
         1 + len(components), height_ratios=(sum(heights), *of_modes), squeeze=False
     )[:, 0]
 
     axes = rows[0].subplots(len(heights), sharex=True, height_ratios=heights)
     spectrum(spod, n_win=False, log=log, ax=axes[0], **units).set_xlabel("")
-    _accuracy_panel(along, axes[1])
+    _accuracy_panel(result, along, axes[1])
     for ax in axes[2:]:
         ax.plot(along.place(result.freqs), result.n_win, color=TAPERS, lw=1)
         ax.set(ylabel="Tapers", ylim=(0, 1.15 * result.n_win.max()), xmargin=0)
@@ -53,7 +81,7 @@ def summary(
     for row, (variable, select) in zip(rows[1:], components, strict=True):
         panels = row.subplots(1, len(shown), squeeze=False, gridspec_kw={"wspace": 0.12})
         for ax, freq in zip(panels[0], shown, strict=True):
-            mode(spod, freq, variable=variable, select=select, ax=ax, **units)
+            mode(spod, str(freq), variable=variable, select=select, ax=ax, **units)
     return figure
 
 
@@ -78,8 +106,7 @@ def _row_height(result: Result, component: Component, n_columns: int) -> float:
     return min(_MODES, _LABELS + shape * _WIDTH / (1.5 * n_columns))
 
 
-def _accuracy_panel(along: FrequencyAxis, ax: Any) -> None:
-    result = along.result
+def _accuracy_panel(result: Result, along: FrequencyAxis, ax: Any) -> None:
     ax.axhspan(TRUSTED, 1, color=TRUST, alpha=0.25, lw=0)
     ax.plot(along.place(result.freqs), result.accuracy[:, 0], color="k", lw=0.8)
     lowest = min(0.5, 0.95 * np.nanmin(result.accuracy[:, 0], initial=1))

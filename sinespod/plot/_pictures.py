@@ -9,22 +9,64 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.transforms import Bbox
 from matplotlib.tri import Triangulation
 
 from .._utils.array_types import Array
+from .._utils.checks import check_choice
+from ._common import with_unit
 
 PARTS: dict[str, Any] = {
     "real": (np.real, "Re φ"),
     "imag": (np.imag, "Im φ"),
     "abs": (np.abs, "|φ|"),
+    "phase": (np.angle, "arg φ"),
 }
 
 _MOST_STRETCHED = 8  # a longer domain would be a thin strip at its true shape
 _BAR_INCHES = 0.14
+_MARGIN = 1.08
 _MARKED = 30  # points of a line
 
 Show = Callable[[Array], Any]
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a part is drawn. `largest` is the modulus that the scale reaches, without limits."""
+
+    part: str = "real"
+    largest: float = 1.0
+    cmap: Any = None
+    vmin: float | None = None
+    vmax: float | None = None
+    colorbar: bool = True
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("part", self.part, *PARTS)
+        if not self.limits[0] < self.limits[1]:
+            raise ValueError(f"vmin must be below vmax, but they are {self.limits}.")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """One limit alone gives a symmetric scale, for a part that has both signs."""
+        high = np.pi if self.part == "phase" else self.largest or 1.0
+        if self.vmax is not None:
+            high = self.vmax
+        elif self.vmin is not None and self.vmin < 0:
+            high = -self.vmin
+        return (0 if self.part == "abs" else -high) if self.vmin is None else self.vmin, high
+
+    @property
+    def label(self) -> str:
+        return with_unit(PARTS[self.part][1], "rad" if self.part == "phase" else self.unit)
+
+    @property
+    def colours(self) -> Colormap:
+        usual = {"abs": "Reds", "phase": "twilight"}.get(self.part, "RdBu_r")
+        return colormaps.get_cmap(self.cmap or usual).with_extremes(bad="0.6")
 
 
 @dataclass
@@ -45,7 +87,7 @@ class Picture(ABC):
         return None
 
     @abstractmethod
-    def draw(self, ax: Axes, part: str, limit: float) -> Show:
+    def draw(self, ax: Axes, style: Style) -> Show:
         """Draw a part, and return a function that shows other complex values in its place."""
 
 
@@ -53,14 +95,14 @@ class Picture(ABC):
 class Line(Picture):
     x: Any
 
-    def draw(self, ax: Axes, part: str, limit: float) -> Show:
-        take, label = PARTS[part]
-        if part != "abs":
+    def draw(self, ax: Axes, style: Style) -> Show:
+        take = PARTS[style.part][0]
+        if style.part in ("real", "imag"):
             ax.fill_between(self.x, -abs(self.values), abs(self.values), color="0.9", lw=0)
         marker = "o" if len(self.x) < _MARKED else ""
         (line,) = ax.plot(self.x, take(self.values), "k", lw=1.1, marker=marker)
-        bottom = 0 if part == "abs" else -limit
-        ax.set(xlabel=self.labels[0], ylabel=label, ylim=(1.08 * bottom, 1.08 * limit))
+        margin = _MARGIN if style.vmin is style.vmax is None else 1
+        ax.set(xlabel=self.labels[0], ylabel=style.label, ylim=np.multiply(margin, style.limits))
         return lambda values: line.set_ydata(take(values))
 
 
@@ -85,18 +127,19 @@ class Plane(Picture):
     @abstractmethod
     def colour(self, ax: Axes, values: Array, **style: Any) -> Any: ...
 
-    def draw(self, ax: Axes, part: str, limit: float) -> Show:
-        take, label = PARTS[part]
-        colours = colormaps["Reds" if part == "abs" else "RdBu_r"].with_extremes(bad="0.6")
-        limits = {"vmin": 0 if part == "abs" else -limit, "vmax": limit}
-        artist = self.colour(ax, take(self.values), cmap=colours, rasterized=True, **limits)
+    def draw(self, ax: Axes, style: Style) -> Show:
+        take, (low, high) = PARTS[style.part][0], style.limits
+        options = {"cmap": style.colours, "vmin": low, "vmax": high, "rasterized": True}
+        artist = self.colour(ax, take(self.values), **options)
         ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
         if self.is_image:
             ax.yaxis.set_inverted(True)
-        bar = ax.figure.colorbar(artist, ax=ax, label=label, pad=0.02, aspect=12)
-        if self.true_shape:  # the axes shrink to it, and the bar must follow
+        if style.colorbar:
+            bar = ax.figure.colorbar(artist, ax=ax, label=style.label, pad=0.02, aspect=12)
+            if self.true_shape:  # the axes shrink to it, and the bar must follow
+                bar.ax.set_axes_locator(partial(_beside, ax))
+        if self.true_shape:
             ax.set_aspect("equal", anchor="C")
-            bar.ax.set_axes_locator(partial(_beside, ax))
         return lambda values: artist.set_array(take(values))
 
 

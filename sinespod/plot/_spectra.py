@@ -1,27 +1,34 @@
 """Figures along frequency."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._estimators.base import result_of
+from .._estimators.wrappers import spod_in
+from .._results.labels import variance_unit
 from .._results.result import Result
-from .._statistics.accuracy import TRUSTED
+from .._statistics.accuracy import chi_square_interval
 from .._utils.array_types import Array
-from .._utils.checks import check_integer
-from ._common import check_mode, density_label, legend_above, named, new_axes
-from ._frequency_axis import FrequencyAxis
+from .._utils.checks import check_choice, check_integer, check_positive
+from .._utils.errors import warn
+from .._utils.public_types import Estimator, Estimators
+from ._common import legend_above, named, new_axes, with_unit
+from ._frequency_axis import FrequencyAxis, Strouhal
+from ._marks import TAPERS, TONES, name_tones, resolution_marks, trust_bar
 
-TAPERS, TRUST, _TONES, _BANDWIDTH = "#c2452d", "#2e9e5b", "#1f6fb2", "#7b4fa3"
-_BAR_HEIGHT, _BANDWIDTH_HEIGHT = 0.03, 0.07  # of the axes
-_BANDWIDTH_PLACES = (0.5, 0.15, 0.85)  # along the axis
-_MOST_NAMED, _LABEL = 6, (0.06, 0.05)  # tones, and the share of the axes that a name covers
+if TYPE_CHECKING:
+    import xarray as xr
+
+_RED_NOISE = "#d55e00"
+_MARGINS = (-0.12, 1.15)  # of a linear axis: room for the marks below, and for names above
 
 
 def spectrum(
-    spod: Any,
+    spod: Estimator,
     *,
     n_eigenvalues: int = 20,
     level: float | None = 0.95,
@@ -30,8 +37,10 @@ def spectrum(
     trust: bool = True,
     bandwidth: bool = True,
     unit: str | None = None,
-    strouhal: tuple[float, float] | None = None,
+    strouhal: Strouhal = None,
     log: bool = False,
+    form: str = "density",
+    background: "xr.Dataset | None" = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The eigenvalues against frequency, fading by rank.
@@ -41,7 +50,7 @@ def spectrum(
 
     Parameters
     ----------
-    spod : fitted estimator
+    spod : fitted estimator, pipeline or search
     n_eigenvalues : int, default=20
         The most to draw.
     level : float or None, default=0.95
@@ -57,22 +66,30 @@ def spectrum(
     bandwidth : bool, default=True
         Draw the bandwidth as a bar, or as several if it varies, and hatch the frequencies below it.
     unit : {"Hz", "kHz", "cycles/day", "cycles/year", "period"}, default=None
-        None is the unit of `freqs_`. Slow data in Hz then get ticks in cycles per day or per year,
-        on an axis whose own values stay in Hz. The eigenvalues keep their unit.
+        The eigenvalues become a density per this unit. None is the unit of `freqs_`. Slow data in
+        Hz then get ticks in cycles per day or per year, on an axis whose own values stay in Hz.
     strouhal : (float, float), default=None
-        A length and a velocity, to show the frequency times their ratio.
+        A length and a velocity, to show f L / U, and the density per unit of it.
     log : bool, default=False
         Make the frequency axis logarithmic, as that of periods always is.
+    form : {"density", "premultiplied", "share"}, default="density"
+        Premultiplied is f λ against a logarithmic frequency, where equal areas are equal variance.
+        Share is λ over the PSD, with a dashed line for the debiased one in place of the band.
+    background : Dataset, default=None
+        The result of `red_noise`, whose background and threshold are drawn.
     ax : Axes, default=None
     """
-    result = result_of(spod)
-    along = FrequencyAxis.of(result, unit, strouhal, log)
+    fitted = spod_in(spod)
+    curves = _Curves.of(result_of(fitted), form, unit, strouhal, log)
+    result, along = curves.result, curves.along
     freqs = along.place(result.freqs)
     count = check_integer("n_eigenvalues", n_eigenvalues, 1)
-    values = _with_ends_doubled(result, result.eigenvalues[:, :count])
+    values = curves.heights(result.eigenvalues[:, :count])
     if values.any():  # what rounding has made zero is left out, not drawn as a plunge
         values = np.where(values > 0, values, np.nan)
-    limits, band_label = (None, "") if level is None else _band(spod, level)
+    limits, band_label = curves.band(level, 0)
+    noise = None if background is None else curves.heights(_red_noise(background, result))
+
     ax = new_axes(ax)
     handles: list[Any] = ax.plot(freqs, values[:, 0], "k", lw=1.1, label="$λ_1$", zorder=3)
     if (count := values.shape[1]) > 1:
@@ -82,21 +99,28 @@ def spectrum(
         others = LineCollection(lines, colors=[str(g) for g in greys], linewidths=0.7, label=label)
         handles.append(ax.add_collection(others))
     if limits is not None:
-        style: dict[str, Any] = {"color": _TONES, "alpha": 0.25, "lw": 0}
+        style: dict[str, Any] = {"color": TONES, "alpha": 0.25, "lw": 0}
         handles.append(ax.fill_between(freqs, *limits.T, label=band_label, **style))
-    _frame(ax, along, values if limits is None else np.hstack([values, limits]))
+    if form == "share":
+        debiased = curves.heights(result.debiased[:, :1])
+        handles += ax.plot(freqs, debiased, "--", color=TONES, lw=1, label="$λ_1$, debiased")
+    if background is not None and noise is not None:
+        labels = ("red noise", f"its {100 * background.attrs['level']:g}% level")
+        for column, dashes, label in zip(noise.T, ("-", "--"), labels, strict=True):
+            handles += ax.plot(freqs, column, dashes, color=_RED_NOISE, lw=1, label=label)
+    if form != "density":  # a tone's wide interval would leave no room for the curves
+        limits = None
+    curves.frame(ax, np.hstack([each for each in (values, limits, noise) if each is not None]))
     if bandwidth:
-        handles += _resolution_marks(ax, along)
+        handles += resolution_marks(ax, along, result)
     if trust and not np.isnan(result.accuracy[:, 0]).all():
-        handles.append(_trust_bar(ax, along))
+        handles.append(trust_bar(ax, along, result))
 
-    if tones and len(found := spod.find_tones()["frequency"].to_numpy()):
+    if tones and len(found := fitted.find_tones()["frequency"].to_numpy()):
         heights = values[:, 0] if limits is None else np.fmax(limits[:, 1], values[:, 0])
         heights = heights[result.grid.nearest(found)]
-        handles += ax.plot(
-            along.place(found), heights, marker=7, ls="", color=_TONES, label="tones"
-        )
-        _name_tones(ax, along, found, heights)
+        handles += ax.plot(along.place(found), heights, marker=7, ls="", color=TONES, label="tones")
+        name_tones(ax, along, found, heights)
     if n_win or (n_win is None and np.ptp(result.n_win)):
         twin = ax.twinx()
         twin.plot(freqs, result.n_win, color=TAPERS, lw=0.8)
@@ -113,112 +137,107 @@ def spectrum(
     return ax
 
 
-def _with_ends_doubled(result: Result, values: Array) -> Array:
-    """`values` is (freq, any)."""
-    return values * np.where(result.grid.is_real, 2, 1)[:, None]
-
-
-def _name_tones(ax: Axes, along: FrequencyAxis, freqs: Array, heights: Array) -> None:
-    """The highest few, but none that would print over another."""
-    places = np.column_stack([along.place(freqs), heights])
-    shares = (ax.transScale + ax.transLimits).transform(places)
-    style: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points", "color": _TONES}
-    shown: list[int] = []
-    for i in np.argsort(-heights):
-        if len(shown) < _MOST_NAMED and (abs(shares[shown] - shares[i]) > _LABEL).any(axis=1).all():
-            text = f"{along.scale.shown(freqs[i]):.4g}"
-            ax.annotate(text, tuple(places[i]), ha="center", size=8, **style)
-            shown.append(i)
-
-
-def _band(spod: Any, level: float) -> tuple[Array, str]:
-    """The debiased interval or, for a fit that has none, the plain one."""
-    limits, kind = spod.confidence_interval(level, "debiased")[:, 0], "debiased"
-    if np.isnan(limits).all():
-        limits, kind = spod.confidence_interval(level)[:, 0], "not debiased"
-    return _with_ends_doubled(result_of(spod), limits), f"{100 * level:g}% interval, {kind}"
-
-
-def _bin_edges(along: FrequencyAxis) -> Array:
-    result = along.result
-    edges = np.r_[result.freqs - result.grid.df / 2, result.freqs[-1] + result.grid.df / 2]
-    return _on_axis(along, edges)
-
-
-def _on_axis(along: FrequencyAxis, freqs: Array) -> Array:
-    """The positions of frequencies, or of the ends that they lie beyond."""
-    result = along.result
-    lowest = result.freqs[0] or (result.grid.df if along.is_log else 0)
-    return along.place(freqs.clip(lowest, result.freqs[-1]))
-
-
-def _resolution_marks(ax: Axes, along: FrequencyAxis) -> list[Any]:
-    result, across = along.result, ax.get_xaxis_transform()
-    on_axis = ax.xaxis.get_transform().transform(along.place(result.freqs))
-    low, high = np.nanmin(on_axis, initial=np.inf), np.nanmax(on_axis, initial=-np.inf)
-    is_even = not np.ptp(result.half_bandwidth) and not along.is_log
-    bands: list[Array] = []
-    for share in _BANDWIDTH_PLACES[: 1 if is_even else None] if low <= high else ():
-        k = np.nanargmin(abs(on_axis - low - share * (high - low)))
-        band = result.freqs[k] + result.half_bandwidth[k] * np.array([-1, 1])
-        if all(band[1] < other[0] or other[1] < band[0] for other in bands):
-            bands.append(band)
-    ends = _on_axis(along, np.reshape(bands, (-1, 2)))
-    style: dict[str, Any] = {"transform": across, "color": _BANDWIDTH, "zorder": 4}
-    heights = np.full(len(ends), _BANDWIDTH_HEIGHT)
-    marks: list[Any] = [ax.hlines(heights, *ends.T, lw=2.5, label="bandwidth", **style)]
-    if not result.is_resolved.all():
-        is_below = np.repeat(~result.is_resolved, 2)
-        edges = np.repeat(_bin_edges(along), 2)[1:-1]
-        style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "lw": 0}
-        marks.append(
-            ax.fill_between(edges, 1, where=is_below, transform=across, label="below it", **style)
-        )
-    return marks
-
-
-def _trust_bar(ax: Axes, along: FrequencyAxis) -> Any:
-    edges, is_trusted = _bin_edges(along), along.result.is_trusted
-    style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 0, "zorder": 4}
-    ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color="0.85", **style)
-    heights = _BAR_HEIGHT * np.r_[is_trusted, is_trusted[-1]]
-    label = f"mode 1 accuracy ≥ {TRUSTED}"
-    return ax.fill_between(edges, heights, step="post", color=TRUST, label=label, **style)
-
-
 def compare_spectra(
-    estimators: Any,
+    estimators: Estimators,
     *,
     mode: int = 0,
+    level: float | None = 0.95,
     unit: str | None = None,
-    strouhal: tuple[float, float] | None = None,
+    strouhal: Strouhal = None,
     log: bool = False,
+    form: str = "density",
     ax: Axes | None = None,
 ) -> Axes:
     """One eigenvalue of several fits, given as a list or as a dict by label.
 
-    `unit`, `strouhal` and `log` are those of `spectrum`, and so are the end bins.
+    `level`, `unit`, `strouhal`, `log` and `form` are those of `spectrum`, and so are the end bins.
     """
-    pairs = named(estimators)
-    along = FrequencyAxis.of(pairs[0][1], unit, strouhal, log)
-    for _, result in pairs:
-        check_mode(result, mode)
-    ax = new_axes(ax)
-    curves = [_with_ends_doubled(result, result.mode_energy)[:, mode] for _, result in pairs]
-    lines = [
-        ax.plot(along.place(s.freqs), y, lw=1)[0] for (_, s), y in zip(pairs, curves, strict=True)
-    ]
-    _frame(ax, along, np.concatenate(curves), f"$λ_{{{mode + 1}}}$")
-    legend_above(ax, lines, [name for name, _ in pairs], columns=2)
+    labels, fits = zip(*named(estimators), strict=True)
+    each = [_Curves.of(result_of(spod), form, unit, strouhal, log) for spod in fits]
+    for curves in each:
+        curves.result.require_mode(mode)
+    if len(units := {curves.along.scale.unit for curves in each} - {None}) > 1:
+        warn(f"The fits have different units, {' and '.join(map(str, units))}. Choose one as unit.")
+    bands = [curves.band(level, mode)[0] for curves in each]
+    ax, lines, drawn = new_axes(ax), [], []
+    for curves, limits in zip(each, bands, strict=True):
+        freqs = curves.along.place(curves.result.freqs)
+        drawn.append(curves.heights(curves.result.mode_energy)[:, mode])
+        lines += ax.plot(freqs, drawn[-1], lw=1)
+        if limits is not None:
+            ax.fill_between(freqs, *limits.T, color=lines[-1].get_color(), alpha=0.2, lw=0)
+            drawn += [limits.ravel()] * (form == "density")
+    each[0].frame(ax, np.concatenate(drawn), f"$λ_{{{mode + 1}}}$")
+    legend_above(ax, lines, list(labels), columns=2)
     return ax
 
 
-def _frame(ax: Axes, along: FrequencyAxis, values: Any, name: str = "Eigenvalue") -> None:
-    if (high := np.nanmax(values)) > 0:
-        ax.set_yscale("log")
-        low = max(np.nanmin(values), 1e-14 * high)
-        ax.set_ylim(low / max(1.3, (high / low) ** 0.06), high * max(3, (high / low) ** 0.2))
-    along.apply(ax)
-    ax.set_xmargin(0)
-    ax.autoscale_view(scaley=False)
-    ax.set_ylabel(name + density_label(along.result))
+@dataclass(frozen=True)
+class _Curves:
+    """How one result's densities are drawn."""
+
+    result: Result
+    form: str
+    along: FrequencyAxis
+
+    @classmethod
+    def of(cls, result: Result, form: str, unit: Any, strouhal: Any, log: bool) -> "_Curves":
+        check_choice("form", form, "density", "premultiplied", "share")
+        is_log = log or form == "premultiplied"
+        return cls(result, form, FrequencyAxis.of(result, unit, strouhal, is_log))
+
+    def heights(self, densities: Array) -> Array:
+        """`densities` are (freq, any)."""
+        result = self.result
+        if self.form == "share":
+            return densities / np.where(result.psd > 0, result.psd, np.nan)[:, None]
+        factor = abs(result.freqs) if self.form == "premultiplied" else self.along.density_factor
+        return densities * (factor * np.where(result.grid.is_real, 2, 1))[:, None]
+
+    def band(self, level: float | None, mode: int) -> tuple[Array | None, str]:
+        """The debiased interval or, for a fit that has none, the plain one; and its label."""
+        if level is None or self.form == "share":
+            return None, ""
+        check_positive("level", level, 1)
+        limits, kind = self.result.interval(level, True)[:, mode], "debiased"
+        if np.isnan(limits).all():
+            values, dof = self.result.mode_energy[:, mode], self.result.dof
+            limits, kind = chi_square_interval(values, dof, level), "not debiased"
+        return self.heights(limits), f"{100 * level:g}% interval, {kind}"
+
+    def frame(self, ax: Axes, heights: Array, name: str = "Eigenvalue") -> None:
+        high, unit = np.nanmax(heights, initial=0), variance_unit(self.result)
+        if self.form == "density":
+            label = name + self.along.density_label(unit)
+            if high > 0:
+                ax.set_yscale("log")
+                low = max(np.nanmin(heights), 1e-14 * high)
+                spread = high / low
+                ax.set_ylim(low / max(1.3, spread**0.06), high * max(3, spread**0.2))
+        else:
+            is_share, symbol = self.form == "share", name.replace("Eigenvalue", "$λ$")
+            label = f"Share of the energy in {symbol}"
+            if not is_share:
+                label = f"$f$ {symbol}" + with_unit("", unit or "energy")
+            ax.set_ylim(*np.multiply(_MARGINS, 1 if is_share else high or 1))
+            ticks = np.linspace(0, 1, 6) if is_share else ax.get_yticks()
+            ax.set_yticks(ticks[(ticks >= 0) & (ticks <= ax.get_ylim()[1])])
+        self.along.apply(ax)
+        ax.set_xmargin(0)
+        ax.autoscale_view(scaley=False)
+        ax.set_ylabel(label)
+
+
+def _red_noise(background: Any, result: Result) -> Array:
+    """Return its background and its threshold as columns."""
+    if not {"background", "threshold"} <= set(getattr(background, "data_vars", ())):
+        raise TypeError("background must be the Dataset that sinespod.red_noise returns.")
+    own = background["eigenvalue"].values
+    if own.shape != result.freqs.shape or not np.allclose(
+        own, result.eigenvalues[:, 0], 0.01, 1e-5 * own.max()
+    ):
+        raise ValueError(
+            "background belongs to another spectrum. Give red_noise this estimator, and the data "
+            "that it was fitted to."
+        )
+    return np.column_stack([background["background"], background["threshold"]])

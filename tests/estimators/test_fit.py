@@ -239,7 +239,7 @@ def test_sparse_data():
         (SineSPOD(n_modes=0), "n_modes"),
         (SineSPOD(n_eigenvalues=0), "n_eigenvalues"),
         (SineSPOD(n_jobs=0), "n_jobs"),
-        (SineSPOD(freq_range=(0.3, 0.1)), "pair"),
+        (SineSPOD(freq_range=(0.1, 0.2, 0.3)), "pair"),
         (SineSPOD(freq_range=(900, 1000)), "dt=1"),
         (SineSPOD(mode_freqs=[940]), "dt=1"),
         (AdaptiveSineSPOD(0), "tol"),

@@ -6,18 +6,28 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
-from sinespod import AdaptiveSineSPOD, Compressor, Detrender, SineSPOD, TaperSearchCV, WelchSPOD
+from sinespod import (
+    AdaptiveSineSPOD,
+    Compressor,
+    Detrender,
+    SineSPOD,
+    TaperSearchCV,
+    WelchSPOD,
+    datasets,
+)
 from sinespod._estimators import fitting
+from sinespod.metrics import whittle_log_likelihood
 from tests import allows
 from tests.helpers import assert_same_fit, record
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = [allows.unconverged, allows.edge_of_grid]
 
 X = record(200, (10, 8))
 TAPERS = {"n_win": [1, 2, 7, 20]}
@@ -67,6 +77,7 @@ SHARED = {
 
 
 @pytest.mark.parametrize("case", SHARED)
+@pytest.mark.filterwarnings("ignore:The folds are shuffled")
 def test_shared_work_gives_the_scores_of_whole_fits(case, fits):
     estimator, grid, data, cv = SHARED[case]
     found = TaperSearchCV(estimator, grid, cv=cv).fit(data)
@@ -140,3 +151,58 @@ def test_it_stands_in_for_the_winner():
     assert_array_equal(search.inverse_transform(series), best.inverse_transform(series))
     assert search.score(X) == best.score(X)
     assert search.n_features_in_ == 80
+
+
+TIME_LAST = {
+    "an array": (SineSPOD(time_dim=-1), np.moveaxis(X, 0, -1)),
+    "a DataArray": (SineSPOD(), LABELLED.transpose("x", "time", "y")),
+    "a coordinate": (SineSPOD(time_dim="t"), LABELLED.T.assign_coords(t=LABELLED.time)),
+    "a frame": (SineSPOD(time_dim=1), pd.DataFrame(X.reshape(200, -1).T)),
+}
+
+
+@pytest.mark.parametrize("case", TIME_LAST)
+def test_the_folds_follow_time(case):
+    estimator, data = TIME_LAST[case]
+    expected = GridSearchCV(SineSPOD(), TAPERS, cv=2).fit(X)
+    assert_same_search(TaperSearchCV(estimator, TAPERS).fit(data), expected)
+    inside = TaperSearchCV(make_pipeline(estimator), {"sinespod__n_win": TAPERS["n_win"]})
+    assert inside.fit(data).best_score_ == pytest.approx(expected.best_score_)
+
+
+def test_another_scorer():
+    options, probes = {"cv": 2, "scoring": whittle_log_likelihood}, X[:, 0, :3]
+    found = TaperSearchCV(SineSPOD(), {"n_win": [4, 20]}, **options).fit(probes)
+    expected = GridSearchCV(SineSPOD(), {"n_win": [4, 20]}, **options).fit(probes)
+    assert_same_search(found, expected)
+    assert found.score(probes) == expected.score(probes)
+    with pytest.raises(ValueError, match="one scorer"):
+        TaperSearchCV(SineSPOD(), TAPERS, scoring=["r2"]).fit(X)
+
+
+@pytest.mark.parametrize(
+    ("grid", "data", "cv", "message"),
+    [
+        ({"n_win": [3, 4, 5]}, X, 2, "n_win, 5, lies at the edge.*Add higher"),
+        ({"n_win": [3, 9]}, X[:, 0, :3], 2, "All the scores are 1.*whittle"),
+        ({"n_win": [9]}, X, KFold(2, shuffle=True, random_state=0), "shuffled"),
+    ],
+)
+def test_a_doubtful_winner_comes_with_a_warning(grid, data, cv, message):
+    with pytest.warns(UserWarning, match=message):
+        TaperSearchCV(SineSPOD(), grid, cv=cv).fit(data)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_winner_within_the_grid_comes_with_none():
+    jet = datasets.make_jet(600, (24, 6)).data
+    assert TaperSearchCV(SineSPOD(), {"n_win": [3, 10, 40]}).fit(jet).best_index_ == 1
+
+
+def test_pandas_output_and_routed_groups():
+    search, groups = TaperSearchCV(SineSPOD(), TAPERS, cv=GroupKFold(2)), np.arange(200) // 100
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = make_pipeline(search, "passthrough").set_output(transform="pandas")
+        series = model.fit_transform(LABELLED, groups=groups)
+    assert series.index.equals(LABELLED.indexes["time"])
+    assert_array_equal(series, search.set_output(transform="default").transform(LABELLED))

@@ -64,7 +64,8 @@ def expected_failures(estimator):
 )
 @allows.no_grid
 @allows.few_points
-@pytest.mark.filterwarnings("ignore:partial_fit starts a new record")
+@allows.edge_of_grid
+@pytest.mark.filterwarnings("ignore:partial_fit starts a new record", "ignore:All the scores are 1")
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -154,3 +155,23 @@ def test_pandas_output_leaves_snapshots_and_labels_alone():
         model = make_pipeline(GapFiller(), WelchSPOD())
         assert isinstance(model.fit_transform(array[:, 0]), pd.DataFrame)
     assert model[1].dt_ == 0.25
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_a_compressor_passes_the_time_step_on(output):
+    time = pd.date_range("2000", periods=160, freq="6h")
+    X = xr.DataArray(record(), {"time": time}, ("time", "y", "x")).T
+    model = make_pipeline(Compressor(), SineSPOD(5)).set_output(transform=output).fit(X)
+    assert_allclose(model[-1].eigenvalues_, SineSPOD(5).fit(X).eigenvalues_, rtol=1e-6)
+    assert model[-1].get_mode("2 days").freq == pytest.approx(1 / 172800)
+    if output == "pandas":
+        assert model.transform(X).index.equals(time)
+
+
+def test_only_the_whole_output_of_a_compressor_has_the_step():
+    Z = Compressor().fit_transform(
+        xr.DataArray(record(), {"time": 3 * np.arange(160)}, ("time", "y", "x"))
+    )
+    assert SineSPOD(5).fit(pickle.loads(pickle.dumps(Z))).dt_ == 3
+    assert SineSPOD(5).fit(Z[::2]).dt_ == 1
+    assert (type(Z + 1), type(Z.sum())) == (np.ndarray, np.float64)

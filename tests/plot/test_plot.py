@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from sinespod import AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, plot
-from sinespod.plot._one_page import summary
+from sinespod.plot import summary
 from tests import allows
 from tests.helpers import each_estimator, fit, real_and_complex, record
 

@@ -83,7 +83,7 @@ def test_the_annual_cycle_of_the_sea_temperature(shared, period):
         (Detrender(200), "201 terms"),
         (Detrender(periods=[12]), "shorter than two time steps of 86400 s"),
         (Detrender(periods=[-3]), "A period must be a positive"),
-        (Detrender(periods=["1 year"]), "no duration"),
+        (Detrender(periods=["-1 year"]), "no duration"),
         (Detrender(periods=["30D"], dt=1), "no known unit"),
     ],
 )

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from sinespod import SineSPOD, load, open_snapshots
-from sinespod._cli import main, report
+from sinespod._cli import advice, main
 from sinespod._decoding.lazy import is_loaded
 from tests import allows
 from tests.helpers import record
@@ -77,6 +77,6 @@ def test_the_command_takes_it_and_says_when_the_result_is_large(tmp_path, capsys
     assert main([*command, "--dtype", "float32"]) == 0
     assert load(tmp_path / "out.nc").modes_.dtype == np.complex64
     assert "--mode-freqs" not in capsys.readouterr().out
-    monkeypatch.setattr(report, "_LARGE", 1000)
+    monkeypatch.setattr(advice, "_LARGE", 1000)
     assert main(command) == 0
     assert "MB. --mode-freqs auto" in capsys.readouterr().out
