@@ -6,7 +6,7 @@ Prints and draws the measurements of docs/cleaning.md.
 import warnings
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import gaussian_filter1d, maximum_filter
 from scipy.signal import lfilter
 
 from sinespod import AdaptiveSineSPOD, GapFiller, OutlierMasker, SineSPOD, datasets
@@ -32,7 +32,9 @@ def with_gaps(u, share=0.15, size=(1, 1, 1), seed=1):
 def cleaned(u, n_jobs=None, max_missing=0.2):
     masked = OutlierMasker(n_jobs=n_jobs).fit_transform(u)
     filler = GapFiller(max_missing=max_missing, method="regression", n_jobs=n_jobs)
-    return filler.fit_transform(masked)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The filled values restore")
+        return filler.fit_transform(masked)
 
 
 def by_fifths(u, undamaged):
@@ -59,6 +61,85 @@ def spectrum():
     rows = [[name, *np.round(pair, 2)] for name, pair in ratios.items()]
     table(["damage", "linear `GapFiller`", "cleaned"], rows)
     charts.cleaning(ratios)
+
+
+def rim_error(u, hole, times):
+    """A regression on the rim, three deep and at lags -2 to 2, with the better of two ridges."""
+    rim = maximum_filter(hole, 7) & ~hole
+    q = (u - u[~times].mean(axis=0)).astype(float)
+    known = np.hstack([np.roll(q[:, rim], lag, axis=0) for lag in range(-2, 3)])
+    gram, products = known[~times].T @ known[~times], known[~times].T @ q[~times][:, hole]
+    fits = (np.linalg.solve(gram + r * np.diag(gram.diagonal()), products) for r in (0.1, 0.3))
+    truth = q[times][:, hole]
+    return min(np.sum((known[times] @ fit - truth) ** 2) for fit in fits) / np.sum(truth**2)
+
+
+def lost_share(filled, u, is_gap):
+    return np.sum(abs(filled - u)[is_gap] ** 2) / np.sum(abs(u - u.mean(axis=0))[is_gap] ** 2)
+
+
+def filled_and_told(X, **params):
+    """The filled record, and the share of the missing energy that the filler says it has lost."""
+    filler = GapFiller(max_missing=0.5, method="regression", **params)
+    with warnings.catch_warnings(action="ignore"):
+        return filler.fit_transform(X), 1 - filler.restored_share_
+
+
+def lasting_hole(u, box, length, starts):
+    """The places and the times of a box that is missing from each start on."""
+    hole, times = np.zeros(u.shape[1:], bool), np.zeros(len(u), bool)
+    hole[box] = times[np.add.outer(starts, np.arange(length))] = True
+    return hole, times
+
+
+def holes():
+    jet, cavity = (make(2000, (40, 20)).data for make in (datasets.make_jet, datasets.make_cavity))
+    cases = {
+        "cavity PIV, 4 × 6 for 30": (cavity_piv(), np.s_[3:7, 10:16], 30),
+        "cavity PIV, 4 × 6 for 6": (cavity_piv(), np.s_[3:7, 10:16], 6),
+        "built-in jet, 12 × 12 for 40": (jet, np.s_[12:24, 4:16], 40),
+        "built-in jet, 12 × 12 for 1": (jet, np.s_[12:24, 4:16], 1),
+        "built-in cavity, 12 × 12 for 40": (cavity, np.s_[12:24, 4:16], 40),
+    }
+    rows = []
+    for name, (u, box, length) in cases.items():
+        hole, times = lasting_hole(u, box, length, np.arange(200, len(u) - 100, 400))
+        is_gap = times[:, None, None] & hole
+        filled, told = filled_and_told(np.where(is_gap, np.nan, u))
+        found = lost_share(filled, u, is_gap), told, rim_error(u, hole, times)
+        rows.append([name, *(f"{share:.2f}" for share in found)])
+    table(["hole", "error", "the filler's own estimate", "regression on the rim"], rows)
+
+
+def probe_tables(n=4000):
+    """Columns of several kinds, each in its own unit."""
+    rng = np.random.default_rng(0)
+    wave = lfilter([1], [1, -1.6, 0.8], rng.standard_normal(n + 20))
+    delayed = np.column_stack([wave[j : n + j] for j in range(6)]) / wave.std()
+    smooth = gaussian_filter1d(rng.standard_normal((n, 6)), 20, axis=0)
+    tables = {
+        "a rake in a wave": delayed + 0.05 * rng.standard_normal((n, 6)),
+        "unrelated, smooth": smooth,
+        "unrelated, red": lfilter([1], [1, -0.95], rng.standard_normal((n, 6)), axis=0),
+    }
+    return {name: X * 10.0 ** np.arange(6) for name, X in tables.items()}
+
+
+def probes():
+    rows = []
+    for name, u in probe_tables().items():
+        row = [name]
+        for length in (1, 3, 20):
+            X = with_gaps(u, 0.05, (length, 1))
+            with warnings.catch_warnings(action="ignore"):
+                line = GapFiller(max_gap=200).fit_transform(X)
+            errors = (
+                lost_share(Y / u.std(0), u / u.std(0), np.isnan(X))
+                for Y in (filled_and_told(X)[0], line)
+            )
+            row.append("{:.2g} ({:.2g})".format(*errors))
+        rows.append(row)
+    table(["six probes; the straight line in brackets", "gaps of 1", "3", "20"], rows)
 
 
 def sharp_features(n=600, shape=(40, 30), noise=0.01, seed=0):
@@ -92,9 +173,13 @@ def masking():
     table(["record", "good values masked", "spurious ones found", "their energy found"], rows)
 
 
-def with_noise(u, strength, colour=0.0, seed=2):
-    """`strength` is the noise's RMS over the flow's, and `colour` its correlation over a step."""
+def with_noise(u, strength, colour=0.0, share=1.0, seed=2):
+    """`strength` is the noise's RMS over the flow's, and `colour` its correlation over a step.
+
+    It lies on the first `share` of the points.
+    """
     noise = np.random.default_rng(seed).standard_normal(u.shape)
+    noise.reshape(len(u), -1)[:, round(share * u[0].size) :] = 0
     noise = lfilter([1], [1, -colour], noise, axis=0)
     return (u + noise * strength * np.sqrt(u.var(axis=0).mean()) / noise.std()).astype(u.dtype)
 
@@ -116,6 +201,7 @@ def noise():
     estimators = {"40 tapers, 20 modes": SineSPOD(40, n_modes=20)}
     estimators['`tol="auto"`, 3 modes'] = AdaptiveSineSPOD("auto")
     added = {"none": (0, 0), "0.3": (0.3, 0), "1": (1, 0), "3": (3, 0), "1, red": (1, 0.8)}
+    added["1, on a tenth"] = (1, 0, 0.1)
     rows = []
     for name, u in records.items():
         for label, spod in estimators.items():
@@ -125,4 +211,4 @@ def noise():
 
 
 if __name__ == "__main__":
-    run_cases([spectrum, masking, noise], __doc__)
+    run_cases([spectrum, holes, probes, masking, noise], __doc__)

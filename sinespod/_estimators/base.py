@@ -1,9 +1,11 @@
 """The estimators' base class: `fit` gets a `Result`, and all else is a view of it."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from dataclasses import fields, replace
+from functools import partial
 from operator import attrgetter
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
@@ -42,7 +44,7 @@ from .._utils.public_types import (
     Snapshots,
 )
 from .._utils.threads import Runner, read_runner
-from . import fitting, parameters
+from . import denoising, fitting, parameters
 from .fitting import Plan, Tapers
 
 if TYPE_CHECKING:
@@ -214,7 +216,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         n_modes : int or "auto", default=None
             At most `n_modes_`, which is the default. "auto" removes uncorrelated noise from the
             fitted record, or one like it. At each frequency, each mode is scaled by how far it
-            stands above the noise, and so is all that the modes leave.
+            stands above the noise, and so is all that the modes leave. Where the noise differs
+            much between the points, the modes are found again from `X` to allow for that.
         freq_range : (float, float), default=None
             The pass band; None is all the fitted frequencies.
 
@@ -223,9 +226,12 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         The filtered record, in the type, shape and labels of `X`; lazy for Dask input.
         """
         result, record = self._open_fitted(X)
-        if isinstance(n_modes, str):
-            check_choice("n_modes", n_modes, "auto")
-        return record.wrap(applying.filtered(result, record, self._runner(), n_modes, freq_range))
+        runner = self._runner()
+        if not isinstance(n_modes, str):
+            return record.wrap(applying.filtered(result, record, runner, n_modes, freq_range))
+        check_choice("n_modes", n_modes, "auto")
+        refit = partial(self._refit, result, record)
+        return record.wrap(denoising.denoised(result, record, runner, freq_range, refit))
 
     def coefficients(
         self,
@@ -510,6 +516,18 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         if self.dt is None:
             parameters.require_fitted_step(record, result)
         return record
+
+    def _refit(self, result: Result, record: Record, weights: Array) -> Result:
+        """Return a fit of the record like this one, with other weights."""
+        fitted = self._as_fitted(result)
+        fitted.weights, fitted.dt = weights, result.dt
+        fitted.freq_range, fitted.mode_freqs = (
+            result.grid.freq_range,
+            "auto" if result.is_thin else None,
+        )
+        plain = replace(record, layout=result.layout, clock=None)
+        with warnings.catch_warnings(action="ignore"):  # the fit itself has given them
+            return fitting.fit(plain, plan_for(fitted, plain), self._runner())
 
     def _fitted_tapers(self, result: Result, index: Array) -> Scheme:
         """Return the tapers of the fit, at some of its bins."""

@@ -10,13 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._snapshots.fluctuations import make_executor
 from .._snapshots.record import Record
 from .._snapshots.transformer import AXES_DOCS, filling_docs
-from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
 from .._utils.checks import check_positive
 from .._utils.errors import warn
 from .._utils.public_types import Snapshots
 from .._utils.threads import Runner, read_runner, slices
-from .neighbours import has_geometry, nearest_points, places
+from .neighbours import has_geometry, nearest_points, places, quantities
 from .outputs import map_snapshots
 from .record_transformer import SameColumns
 from .windows import Window, sample, sum_over_windows
@@ -27,8 +26,9 @@ _SAMPLED = 128, 512  # snapshots, at least and at most
 # The top of a smooth peak stands above its neighbours by a share of its height.
 _OF_HEIGHT = 0.2
 # In a quiet part of a camera's image most residuals are zero. So none counts as less than this
-# share of the liveliest point's fluctuation.
+# share of the liveliest point's fluctuation, among those of one unit.
 _OF_LIVELIEST = 0.01
+_RARE = 0.01  # of the values
 _CACHED_VALUES = 2**15
 
 
@@ -128,7 +128,7 @@ class _MedianTest:
     def learn(cls, record: Record, runner: Runner, threshold: float) -> "_MedianTest":
         layout, values = record.layout, sample(record, runner, *_SAMPLED)[0]
         usual = np.array([_medians(part) for part in _parts(values)])
-        neighbours = None
+        neighbours, quantity = None, quantities(layout)
         if has_geometry(layout):
             neighbours = nearest_points(layout, _NEIGHBOURS, np.isnan(usual[0]))
         test = cls(neighbours, places(layout), usual, np.zeros_like(usual), threshold)
@@ -138,9 +138,11 @@ class _MedianTest:
             for points, residual, _ in test._residuals(part):
                 test.allowance[i, points] = 2 * _medians(residual)
                 sizes[points] = _medians(abs(part[points]))
-            for field in run_rows(tuple(field.size for field in layout.fields)):
-                least = _OF_LIVELIEST * np.nan_to_num(sizes[field]).max()
-                test.allowance[i, field] = test.allowance[i, field].clip(least)
+            liveliest = np.zeros(layout.size)
+            np.fmax.at(liveliest, quantity, sizes)
+            least = _OF_LIVELIEST * liveliest[quantity]
+            least[least == 0] = _counted_steps(part[least == 0])
+            test.allowance[i] = test.allowance[i].clip(least)
         return test
 
     @property
@@ -186,6 +188,13 @@ class _MedianTest:
         reach, n = self.reach, fluctuations.shape[1]
         padded = np.pad(fluctuations[points], ((0, 0), (reach, reach)), "reflect")
         return np.array([padded[:, i : i + n] for i in range(2 * reach + 1) if i != reach])
+
+
+def _counted_steps(rows: Array) -> Array:
+    """For series that mostly rest, as counts do: their smallest step, unless any step is rare."""
+    is_off = abs(rows) > 0
+    smallest = np.where(is_off, abs(rows), np.inf).min(axis=1)
+    return np.where(is_off.mean(axis=1) > _RARE, smallest, 0)
 
 
 def _inner_range(near: Array) -> tuple[Array, Array]:

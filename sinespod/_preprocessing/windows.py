@@ -19,16 +19,21 @@ _SEGMENTS = 16  # of which a sample is made
 
 @dataclass(frozen=True)
 class Window:
-    """`values` (time, point) are some `rows` of one run and a few around them; NaN if missing."""
+    """`values` (time, point) are some `rows` of one run and a few around them; NaN if missing.
+
+    `start` is the first of those rows in the record.
+    """
 
     values: Array
     rows: slice
+    start: int = 0
 
     @classmethod
-    def of(cls, raw: Array, dtype: np.dtype, rows: slice) -> "Window":
+    def of(cls, raw: Array, dtype: np.dtype, rows: slice, start: int = 0) -> "Window":
         values = plain_values(raw, dtype)
         is_infinite = np.isinf(values)
-        return cls(np.where(is_infinite, np.nan, values) if is_infinite.any() else values, rows)
+        values = np.where(is_infinite, np.nan, values) if is_infinite.any() else values
+        return cls(values, rows, start)
 
     @property
     def own(self) -> Array:
@@ -88,4 +93,6 @@ def _on_window(
     task: Callable[[Window], Array], dtype: np.dtype, by_start: dict, read: slice, raw: Array
 ) -> Array:
     own = by_start[read.start]
-    return task(Window.of(raw, dtype, slice(own.start - read.start, own.stop - read.start)))
+    return task(
+        Window.of(raw, dtype, slice(own.start - read.start, own.stop - read.start), own.start)
+    )

@@ -13,6 +13,7 @@ from .._utils.threads import Runner
 from .result import Result
 
 _COPIES = 2  # of the coefficients, while they are scaled
+_COPIES_BY_POINT = 5  # of the snapshots, where each point is filtered on its own
 
 
 def components(result: Result, record: Record, runner: Runner) -> Array:
@@ -61,6 +62,22 @@ def filtered(
     if gains is not None:
         flat += projector.filtered(stream, gains[:, -1] * stream.unit)
     return flat if record.is_dask else np.asarray(flat)
+
+
+def modal_and_whole(
+    result: Result, record: Record, runner: Runner, gains: Array, freq_range: FrequencyRange | None
+) -> tuple[MaybeLazy, MaybeLazy, MaybeLazy]:
+    """Return the modes' part times `gains`, all the fluctuations in the range, and the mean."""
+    projector = result.projector(record.runs, None, freq_range)
+    if record.is_dask:
+        projector.modes = as_lazy(projector.modes)
+    projector.require_room(result.centring.match_kind(record.dtype), _COPIES_BY_POINT)
+    stream = result.centring.apply(record, runner)
+    spectrum = projector.project(stream)[0] * stream.unit * gains[projector.index]
+    modal = projector.expand(spectrum, np.zeros((1, stream.n_points)), stream.dtype, runner)
+    whole = projector.filtered(stream, np.full(len(spectrum), stream.unit))
+    means = np.where(stream.mask, np.nan, stream.offsets).astype(stream.dtype)
+    return modal, whole, np.repeat(means, record.runs, axis=0) if len(means) > 1 else means
 
 
 def coefficients(

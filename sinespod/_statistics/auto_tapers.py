@@ -126,6 +126,9 @@ class _Sweep:
         fewest = max(_FEWEST_REALIZATIONS / blocks.count, 2, blocks.n_fft / 2 / _MOST_BANDS)
         n_steps = max(int(np.log(most / fewest) / np.log(_STEP)), 0)
         self._numbers = np.unique(np.round(most / _STEP ** np.arange(n_steps + 1))).astype(int)
+        # A narrow range of low frequencies needs only the first steps, and less of the FFT.
+        needed = np.searchsorted(self._numbers, _frequency_limit(bins[own], most).max())
+        self._numbers = self._numbers[: needed + 1]
         self._probes = own.start + np.flatnonzero(_is_node(bins[own], self._numbers[0]))
         self._biases = np.zeros((len(self._numbers), len(self._probes)))
 
@@ -133,7 +136,7 @@ class _Sweep:
         first = self._numbers[self._numbers <= scheme.n_win[0]].max(initial=FEWEST)
         n_win = np.full(len(bins), FEWEST)
         if stream.n_points < max(first, self._numbers[0]) * blocks.count:
-            n_win[:] = max(most, FEWEST)
+            n_win[:] = max(self._numbers[-1], FEWEST)
         else:  # one pass serves all the steps up to `first`
             n_win[max(own.start - first, 0) : own.stop + first] = max(first, FEWEST)
         self.shared = replace(scheme, bins=bins, n_win=n_win, band=scheme.band_of(stream))

@@ -14,6 +14,8 @@ _FILLED, _EMPTY = 0.9, 1e-4  # this share of the eigenvalues exceeds this share 
 _PARTS = 8  # of the spectrum, whose lowest floor is the white noise
 _COLOURED = 0.35, 0.55  # shares of the PSD between which a higher floor comes to count as noise
 _ENOUGH = 16, 32  # realizations, likewise
+_TURNS, _LEAST_OWN = 4, 1e-6  # of the factor analysis; and the least share of a point that is noise
+_BINS_PER_BAND = 32  # over which one point's power is averaged
 
 
 def effective_points(weights: Array) -> float:
@@ -67,3 +69,37 @@ def gains(leading: Array, psd: Array, noise: Array, n: Array, n_points: float) -
     return np.minimum.accumulate(
         np.divide(kept, whole, np.ones_like(kept), where=whole > 0), axis=1
     )
+
+
+def point_variances(series: Array) -> Array:
+    """Return the variance of each point's own white noise, from (point, time).
+
+    Second differences keep white noise, and little that is slow. A factor analysis then takes away
+    what the points share: the directions above the edge of Marchenko and Pastur.
+    """
+    rows = np.diff(series, 2)[:, ::3].astype(np.result_type(series, float)) / np.sqrt(6)
+    whole = own = np.mean(abs(rows) ** 2, axis=1)
+    n_points, n = int(np.count_nonzero(whole)), rows.shape[1]
+    for _ in range(_TURNS):
+        spreads = np.sqrt(np.maximum(own, _LEAST_OWN * whole)) + (whole == 0)
+        scaled = rows / spreads[:, None]
+        if n_points > n:
+            values, vectors = np.linalg.eigh(scaled.conj().T @ scaled)
+            vectors = scaled @ vectors[:, -n:] / np.sqrt(values.clip(1e-300))
+        else:
+            values, vectors = np.linalg.eigh(scaled @ scaled.conj().T)
+        shared = vectors[:, values > (np.sqrt(n) + np.sqrt(n_points)) ** 2]
+        rest = np.mean(abs(scaled - shared @ (shared.conj().T @ scaled)) ** 2, axis=1)
+        # The shared directions have taken a part of the noise along.
+        left = (1 - np.vecdot(shared, shared).real) * (1 - shared.shape[1] / n)
+        own = np.minimum(spreads**2 * rest / left.clip(_LEAST_OWN), whole)
+    return own
+
+
+def wiener_gains(spectrum: Array, noise: Array) -> Array:
+    """Return a gain for each (bin, point), where the mean squared modulus of noise is `noise`."""
+    from scipy.ndimage import uniform_filter1d
+
+    power = uniform_filter1d(abs(spectrum) ** 2, _BINS_PER_BAND, axis=0, mode="reflect")
+    level = (1 + _BINS_PER_BAND**-0.5) * noise[:, None]  # a standard error more
+    return 1 - np.divide(level, power, out=np.ones_like(power), where=power > level)

@@ -211,6 +211,7 @@ def test_a_hundred_runs_take_few_tapers():
 
 
 @allows.linear_filling
+@allows.left_out
 def test_gaps_are_filled_within_each_run():
     first, second = np.tile(np.arange(8.0)[:, None], 3), np.full((4, 3), 100.0)
     first[-2:, 0] = second[0, 0] = second[:, 2] = np.nan

@@ -95,15 +95,14 @@ def test_scattered_points_use_their_coordinates():
     assert abs(cleaned(X) - true[:, order]).max() < 0.1
 
 
-def test_points_without_places_get_a_stated_fallback():
+def test_points_without_places():
     X = pd.DataFrame(np.sin(0.1 * np.arange(300)[:, None] + np.arange(20)))
     true = X.copy()
     X.iloc[40, 3] = 7
     with pytest.warns(UserWarning, match="its own snapshots before and after"):
         masked = OutlierMasker().fit_transform(X)
     assert np.argwhere(masked.isna()).tolist() == [[40, 3]]
-    with pytest.warns(UserWarning, match="nearest along its one axis"):
-        assert_allclose(GapFiller(method="regression").fit_transform(masked), true, atol=0.02)
+    assert_allclose(GapFiller(method="regression").fit_transform(masked), true, atol=0.02)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, float, complex])
@@ -128,13 +127,13 @@ def test_one_gap_gets_the_least_squares_prediction():
     assert filled[100, 1] == pytest.approx(expected, abs=0.02)
 
 
-def test_gaps_that_the_neighbours_share_are_not_filled():
+def test_only_time_alone_is_limited_by_max_gap():
     X = waves()
     filler = GapFiller(method="regression").fit(X)
     X[10:16, :7, :7], X[:, 13, 11] = np.nan, np.nan
-    mask = GapFiller(method="regression").fit(X).mask_
-    assert mask[:5, :5].all() and mask[13, 11] and not mask[6, :].any()
-    with pytest.raises(ValueError, match="misses 6 of 400 snapshots in a row, like its neighbours"):
+    assert np.argwhere(GapFiller(method="regression").fit(X).mask_).tolist() == [[13, 11]]
+    X[10:16] = np.nan
+    with pytest.raises(ValueError, match="more than max_gap=5 snapshots in a row"):
         filler.transform(X)
     with pytest.raises(ValueError, match="'linear', 'regression'"):
         GapFiller(method="cubic").fit(X)

@@ -18,7 +18,10 @@ def test_gaps_are_interpolated_and_bad_points_masked(dtype):
     X = with_dropouts(record(shape=(12,), dtype=dtype), 0.05)
     X[:2, 3], X[-1, 4], X[50:56, 0], X[::3, 1], X[:, 2] = np.nan, np.inf, np.nan, np.nan, np.nan
     X.flags.writeable = False
-    filler = GapFiller().fit(X)
+    with pytest.warns(
+        UserWarning, match=r"2 of 12 .* 1 miss .*max_missing=0.2 .* 1 have .*max_gap=5"
+    ):
+        filler = GapFiller().fit(X)
     filled = filler.transform(X)
     assert_array_equal(filler.mask_, np.arange(12) < 3)
     assert np.isnan(filled[:, :3]).all()

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.cleaning import denoising_errors, with_noise
 from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, datasets, load
+from sinespod._statistics.noise import point_variances
 from tests import allows
 from tests.helpers import each_estimator, fit, real_and_complex, record
 
@@ -55,7 +56,38 @@ def test_the_cavity(cavity):
 @allows.few_points
 def test_a_record_without_noise_stays(spod, dtype, n_points):
     X = record(shape=(3,), dtype=dtype) @ np.random.default_rng(0).random((3, n_points))
-    assert_allclose(fit(spod, X).reconstruct(X, "auto"), X, atol=1e-8)
+    with pytest.warns(UserWarning, match="finds no noise"):
+        assert_allclose(fit(spod, X).reconstruct(X, "auto"), X, atol=1e-8)
+
+
+def test_each_point_has_its_own_level():
+    rng = np.random.default_rng(0)
+    shared = rng.standard_normal((60, 10)) @ rng.standard_normal((10, 1500))
+    assert point_variances(shared).max() < 1e-4
+    spreads = np.geomspace(0.1, 10, 60)
+    found = point_variances(shared + spreads[:, None] * rng.standard_normal(shared.shape))
+    assert np.median(abs(np.log(found / spreads**2))) < 0.15
+
+
+@each_setting
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.4])
+def test_noise_on_a_part_of_the_field(spod, share):
+    u = datasets.make_jet(600, (24, 8), random_state=3).data
+    auto, *fixed = denoising_errors(spod, u, with_noise(u, 1, share=share))
+    assert auto < 0.8 * min(fixed)
+
+
+def test_uneven_noise_with_runs_masks_bands_and_lazy_data():
+    u = datasets.make_jet(600, (12, 8)).data.astype(float)
+    X = with_noise(u, 1, share=0.2).reshape(2, 300, 12, 8)
+    X[..., 5, 5] = np.nan
+    spod = SineSPOD(10, run_dim=0, mean="run").fit(X)
+    whole = spod.reconstruct(X, "auto")
+    assert (np.isnan(whole) == np.isnan(X)).all()
+    assert np.nanstd(whole.reshape(u.shape) - u) < 0.4 * np.nanstd(X.reshape(u.shape) - u)
+    assert_allclose(spod.reconstruct(da.from_array(X, (1, 300, 4, 8)), "auto"), whole, atol=1e-6)
+    low = spod.reconstruct(X, "auto", (0, 0.2))
+    assert abs(np.fft.rfft(low[0, :, 0, 0])[61:]).max() < 1e-9
 
 
 @pytest.mark.parametrize("spod", [SineSPOD(30), SineSPOD(150), WelchSPOD(64)])
