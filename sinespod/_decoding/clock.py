@@ -13,6 +13,7 @@ from .._utils.errors import warn
 GAP = 1.75  # a step of this many typical ones is a gap
 STRAY = 0.15  # of a step: how far calendar months leave a straight line
 _SAME_STEP = 1e-2
+_PAUSE = 2.5  # steps; a shorter gap is one snapshot that was lost
 _SHORTEST_MONTH = 28 * 86400
 
 _REMEDY = (
@@ -58,6 +59,13 @@ def read_clock(
             raise
     slope = float(t[-1]) / (len(t) - 1)
     return dt * _change_of_unit(slope, dt), unit
+
+
+def is_bare_count(clock: Clock) -> bool:
+    values = clock.values
+    if values.dtype.kind not in "iuf" or clock.units:
+        return False
+    return not (values % 1).any() and bool((np.diff(values) == 1).all())
 
 
 def same_step(first: float, second: float) -> bool:
@@ -145,7 +153,7 @@ def is_straight(values: Array) -> bool:
 
 
 def has_gap(t: Array) -> bool:
-    steps = np.diff(t)
+    steps = np.diff(t).astype(float)
     return bool((steps > GAP * steps[steps > 0].min(initial=np.inf)).any())
 
 
@@ -167,7 +175,7 @@ def _regular_step(
         f"{steps.max():g}{' ' + unit if unit else ''}. {_REMEDY}{_if_rounded(t)}"
     )
     if len(gaps) > max(2, len(steps) // 20):
-        raise irregular
+        raise _in_stretches(steps, gaps, typical, times) or irregular
     regular = np.delete(steps, gaps)
     dt = float(regular.mean())
 
@@ -188,6 +196,18 @@ def _regular_step(
             "and give run_dim. In cross-validation, TimeSeriesSplit makes no gaps."
         )
     return dt
+
+
+def _in_stretches(steps: Array, gaps: Array, typical: float, times: Array) -> ClockError | None:
+    """For even stretches with long pauses, such as one season of each year."""
+    if np.median(steps[gaps]) < _PAUSE * typical or np.ptp(np.delete(steps, gaps)) > typical / 2:
+        return None
+    return ClockError(
+        f"The time coordinate is irregular: it has {len(gaps) + 1} stretches with pauses between "
+        f"them, the first after {times[gaps[0]]}. Seasons and bursts are separate runs. Give each "
+        "its own label and name that as run_dim, or use join_runs. Do not resample across the "
+        "pauses, which would make up the data there."
+    )
 
 
 def _not_increasing(t: Array, times: Array) -> ClockError:

@@ -1,23 +1,39 @@
-"""Tell the clock, the data and the rest apart in a table with a row per snapshot."""
+"""The one rule that tells the clock, the data and the rest apart among series along time.
 
+Text files, DataFrames, Datasets and bags of arrays all hand their series over as a `Table`.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._utils.array_types import Array
+from .._utils.errors import ReadError, listing
 from . import names
 from .clock import Clock, as_numbers, is_straight, mostly_rises, same_step
-from .dates import assemble_dates, digit_dates, find_date_parts
-from .evidence import ambiguous_time
-from .variables import COUNTER, DATE_PART, FLAG, QUALITY, is_whole
+from .dates import assemble_dates, digit_dates, find_date_parts, unnamed_date_parts
+from .evidence import Evidence, ambiguous_time
 
+FLAG = "a flag"
+QUALITY = "a measure of quality"
+DATE_PART = "a part of the date"
+COUNTER = "a clock or a counter"
+RISING = "a series that only rises"
 WORDS = "words"
+
+#: The rows from which `may_be_no_data` judges.
+HEAD = 40
+_LONG_RISE = 20  # values; a signal may rise through fewer
+_MOST_RISING = 4  # columns; more are a transient
+_STEADY = 0.85  # of the steps of a clock that starts again
 
 
 @dataclass
 class Table:
-    """Columns from a text file or a DataFrame.
+    """Series of one length, as columns.
 
     `values` has NaN in the place of `dates` and of words. `helpers` gives the reason for leaving
     out each column that is already known not to be data.
@@ -29,14 +45,30 @@ class Table:
     dates: dict[int, Array] = field(default_factory=dict)
     helpers: dict[int, str] = field(default_factory=dict)
 
+    @classmethod
+    def of_series(cls, series: Mapping[Any, Any]) -> "Table":
+        """From at least one array or Variable of numbers, by name."""
+        columns = [np.asarray(getattr(each, "values", each)).real for each in series.values()]
+        units = [getattr(each, "attrs", {}).get("units") for each in series.values()]
+        labels = [str(name).rpartition("/")[2] for name in series]
+        return cls(np.column_stack(columns).astype(float), labels, units)
+
 
 @dataclass
 class Roles:
-    """`clock_columns` are those that make up the clock; they are among `left_out`."""
+    """`clock_columns` are those that make up the clock; they are among `left_out`.
+
+    So are those that are told `by_values` alone, whatever their names.
+    """
 
     clock: Clock | None
     clock_columns: list[int]
     left_out: dict[int, str]
+    by_values: list[int]
+
+    @property
+    def has_unnamed_clock(self) -> bool:
+        return bool(set(self.clock_columns) & set(self.by_values))
 
 
 def helpers_by_name(table: Table) -> dict[int, str]:
@@ -50,17 +82,37 @@ def helpers_by_name(table: Table) -> dict[int, str]:
     return found | table.helpers
 
 
-def sort_columns(where: Any, table: Table, given: int | None, by_shape: bool) -> Roles:
+def is_whole(values: Array) -> bool:
+    if values.dtype.kind != "f":
+        return values.dtype.kind in "biu"
+    return not (values[np.isfinite(values)] % 1).any()
+
+
+def may_be_no_data(name: Any, head: Array) -> bool:
+    """Whether `sort_columns` needs to see a series, by its name and its first `HEAD` values."""
+    steps = np.diff(head.real.astype(float))
+    is_one_way = len(steps) > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _STEADY
+    return bool(is_one_way) or is_whole(head) or names.is_telling(name)
+
+
+def sort_columns(
+    where: Any, table: Table, given: int | None, *, is_text: bool = False, is_log: bool = False
+) -> Roles:
     """`given` is the clock's column, if it is known.
 
-    With `by_shape`, a column that rises steadily is a clock or a counter whatever its name.
+    A text file has no other place for its clock. So there it may be an uneven first column, and a
+    choice among clocks is an error. In a program's log, a column that rises may be a transient.
     """
     values, keys = table.values.real, [names.key(name) for name in table.names]
     helpers = helpers_by_name(table)
     _find_digit_dates(table, helpers)
     numeric = [i for i in range(len(keys)) if i not in helpers and i not in table.dates]
-    parts = find_date_parts([table.names[i] for i in numeric], lambda i: values[:, numeric[i]])
-    parts = {part: numeric[i] for part, i in parts.items()}
+    named_parts = find_date_parts(
+        [table.names[i] for i in numeric], lambda i: values[:, numeric[i]]
+    )
+    parts = {part: numeric[i] for part, i in named_parts.items()}
+    if len(parts) < 2:
+        parts = unnamed_date_parts(values, numeric) or parts
 
     def rises(i: int) -> bool:
         return mostly_rises(values[:, i])
@@ -70,13 +122,16 @@ def sort_columns(where: Any, table: Table, given: int | None, by_shape: bool) ->
             return rises(i) or is_straight(np.sort(values[:, i]))
         return keys[i] in names.TIME or (len(parts) == 1 and i in parts.values() and rises(i))
 
-    counters = [i for i in numeric if keys[i] in names.COUNTERS and (by_shape or rises(i))]
+    def is_named_counter(i: int) -> bool:
+        column = values[:, i]
+        return keys[i] in names.COUNTERS and (is_whole(column) or rises(i) or _rests(column))
+
+    counters = list(filter(is_named_counter, numeric))
     named = [*table.dates, *filter(is_named_clock, numeric)]
-    unnamed = []
-    if by_shape:
+    if is_text and not is_log:
         named = named or [i for i in numeric if table.names[i] == "t"]
-        others = (i for i in numeric if i not in {*counters, *named, *parts.values()})
-        unnamed = [i for i in others if is_straight(values[:, i]) or (i == 0 and rises(i))]
+    others = [i for i in numeric if i not in {given, *counters, *named, *parts.values()}]
+    unnamed, unused = _by_values(values, others, is_text, is_log)
 
     dates = assemble_dates({part: values[:, i] for part, i in parts.items()})
     clocks: dict[tuple[int, ...], Clock]
@@ -84,16 +139,65 @@ def sort_columns(where: Any, table: Table, given: int | None, by_shape: bool) ->
     if dates is not None and given is None:
         source = f"the columns {', '.join(table.names[i] for i in parts.values())}"
         clocks[tuple(parts.values())] = Clock(dates, None, source)
-    columns = _choose(where, clocks) if clocks else ()
-    if not clocks and unnamed:
-        if len(unnamed) > 1:
-            raise ambiguous_time(where, [f"column {table.names[i]}" for i in unnamed])
-        columns = (unnamed[0],)
-        clocks[columns] = _clock(table, unnamed[0])
+    columns: tuple[int, ...] = ()
+    with suppress(*() if is_text or named else (ReadError,)):
+        if not clocks and unnamed:  # a count of the rows is a clock only for want of another
+            unnamed_clocks = [i for i in unnamed if not _counts_by_one(values[:, i])] or unnamed[:1]
+            if len(unnamed_clocks) > 1:
+                raise ambiguous_time(where, [f"column {table.names[i]}" for i in unnamed_clocks])
+            clocks = {(i,): _clock(table, i) for i in unnamed_clocks}
+        columns = _choose(where, clocks) if clocks else ()
 
-    left_out = dict.fromkeys([*counters, *named, *unnamed], COUNTER) | helpers
+    left_out = dict.fromkeys([*counters, *named, *unnamed], COUNTER) | unused | helpers
     left_out |= dict.fromkeys(parts.values(), DATE_PART) | dict.fromkeys(columns, "the clock")
-    return Roles(clocks.get(columns), list(columns), dict(sorted(left_out.items())))
+    if len(left_out) == len(keys) and is_text:  # a shape is no reason to leave nothing
+        left_out = {i: reason for i, reason in left_out.items() if i not in unused}
+    by_values = [*unnamed, *unused, *(i for i in parts.values() if not names.is_telling(keys[i]))]
+    return Roles(clocks.get(columns), list(columns), dict(sorted(left_out.items())), by_values)
+
+
+def _by_values(
+    values: Array, columns: list[int], is_text: bool, is_log: bool
+) -> tuple[list[int], dict[int, str]]:
+    """Return those that could be the clock, and why some others are no signal either."""
+    if is_log:
+        return [], {i: COUNTER for i in columns if _counts_by_one(values[:, i])}
+    straight = [i for i in columns if is_straight(values[:, i])]
+    if is_text and columns[:1] == [0] and 0 not in straight and mostly_rises(values[:, 0]):
+        straight.insert(0, 0)
+    rest = [i for i in columns if i not in straight]
+    counters = [i for i in rest if is_straight(-values[:, i]) or _starts_again(values[:, i])]
+    rising = [i for i in rest if len(values) >= _LONG_RISE and (np.diff(values[:, i]) > 0).all()]
+    unused = dict.fromkeys(counters, COUNTER) | dict.fromkeys(rising, RISING)
+    return straight, {} if len(unused) > _MOST_RISING else unused
+
+
+def _counts_by_one(column: Array) -> bool:
+    return len(column) >= _LONG_RISE and is_whole(column) and bool((np.diff(column) == 1).all())
+
+
+def _rests(column: Array) -> bool:
+    return len(column) > 1 and np.mean(np.diff(column) == 0) >= _STEADY
+
+
+def _starts_again(column: Array) -> bool:
+    """Whether it rises in equal steps, and now and then falls back."""
+    if len(column) < _LONG_RISE or not np.isfinite(column).all():
+        return False
+    steps = np.diff(column)
+    usual = np.median(steps)
+    is_usual = abs(steps - usual) <= 0.02 * usual
+    falls = steps[~is_usual] < -2 * usual
+    return bool(usual > 0 and is_usual.mean() >= _STEADY and len(falls) and falls.all())
+
+
+def doubt_rising(left_out: Mapping[Any, str], evidence: Evidence) -> None:
+    """Such a series is a total or an uneven clock, but it may be a trend that is wanted."""
+    if found := [name for name, reason in left_out.items() if reason == RISING]:
+        evidence.doubt(
+            f"Left out, since no stationary signal only rises: {listing(found)}. To analyse such a "
+            "series, name it in variables= (--var), or give it as an array."
+        )
 
 
 def words_warning(found: list[Any]) -> str:

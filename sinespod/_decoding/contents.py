@@ -8,8 +8,9 @@ import xarray as xr
 
 from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError, listing
-from . import timeline
+from . import steps, timeline
 from .clock import Clock, ClockError, read_clock, same_step
+from .columns import FLAG, doubt_rising
 from .dates import decode_dates
 from .evidence import (
     Evidence,
@@ -33,7 +34,7 @@ from .validity import (
     read_marks,
     trusting,
 )
-from .variables import CHOSEN, FLAG, sort_variables, with_geometry
+from .variables import CHOSEN, sort_variables, with_geometry
 
 
 @dataclass
@@ -55,7 +56,7 @@ class Contents:
     is_log: bool = False
     is_snapshot: bool = False
     is_image: bool = False
-    step: tuple[float, Any, str] | None = None
+    step: steps.Step | None = None
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Segment:
 
     dataset: xr.Dataset
     clock: Clock | None
-    step: tuple[float, Any, str] | None = None
+    step: steps.Step | None = None
     is_log: bool = False
     may_be_unfinished: bool = False
     is_strict: bool = False
@@ -96,7 +97,7 @@ def select(
         dataset = _decoded(where, dataset, dim, request.time_dim, evidence)
         chosen = _choose_variables(where, dataset, dim, contents, request, evidence)
         clock = timeline.find_clock(dataset, dim, request.time_dim, evidence)
-        step = timeline.find_step(dataset, chosen[0])
+        step = steps.find_step(dataset, chosen[0])
         if dim is None and clock is None and not in_series:
             if contents.is_snapshot:
                 raise one_snapshot(where, "its format holds one in each file")
@@ -143,9 +144,7 @@ def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence
     record = _without_empty_end(where, drop_repeats(record, evidence), request, evidence)
     if request.dt is None:
         n = record.dataset.sizes["time"]
-        record = replace(
-            record, clock=timeline.clock_or_step(record.clock, record.step, n, evidence)
-        )
+        record = replace(record, clock=steps.clock_or_step(record.clock, record.step, n, evidence))
     if request.time_range is not None:
         record = _within_range(where, record, request)
     if record.may_hold_codes and not request.keep_invalid:
@@ -168,8 +167,8 @@ def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence
 
 def _within_range(where: Any, record: Segment, request: Request) -> Segment:
     """By the record's own times or, if it has none, by steps of `dt` from zero."""
-    steps = np.arange(record.dataset.sizes["time"]) * (request.dt or 1)
-    times = record.clock.values if record.clock else steps
+    counted = np.arange(record.dataset.sizes["time"]) * (request.dt or 1)
+    times = record.clock.values if record.clock else counted
     rows = np.flatnonzero(is_within(times, request.time_range))
     if not len(rows):
         raise nothing_within(where, request, times)
@@ -280,6 +279,8 @@ def _choose_variables(
             is_open = contents.flag is None and name not in applied and not request.keep_invalid
             if left_out.get(name) == FLAG and is_open:
                 evidence.doubt(unknown_flag(name))
+    if chosen is found:
+        doubt_rising(left_out, evidence)
     return chosen
 
 

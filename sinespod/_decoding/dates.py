@@ -1,5 +1,6 @@
 """Dates from text, from their parts and from CF units; and clocks of several files made alike."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -31,6 +32,11 @@ _SECONDS = {
 }
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 _MONTHS = {"month": 1, "year": 12}
+_TO_JANUARY = 77  # no step within a year is so large, and none into the next is smaller
+_FEWEST_DATES = 6
+#: The orders in which columns without names may hold a date.
+_ORDERS = [("year", "month", "day"), ("year", "dayofyear")]
+_ORDERS += [("day", "month", "year"), ("month", "day", "year")]
 
 
 def in_seconds(unit: Any) -> float | None:
@@ -58,13 +64,15 @@ def parse_dates(values: Array) -> Array | None:
 def digit_dates(values: Array, is_named: bool = False) -> Array | None:
     """Dates from numbers such as 20010201 and 202103012330; None unless all are, and in order.
 
-    Only if a name says that they are dates will six digits do, or very few of them.
+    Very few will do only if a name says that they are dates. So will months such as 195801, unless
+    they go on into another year.
     """
     if values.dtype.kind not in "iuf" or not len(values) or not 1e5 < values[0] < 1e14:
         return None
     n_digits, steps = len(str(int(values[0]))), np.diff(values.astype(float))
     is_ordered = len(steps) and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
-    is_likely = is_named or (is_ordered and n_digits > 6 and len(values) > 3)
+    turns_a_year = n_digits == 6 and (abs(steps) > _TO_JANUARY).any()
+    is_likely = is_named or (is_ordered and len(values) > 3 and (n_digits > 6 or turns_a_year))
     if n_digits % 2 or not is_likely or not np.isfinite(values).all():
         return None
     digits, fraction = np.divmod(values.astype(float), 1)
@@ -93,6 +101,31 @@ def find_date_parts(names: Sequence[Any], values: Callable[[int], Array]) -> dic
     if "minute" not in found:  # alone, it is more likely the second probe
         found.pop("second", None)
     return found
+
+
+def unnamed_date_parts(values: Array, columns: list[int]) -> dict[str, int]:
+    """The same by their values alone: neighbouring columns that make rising dates."""
+
+    def holds(i: int, part: str) -> bool:
+        column = values[:, i] if i in columns else np.array([np.nan])
+        low = {"year": _FIRST_YEAR, "month": 1, "day": 1, "dayofyear": 1}.get(part, 0)
+        high = _LAST_YEAR if part == "year" else _LARGEST_PART.get(part, 61)
+        return bool(low <= column.min() <= column.max() <= high and not (column % 1).any())
+
+    years = [i for i in columns if len(values) >= _FEWEST_DATES and holds(i, "year")]
+    for year, order in itertools.product(years, _ORDERS):
+        parts, best = dict[str, int](), dict[str, int]()
+        for i, part in enumerate((*order, "hour", "minute", "second"), year - order.index("year")):
+            if not holds(i, part) or (best and np.ptp(values[:, i])):  # the time is told already
+                break
+            parts[part] = i
+            dates = assemble_dates({name: values[:, j] for name, j in parts.items()})
+            steps = np.empty(0) if dates is None else np.diff(dates).astype(np.int64)
+            if len(steps) and max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.95:
+                best = dict(parts)
+        if best:
+            return best
+    return {}
 
 
 def assemble_dates(parts: dict[str, Array]) -> Array | None:

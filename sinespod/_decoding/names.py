@@ -64,7 +64,12 @@ _QUALITY = re.compile(
 #: The name of a sampling rate, as `key` gives it or as a header has it.
 RATE = (
     r"(sampl(e|ing)|frame|acquisition|recording|repetition|scan)[-_ ]?(rate|freq(uency)?)( hz)?"
-    r"|f ?s|fps"
+    r"|f[_ ]?s(amp(le|ling)?)?|fps|sr|s[_ ]?(rate|freq)|samp[-_ ]?(rate|freq)"
+)
+#: The same for the time between two samples.
+INTERVAL = (
+    r"dt|delta[-_ ]?t|t(ime)?[-_ ]?(step|increment|interval|spacing)|wf[_ ]increment"
+    r"|(sampl(e|ing)|frame)[-_ ]?(interval|period|spacing)|x[-_ ]?(spacing|increment)"
 )
 _CELL_SIZE = re.compile(r"((cell|face|element) ?)?(volume|area)s?|cell size|areacell[ao]")
 _PLACES = {
@@ -137,6 +142,10 @@ def is_rate(name: Any) -> bool:
     return bool(re.fullmatch(RATE, key(name)))
 
 
+def is_interval(name: Any) -> bool:
+    return bool(re.fullmatch(INTERVAL, key(name)))
+
+
 def is_cell_size(name: Any) -> bool:
     return bool(_CELL_SIZE.fullmatch(_words(name)))
 
@@ -169,6 +178,7 @@ def is_calendar(name: Any) -> bool:
 
 def is_telling(name: Any) -> bool:
     """Whether a column of this name might be anything but data."""
+    name = str(name).rpartition("/")[2]
     is_time = key(name).startswith(("timestamp", "date", "yyyy"))
     return is_time or key(name) in _TELLING or is_flag(name) or is_quality(name)
 

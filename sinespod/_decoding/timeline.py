@@ -1,5 +1,6 @@
 """Find the time dimension and the clock of labelled data."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,10 @@ import xarray as xr
 from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError
 from . import names
-from .clock import Clock, ClockError, as_numbers, mostly_rises, same_step
-from .dates import assemble_dates, digit_dates, find_date_parts, parse_dates
+from .clock import Clock, ClockError, as_numbers, is_bare_count, mostly_rises, same_step
+from .dates import digit_dates, parse_dates
 from .evidence import Evidence, ambiguous_time
-
-_HERTZ = dict.fromkeys(("hz", "1/s", "s-1", "fps", "s/s"), 1.0) | {"khz": 1e3, "mhz": 1e6}
+from .variables import roles_of_series
 
 Labelled = xr.Dataset | xr.DataArray
 
@@ -98,7 +98,7 @@ def find_clock(
         is_own = name == dim and (trust_labels or is_time(name, variable))
         is_start = "reference_time" in f"{name} {variable.attrs.get('standard_name')}"
         return (
-            _is_bare_count(clock),
+            is_bare_count(clock),
             is_start and not (is_own and trust_labels),
             len(set(clock.values.tolist())) < len(clock.values),  # rounded
             not is_own,
@@ -107,7 +107,7 @@ def find_clock(
         )
 
     ranked = sorted(usable, key=rank)
-    if ranked and not _is_bare_count(best := usable[ranked[0]]):
+    if ranked and not is_bare_count(best := usable[ranked[0]]):
         rivals = [name for name in ranked[1:] if rank(name) == rank(ranked[0])]
         if differing := [name for name in rivals if not _agree(best, usable[name])]:
             evidence.doubt(
@@ -115,54 +115,8 @@ def find_clock(
                 "Name the right one with time_dim= (--time-dim)."
             )
         return best
-    clock = _from_parts(along) if dim is not None else None
+    clock = _from_series(along, dim) if dim is not None else None
     return clock or (usable[ranked[0]] if ranked else own or next(iter(clocks.values()), None))
-
-
-def find_step(data: Labelled, name: Any = None) -> tuple[float, Any, str] | None:
-    """The value, unit and source of a step that an attribute or a scalar states."""
-    holders = [data] + ([data[name]] if name is not None else [])
-    found = [(key, value, None, "attribute") for h in holders for key, value in h.attrs.items()]
-    scalars = ((key, v) for key, v in variables_of(data).items() if v.size == 1 and is_step(key))
-    found += [(key, v.values, v.attrs.get("units"), "variable") for key, v in scalars]
-    for key, value, unit, kind in sorted(found, key=lambda each: each[0] != "dt"):
-        if step := stated_step(key, value, unit):
-            return *step, f"the {kind} {key}"
-    return None
-
-
-def is_step(name: Any) -> bool:
-    return name == "dt" or names.is_rate(name)
-
-
-def stated_step(name: Any, value: Any, unit: Any) -> tuple[float, Any] | None:
-    """From a ``dt``, or a sampling rate in Hz unless it has another unit."""
-    number = np.asarray(value if is_step(name) else np.nan)
-    if number.size == 1 and number.dtype.kind == "m":
-        number, unit = number / np.timedelta64(1, "s"), "s"
-    if number.size != 1 or number.dtype.kind not in "iuf" or not 0 < number.item() < np.inf:
-        return None
-    if name == "dt":
-        return float(number.item()), unit
-    in_hertz = _HERTZ.get(str(unit or "hz").lower())
-    return (1 / (in_hertz * number.item()), "s") if in_hertz else None
-
-
-def clock_or_step(
-    clock: Clock | None, step: tuple[float, Any, str] | None, n: int, evidence: Evidence
-) -> Clock | None:
-    """A clock counts for more than a ``dt`` beside it."""
-    if step is None:
-        return clock
-    dt, unit, source = step
-    if clock is None:
-        return Clock(np.arange(n) * dt, unit, source, step=dt)
-    if dt != 1 and n > 1 and _is_bare_count(clock):
-        evidence.doubt(
-            f"The time step is taken as 1, from {clock.source}, but {source} is {dt:g}. If that is "
-            f"the step between snapshots, give dt={dt:g} (--dt)."
-        )
-    return clock
 
 
 def stamps(values: Array) -> Array:
@@ -197,21 +151,15 @@ def _tells_time(clock: Clock) -> bool:
     return len(t) == 1 or bool(np.nan_to_num(t).any())
 
 
-def _is_bare_count(clock: Clock) -> bool:
-    values = clock.values
-    if values.dtype.kind not in "iuf" or clock.units:
-        return False
-    return not (values % 1).any() and bool((np.diff(values) == 1).all())
-
-
 def _agree(first: Clock, second: Clock) -> bool:
     return same_step(*(float(as_numbers(clock)[0][-1]) for clock in (first, second)))
 
 
-def _from_parts(series: dict[Any, xr.Variable]) -> Clock | None:
-    numeric = [name for name, v in series.items() if v.dtype.kind in "iuf" and v.size]
-    parts = find_date_parts(numeric, lambda i: series[numeric[i]].values)
-    dates = assemble_dates({part: series[numeric[i]].values for part, i in parts.items()})
-    if dates is None or not (np.diff(dates) > np.timedelta64(0, "s")).all():
+def _from_series(along: dict[Any, xr.Variable], dim: Any) -> Clock | None:
+    """A clock that no attribute marks, as the rule for tables finds it."""
+    roles = roles_of_series({name: v for name, v in along.items() if name != dim}, dim)[1]
+    if roles is None or roles.clock is None or is_bare_count(roles.clock):
         return None
-    return Clock(dates, None, f"the variables {', '.join(str(numeric[i]) for i in parts.values())}")
+    if not (np.diff(as_numbers(roles.clock)[0]) > 0).all():
+        return None
+    return replace(roles.clock, source=roles.clock.source.replace("column", "variable", 1))

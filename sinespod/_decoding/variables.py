@@ -2,18 +2,24 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._utils.array_types import Array, data_variables
+from .._utils.array_types import data_variables
+from .._utils.errors import ReadError
 from .._utils.mesh_labels import SIZES
 from . import names
-from .dates import find_date_parts
-
-FLAG = "a flag"
-QUALITY = "a measure of quality"
-DATE_PART = "a part of the date"
-COUNTER = "a clock or a counter"
+from .columns import (
+    COUNTER,
+    DATE_PART,
+    FLAG,
+    HEAD,
+    QUALITY,
+    Roles,
+    Table,
+    is_whole,
+    may_be_no_data,
+    sort_columns,
+)
 
 #: An attribute that makes a variable data, whatever its name suggests.
 CHOSEN = {"sinespod_role": "data"}
@@ -44,11 +50,12 @@ def sort_variables(dataset: xr.Dataset, time_dim: Any) -> tuple[list[Any], dict[
     by_name = {
         name: reason for name, v in doubtful.items() if (reason := _by_name(name, v, time_dim))
     }
-    series = [name for name, variable in doubtful.items() if variable.dims == (time_dim,)]
-    parts = find_date_parts(series, lambda i: candidates[series[i]].values.real)
-    by_name |= {series[i]: DATE_PART for i in parts.values()}
-    if len(by_name) == len(candidates):  # a name is no reason to leave nothing
-        by_name = {}
+    series, roles = roles_of_series(doubtful, time_dim)
+    for i, reason in roles.left_out.items() if roles else ():
+        by_name.setdefault(series[i], COUNTER if reason == "the clock" else reason)
+    if len(by_name) == len(candidates):  # neither a name nor a shape is reason to leave nothing
+        by_name = {name: why for name, why in by_name.items() if why == COUNTER}
+        by_name = {} if len(by_name) == len(candidates) else by_name
     return [name for name in candidates if name not in by_name], left_out | by_name
 
 
@@ -77,10 +84,18 @@ def with_geometry(dataset: xr.Dataset, chosen: list[Any], time_dim: Any) -> xr.D
     )
 
 
-def is_whole(values: Array) -> bool:
-    if values.dtype.kind != "f":
-        return values.dtype.kind in "biu"
-    return not (values[np.isfinite(values)] % 1).any()
+def roles_of_series(variables: dict[Any, xr.Variable], dim: Any) -> tuple[list[Any], Roles | None]:
+    """The names of the series along `dim` that might not be data, and their roles as a table."""
+    series = {
+        name: v.compute()
+        for name, v in variables.items()
+        if v.dims == (dim,) and v.size and v.dtype.kind in "iuf" and not _is_chosen(v)
+    }
+    series = {name: v for name, v in series.items() if may_be_no_data(name, v.values[:HEAD])}
+    try:
+        return list(series), sort_columns("", Table.of_series(series), None) if series else None
+    except ReadError:  # several clocks, among which `timeline` chooses
+        return list(series), sort_columns("", Table.of_series(series), 0)
 
 
 def _is_chosen(variable: xr.Variable) -> bool:
@@ -98,8 +113,6 @@ def _by_structure(name: Any, variable: xr.Variable, time_dim: Any, pointer: str 
         return FLAG
     if pointer or str(name).endswith(("_bnds", "_bounds")):
         return _by_name(name, variable, time_dim) or (pointer or "bounds").replace("_", " ")
-    if variable.dims == (time_dim,) and _only_rises(variable.values):
-        return COUNTER
     return ""
 
 
@@ -107,15 +120,8 @@ def _by_name(name: Any, variable: xr.Variable, time_dim: Any) -> str:
     own = str(name).rpartition("/")[2]
     if names.is_calendar(own):
         return DATE_PART
-    if variable.dims == (time_dim,) and names.key(own) in names.TIME - names.MAYBE_TIME:
-        return COUNTER
     if names.is_flag(own):
         middle = {time_dim: variable.sizes[time_dim] // 2} if time_dim and variable.size else {}
         if is_whole(variable.isel(middle if variable.ndim > 1 else {}).values):
             return FLAG
     return QUALITY if names.is_quality(own) else ""
-
-
-def _only_rises(series: Array) -> bool:
-    """Such a series is a clock or an index, never a stationary signal."""
-    return len(series) > 3 and series.dtype.kind != "c" and bool((series[1:] > series[:-1]).all())

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._preprocessing.outputs import require_output_room
 from .._preprocessing.windows import sample
 from .._results import applying
 from .._results.result import Result
@@ -43,6 +44,7 @@ def denoised(
     """Return (time, point). `refit` fits the record with other weights."""
     result.denoising_gains()  # refuses an older file
     freq_range = result.time.range(freq_range, "freq_range")
+    require_output_room(record)
     variances = _uneven_variances(result, record, runner)
     if variances is not None:
         weights = (result.weights > 0) / (variances / variances.mean() + _LEAST_LEVEL)
@@ -61,7 +63,7 @@ def denoised(
 
 
 def _uneven_variances(result: Result, record: Record, runner: Runner) -> Array | None:
-    """Return each point's, unless the noise is slight, nearly even in the norm, or cannot be told."""
+    """Return each point's, unless the noise is slight, nearly even, or cannot be told."""
     weights = result.weights
     is_too_short = record.n_snapshots < _FEWEST_SNAPSHOTS
     if np.count_nonzero(weights) < _FEWEST_POINTS or is_too_short or result.basis is not None:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._decoding import names
 from .._decoding.lazy import LazyArray, read_box
-from .._decoding.timeline import is_step
+from .._decoding.steps import is_step, stated_step, unit_beside
 from .._utils.array_types import Array
 from .._utils.errors import reading
 
@@ -24,7 +25,7 @@ class StoredArray(LazyArray):
     The axes left out have length one. Records of (real, imaginary) read as complex numbers.
     `numbers` gives each axis's number as the user knows it, and `scales` the arrays that the file
     attaches to axes, by name, and `labels` the axes' own names.
-    `is_alias` marks a second name of another array.
+    `is_alias` marks a second name of another array, and `is_stack` one with a cell per frame.
     """
 
     def __init__(self, path: Path, source: Any, axes: Sequence[int] | None = None) -> None:
@@ -38,13 +39,13 @@ class StoredArray(LazyArray):
         self.attrs: dict[str, Any] = {}
         self.scales: dict[str, int] = {}
         self.labels: dict[int, str] = {}
-        self.is_alias = False
+        self.is_alias = self.is_stack = False
 
     def squeezed(self) -> "StoredArray":
         """Without the axes of length one, which MATLAB adds to every vector and scalar."""
         kept = [i for i, n in enumerate(self.shape) if n != 1]
         result = StoredArray(self.path, self.source, [self.axes[i] for i in kept])
-        result.numbers = tuple(kept)
+        result.numbers, result.is_stack = tuple(kept), self.is_stack
         return result
 
     def time_first(self, axis: int) -> "StoredArray":
@@ -56,8 +57,8 @@ class StoredArray(LazyArray):
         with reading(self.path):
             box = tuple(where.get(i, 0) for i in range(len(self.source.shape)))
             values = np.asarray(self.source[box])
-        if names := values.dtype.names:
-            values = values[names[0]] + 1j * values[names[1]]
+        if parts := values.dtype.names:
+            values = values[parts[0]] + 1j * values[parts[1]]
         return values.transpose(np.argsort(np.argsort(self.axes)).tolist())
 
     def values(self) -> Array:
@@ -82,8 +83,11 @@ def kept_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
 def step_attribute(path: Path, name: str, attrs: Any) -> Iterator[tuple[str, StoredArray]]:
     """A ``dt`` or a rate among the attributes of a group or an array, as if it were an array."""
     for key in filter(is_step, attrs):
-        if holds_numbers((step := np.asarray(attrs[key])).dtype):
-            yield f"{name}/{key}".lstrip("/"), StoredArray(path, step)
+        if step := stated_step(key, attrs[key], unit_beside(key, attrs)):
+            is_rate = names.is_rate(key)
+            array = StoredArray(path, np.asarray(1 / step[0] if is_rate else step[0]))
+            array.attrs = {} if is_rate or not step[1] else {"units": step[1]}
+            yield f"{name}/{key}".lstrip("/"), array
 
 
 class JoinedArray(LazyArray):

@@ -6,6 +6,7 @@ numbers and as decimals, and the reading in which they step evenly is taken.
 
 import os
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -35,6 +36,7 @@ _TIME_BEFORE = re.compile(r"(^|[^a-z])(t|time)[-_= ]?$")
 _OTHER_BEFORE = re.compile(r"(^|[^a-z])([xyz]|re|ma|mach|alpha|aoa|phase|angle)[-_= ]?$")
 _UNIT_AFTER = re.compile(r"(s|ms|us)(?![a-z0-9])")
 _END_OF_NAME = re.compile(r"/|$|\.[a-z]")
+_PULSE = re.compile(r"(.*[0-9][-_. ]?[a-z]*?[-_.]?)([ab]|(?<=[-_.a-z])[012])")
 _SOURCE = "the names of the files"
 
 
@@ -106,12 +108,28 @@ def read_numbering(paths: list[Path], habit: Habit = None) -> Numbering:
         counted = _by_counters(paths, wholes) if wholes else None
         timed = _by_dates(paths, texts, counted) or _by_decimals(paths, decimals, wholes, habit)
         if found := timed or counted:
-            return found
-    doubt = (
+            pairs = found.doubt and _of_image_pairs(found.paths)
+            return replace(found, doubt=pairs) if pairs else found
+    doubt = _of_image_pairs(paths) or (
         f"The names {paths[0].name} to {paths[-1].name} are not numbered alike, so the snapshots "
         "are taken in alphabetical order. Check it, or number the files."
     )
     return Numbering(paths, "the alphabet", doubt=doubt)
+
+
+def _of_image_pairs(paths: list[Path]) -> str | None:
+    """A warning for names such as 0001A and 0001B, or 0001_1 and 0001_2."""
+    ends = [_PULSE.fullmatch(path.stem.lower()) for path in paths]
+    pairs = Counter(match[1] for match in ends if match)
+    pulses = {match[2] for match in ends if match}
+    if not all(ends) or len(pulses) != 2 or len(pairs) < 2 or set(pairs.values()) != {2}:
+        return None
+    ending = paths[0].stem[-1] + paths[0].suffix
+    return (
+        f"{paths[0].name} and {paths[1].name} look like the two images of a PIV pair. Those are "
+        "one pulse apart, so the series is not equally spaced. Take one of each pair, with a "
+        f"pattern such as '*{ending}', or analyse the vector fields."
+    )
 
 
 def counter_gap(paths: list[Path]) -> str | None:

@@ -9,10 +9,18 @@ import pandas as pd
 
 from .._decoding import names
 from .._decoding.clock import Clock, ClockError, is_straight, read_clock
-from .._decoding.columns import WORDS, Roles, Table, sort_columns, words_warning
+from .._decoding.columns import (
+    FLAG,
+    HEAD,
+    WORDS,
+    Roles,
+    Table,
+    may_be_no_data,
+    sort_columns,
+    words_warning,
+)
 from .._decoding.dates import parse_dates
 from .._decoding.evidence import Evidence, unknown_flag
-from .._decoding.variables import FLAG
 from .._spectral.blocks import Runs
 from .._utils.array_types import Array
 from .._utils.errors import listing, warn
@@ -21,6 +29,7 @@ from .record import Record, Source
 from .run_labels import doubt_unnamed_runs, runs_of_labels
 
 _RUN_LABELS = "the labels of the runs"
+_WIDE = 256  # columns; more are a field, and are told by their names and types alone
 
 
 def open_frame(
@@ -34,11 +43,13 @@ def open_frame(
     if not frame.size:
         return Record([Source(np.empty(frame.shape), (0, 1))], Layout.plain(frame.shape[1:]), X)
 
-    suspects = [
-        i for i, (label, t) in enumerate(frame.dtypes.items()) if _is_suspect(label, t, name)
-    ]
+    suspects = _suspects(frame, name)
     roles = _roles(frame.iloc[:, suspects], name)
     left_out = {suspects[i]: reason for i, reason in roles.left_out.items()}
+    by_values = [suspects[i] for i in roles.by_values]
+    if by_values and len(left_out) == frame.shape[1]:  # a shape is no reason to leave nothing
+        left_out = {i: reason for i, reason in left_out.items() if i not in by_values}
+        roles = replace(roles, clock=None) if roles.has_unnamed_clock else roles
     joined, index = _find_runs(frame, run_dim, like, evidence)
     if joined and run_dim in frame.columns:
         left_out[list(frame.columns).index(run_dim)] = _RUN_LABELS
@@ -49,6 +60,12 @@ def open_frame(
     columns = _fitted_columns(frame, left_out, like) if like else None
     if columns is None:
         columns = _data_columns(frame, left_out, evidence)
+        unused = [frame.columns[i] for i in by_values if left_out.get(i) not in (None, _RUN_LABELS)]
+        if unused:
+            evidence.doubt(
+                f"Left out, as their values are those of a clock or a counter: the columns "
+                f"{listing(unused)}. To analyse them too, give X.to_numpy()."
+            )
     if clock is None:
         _doubt_missing_clock(frame, name, columns, evidence)
     is_whole = columns == list(range(frame.shape[1]))
@@ -81,11 +98,19 @@ def _find_runs(
     return None, index
 
 
-def _is_suspect(label: Any, dtype: Any, time_name: str) -> bool:
-    """Whether a column might be anything but data. A wide frame has few that are."""
-    if dtype.kind not in "iufc" or label == time_name:
-        return True
-    return isinstance(label, str) and names.is_telling(names.split_unit(label)[0])
+def _suspects(frame: pd.DataFrame, time_name: str) -> list[int]:
+    """The columns that might be anything but data. A wide frame has few that are."""
+
+    def is_suspect(i: int, label: Any, dtype: Any) -> bool:
+        if dtype.kind not in "iufc" or label == time_name:
+            return True
+        name = names.split_unit(label)[0] if isinstance(label, str) else ""
+        if head is None:
+            return bool(name) and names.is_telling(name)
+        return may_be_no_data(name, _numbers(head.iloc[:, [i]])[:, 0])
+
+    head = frame.iloc[:HEAD] if frame.shape[1] <= _WIDE else None
+    return [i for i, column in enumerate(frame.dtypes.items()) if is_suspect(i, *column)]
 
 
 def _roles(frame: pd.DataFrame, time_name: str) -> Roles:
@@ -105,7 +130,7 @@ def _roles(frame: pd.DataFrame, time_name: str) -> Roles:
     given = next((i for i, label in enumerate(frame.columns) if label == time_name), None)
     if given in table.helpers or time_name == "time":  # the default is no choice among clocks
         given = None
-    return sort_columns("the DataFrame", table, given, by_shape=False)
+    return sort_columns("the DataFrame", table, given)
 
 
 def _dates(column: pd.Series) -> Array | None:
@@ -147,7 +172,9 @@ def _index_clock(index: pd.Index, time_name: str, evidence: Evidence) -> Clock |
         return None
     levels = pd.DataFrame({i: index.get_level_values(i) for i in range(index.nlevels)})
     levels.columns = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
-    clock = _roles(levels, time_name).clock
+    roles = _roles(levels, time_name)
+    is_mere_label = roles.has_unnamed_clock and len(roles.clock_columns) == 1
+    clock = None if is_mere_label else roles.clock
     if index.nlevels > 1:
         _check_levels(index, clock, evidence)
     elif clock is None and index.dtype.kind == "f" and names.key(index.name) not in names.SPACE:

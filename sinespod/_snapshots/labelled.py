@@ -4,11 +4,12 @@ from typing import Any
 
 import xarray as xr
 
-from .._decoding import timeline
+from .._decoding import steps, timeline
+from .._decoding.columns import FLAG, doubt_rising
 from .._decoding.evidence import Evidence, unknown_flag
 from .._decoding.lazy import is_loaded
 from .._decoding.validity import apply_marks, read_marks
-from .._decoding.variables import FLAG, sort_variables
+from .._decoding.variables import sort_variables
 from .._utils.errors import listing
 from .layout import Field, Layout, plain_labels
 from .matching import align
@@ -84,8 +85,8 @@ def open_labelled(
     }
     kind = "DataArray" if isinstance(X, xr.DataArray) else "Dataset"
     clock = timeline.find_clock(X, dim, time_dim, evidence, trust_labels=True)
-    step = timeline.find_step(X, fields[0].name if kind == "Dataset" else None)
-    clock = timeline.clock_or_step(clock, step, X.sizes[dim], evidence)
+    step = steps.find_step(X, fields[0].name if kind == "Dataset" else None)
+    clock = steps.clock_or_step(clock, step, X.sizes[dim], evidence)
     return Record(sources, Layout(kind, fields, coords), original, clock, joined=joined)
 
 
@@ -129,6 +130,7 @@ def _names(X: xr.Dataset, dim: Any, like: Layout | None, evidence: Evidence) -> 
         raise ValueError(f"None of the variables {list(X)} holds data along {dim!r}.")
     for name in (name for name, reason in left_out.items() if reason == FLAG):
         evidence.doubt(unknown_flag(name))
+    doubt_rising(left_out, evidence)
     return names
 
 

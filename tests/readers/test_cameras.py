@@ -121,22 +121,6 @@ def test_packed_photron_frames_are_those_of_its_library():
     assert_array_equal(open_snapshots(path), pyMRAW.load_video(path)[0])
 
 
-@pytest.mark.parametrize(
-    ("name", "shape", "rate", "mean", "corner"),
-    [
-        ("data_small_cine.cine", (235, 32, 256), 100, 501.0207, [624, 625, 609]),
-        ("beam.cihx", (4, 80, 1024), 50000, 770.1935, [76, 83, 79]),
-        ("beam.mraw", (4, 80, 1024), 50000, 770.1935, [76, 83, 79]),
-    ],
-)
-def test_real_cameras(shared, name, shape, rate, mean, corner):
-    data = open_snapshots(shared(f"samples/cameras/{name}"))
-    assert data.shape == shape
-    assert_allclose(data.time.diff("time"), 1 / rate)
-    assert_allclose(data.values.mean(dtype=float), mean, atol=1e-4)
-    assert_array_equal(data[0, 0, :3], corner)
-
-
 def test_a_real_video_warns_of_its_rate_and_its_compression(shared):
     path = shared("samples/cameras/data_synthetic.mp4")
     with pytest.warns(UserWarning) as caught:

@@ -49,8 +49,10 @@ def test_doubtful_clocks():
         WelchSPOD().fit(FRAME.set_axis(pd.Index(uneven, name="time")))
     with pytest.warns(UserWarning, match="not equally spaced"):
         assert WelchSPOD().fit(FRAME.set_axis(uneven)).dt_ == 1
+    with pytest.warns(UserWarning, match="a clock or a counter: the columns a"):
+        assert WelchSPOD().fit(FRAME.assign(a=STEPS)).n_features_in_ == 2
     with pytest.warns(UserWarning, match="'a' rises like a clock"):
-        assert WelchSPOD().fit(FRAME.assign(a=STEPS)).n_features_in_ == 3
+        assert WelchSPOD().fit(pd.DataFrame({"a": STEPS})).n_features_in_ == 1
     with pytest.warns(UserWarning, match="time_dim=1"):
         WelchSPOD().fit(pd.DataFrame(record(9, (64,)), columns=HOURS))
 

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._decoding import names
 from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request
+from ..._utils.array_types import Array
 from ..._utils.errors import READ_WHOLE
 from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray, holds_numbers
@@ -17,6 +19,7 @@ from . import hdf5, pivlab_session
 from .unlabelled import label_arrays
 
 _NOT_NUMBERS = ("sparse", "char", "function", "opaque")
+_MOST_COMPONENTS = 3
 
 # Version 5: a header, then elements that each start with a tag of their type and size.
 _HEADER_BYTES = 128
@@ -35,6 +38,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, request: Request, evidence: Evidence) -> Contents:
     if hdf5.recognises(path, b""):
+        pivlab_session.refuse_saved_session(path, hdf5.top_names(path))
         evidence.format, arrays = "MATLAB 7.3", _version_73(path)
     else:
         evidence.format, arrays = "MATLAB", _older(path)
@@ -62,6 +66,7 @@ def _older(path: Path) -> Arrays:
 
     _check_tags(path)
     listed = [(n, shape) for n, shape, kind in scipy.io.whosmat(path) if kind not in _NOT_NUMBERS]
+    pivlab_session.refuse_saved_session(path, {name for name, _ in listed})
     declared = sum(8 * math.prod(shape) for _, shape in listed)
     require_memory(declared, f"The arrays of {path}", READ_WHOLE)
     content = scipy.io.loadmat(path, variable_names=[name for name, _ in listed])
@@ -79,9 +84,18 @@ def _older(path: Path) -> Arrays:
         elif value.dtype == object and max(value.shape) == value.size:  # or a snapshot in each
             kinds = {(np.shape(cell), np.asarray(cell).dtype.kind) for cell in value.flat}
             if len({shape for shape, _ in kinds}) == 1 and all(k in "iufc" for _, k in kinds):
-                yield name, StoredArray(path, np.stack(list(value.flat)))
+                yield name, _of_cells(path, name, np.stack(list(value.flat)))
 
     return {name: array for key, _ in listed for name, array in walk(key, content.get(key))}
+
+
+def _of_cells(path: Path, name: str, cells: Array) -> StoredArray:
+    """Scripts save the grid again with each frame. A few cells are components, and not frames."""
+    if name.rpartition("/")[2].lower() in names.SPACE and (cells == cells[0]).all():
+        return StoredArray(path, cells[0])
+    array = StoredArray(path, cells)
+    array.is_stack = len(cells) > _MOST_COMPONENTS and cells[0].squeeze().ndim > 1
+    return array
 
 
 def _check_tags(path: Path) -> None:

@@ -9,6 +9,7 @@ from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request
 from ..._decoding.validity import Flag
 from ..._utils.array_types import Array
+from ..._utils.errors import ReadError
 from ..disk_arrays import Arrays, StoredArray
 from .unlabelled import label_arrays
 
@@ -18,6 +19,15 @@ _MASKED = 0
 
 def wrote(arrays: Arrays) -> bool:
     return {"u_original", "v_original", "typevector_original", "x", "y"} <= arrays.keys()
+
+
+def refuse_saved_session(path: Path, top_names: set[str]) -> None:
+    """Its vectors lack their calibration, which depends on the release that wrote them."""
+    if "resultslist" in top_names:
+        raise ReadError(
+            f"{path} is a saved PIVlab session, which sinespod does not read. Load it in PIVlab, "
+            "and export all frames as a MAT file or as text."
+        )
 
 
 def read(path: Path, arrays: Arrays, request: Request, evidence: Evidence) -> Contents:

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..._decoding import names
-from ..._decoding.clock import Clock, mostly_rises
+from ..._decoding.clock import Clock, mostly_rises, same_step
+from ..._decoding.columns import FLAG, QUALITY, doubt_rising, is_whole
 from ..._decoding.contents import Contents
 from ..._decoding.dates import decode_dates
 from ..._decoding.evidence import (
@@ -22,13 +23,13 @@ from ..._decoding.evidence import (
     require_variables,
     unknown_flag,
 )
-from ..._decoding.timeline import is_step, stated_step
+from ..._decoding.steps import Step, is_step, stated_step
 from ..._decoding.validity import PLAIN_FLAGS, plain_flag
-from ..._decoding.variables import FLAG, QUALITY, is_whole
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, listing
 from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray
+from .vectors import doubt_columns, sort_vectors
 
 _MOST_COMPONENTS = 3
 _MESH_NOISE = 1e-6  # of a mesh's extent: less than this is no change along an axis
@@ -72,9 +73,12 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
     axes = _Axes(path, places, grids, clocks, request.time_dim)
     candidates = {name: array for name, array in others.items() if name not in grids}
     helpers = _helpers(candidates)
-    variables = request.variables or _default_data(
-        path, candidates, helpers, None if is_snapshot else axes
-    )
+    table = None if is_snapshot else sort_vectors(candidates, clocks)
+    if table:
+        helpers |= table.left_out
+        doubt_rising({} if request.variables else table.left_out, evidence)
+    variables = request.variables or (table and table.data)
+    variables = variables or _default_data(path, candidates, helpers, None if is_snapshot else axes)
     flags = [name for name in candidates if helpers.get(name) == FLAG and name not in variables]
     flags = [name for name in flags if _size(candidates[name]) >= largest]
     applied = [
@@ -105,8 +109,12 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
             32 * counts[variables[0]], f"The time axis of {path}", "Is the file damaged?"
         )
         clock = _clock(clocks, counts[variables[0]])
+        if table and not clock and set(variables) <= set(table.data):
+            clock = table.clock
+        if not request.variables or len(variables) == 1:
+            doubt_columns(variables[0], fields[variables[0]], evidence)
     dataset = _labelled(path, fields, arrays, grids, [] if is_snapshot else ["time"])
-    step = None if clock or request.dt else _step(path, steps)
+    step = None if request.dt else _step(path, steps, is_needed=clock is None)
     flag = plain_flag(_short(applied[0]), dataset[applied[0]].variable) if applied else None
     return Contents(dataset.drop_vars(applied), clock=clock, step=step, flag=flag, is_arranged=True)
 
@@ -194,17 +202,17 @@ def _stamp(arrays: Arrays) -> Clock | None:
     return _clock({name: array for name, array in arrays.items() if is_time[name]}, 1)
 
 
-def _step(path: Path, steps: Arrays) -> tuple[float, Any, str] | None:
+def _step(path: Path, steps: Arrays, is_needed: bool) -> Step | None:
     """A ``dt`` counts for more than a rate."""
     plain = {name: array for name, array in steps.items() if _short(name).lower() == "dt"}
     found = {
-        stated_step(
-            _short(name).lower(), array.values(), None if plain else array.attrs.get("units")
-        ): name
+        stated_step(_short(name), array.values(), array.attrs.get("units")): name
         for name, array in (plain or steps).items()
     }
     known = {step: name for step, name in found.items() if step}
-    if len(known) > 1:
+    if len(known) > 1 and not is_needed:
+        return None
+    if len(known) > 1 and not all(same_step(step, next(iter(known))[0]) for step, _ in known):
         values = listing([step for step, _ in known])
         raise ReadError(f"{path} holds several values of dt: {values}. Choose with dt= (--dt).")
     return next(((*step, name) for step, name in known.items()), None)
@@ -279,6 +287,8 @@ class _Axes:
                 f"The time vector has {min(lengths)} entries, but {where} has the shape {shape}. "
                 "If the vector is not its time, give the number of the time axis as time_dim."
             )
+        if array.is_stack and 0 in axes:
+            return 0, "along the cells"
         if len(axes) == 1:
             return axes[0], "by the length of the time vector" if lengths else "the only one"
         free = [i for i in axes if self._grids_fit(shape[:i] + shape[i + 1 :])]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..._decoding.clock import Clock
+from ..._decoding.clock import Clock, ClockError, has_gap, read_clock
 from ..._decoding.contents import Contents, Segment, select
 from ..._decoding.evidence import Evidence, Request, one_snapshot, require_variables
 from ..._utils.errors import ReadError, reading
@@ -21,6 +21,8 @@ from .frames import Frames, Recording
 
 _READERS = (tiff, pictures, photron, phantom, video)
 _NAME = "intensity"
+_SAME_RATE = 1e-3
+_SOURCE = "the times of the frames"
 
 
 def read_files(
@@ -47,8 +49,9 @@ def read_files(
     counts = [first.count] + [1 if first.count == 1 else described(p).count for p in paths[1:]]
     numbering = numbering if first.count == 1 else replace(numbering, clock=None)
     clock = in_time_order([(paths[0], None)], numbering, request, evidence)[1]
-    if first.times is not None and len(paths) == 1:
-        clock = Clock(first.times, "s", "the times of the frames")
+    first = photron.with_rate_beside(first, paths[0])
+    first, own_clock = _by_own_times(first)
+    clock = own_clock if own_clock and len(paths) == 1 else clock
     _describe(first, request, evidence)
 
     frames = Frames(reader.open_recording, paths, counts, first)
@@ -57,17 +60,43 @@ def read_files(
         "y": ("y", np.arange(first.height), {"units": "px", "positive": "down"}),
         "x": ("x", np.arange(first.width), {"units": "px"}),
     }
-    rate = first.rate or photron.rate_beside(paths[0])
-    step = (1 / rate, "s", "the file's frame rate") if rate else None
+    step = (1 / first.rate, "s", "the file's frame rate") if first.rate and not own_clock else None
     dataset = xr.Dataset({_NAME: variable}, coords)
     contents = Contents(dataset, clock=clock, step=step, is_arranged=True, is_image=True)
     return select(paths[0], contents, request, evidence)
+
+
+def _by_own_times(recording: Recording) -> tuple[Recording, Clock | None]:
+    """Return it with the rate that its stamps give, and those stamps if they are uneven."""
+    times, stated = recording.times, recording.rate
+    if times is None or len(times) < 2 or not np.ptp(times):
+        return recording, None
+    clock = Clock(times, "s", _SOURCE)
+    try:
+        step = read_clock(clock, warn_of_gaps=False)[0]
+    except ClockError:
+        return recording, clock
+    # The stamps are rounded, so a stated rate that they allow is the more exact.
+    rounding = 0 if has_gap(times) else np.ptp(np.diff(times)) / (len(times) - 1)
+    if not stated or abs(step - 1 / stated) > _SAME_RATE * step + rounding:
+        doubt = stated and (
+            f"The frames' own times give {1 / step:.6g} frames a second, and that is used. The "
+            f"file also states {stated:g}; if that is right, give dt={1 / stated:g} (--dt)."
+        )
+        recording = replace(
+            recording, rate=1 / step, doubt=None if recording.is_played else doubt or None
+        )
+    return recording, clock if has_gap(times) else None
 
 
 def _describe(recording: Recording, request: Request, evidence: Evidence) -> None:
     evidence.format, evidence.axis = recording.format, "the frames"
     if recording.is_colour:
         evidence.notes.append("Colour is read as luminance")
+    if recording.note:
+        evidence.notes.append(recording.note)
+    if recording.doubt and request.dt is None:
+        evidence.doubt(recording.doubt)
     if recording.is_played and recording.rate and request.dt is None:
         evidence.doubt(
             f"The file's {recording.rate:g} frames a second may be its playback rate, and not the "

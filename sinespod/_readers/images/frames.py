@@ -24,7 +24,8 @@ class Recording:
     """An open file. `frame` gives (row, column) from the top left, and then any colours.
 
     `rate` is in frames a second, and `is_played` says that it may be meant for showing them.
-    `times` are those of frames that are not evenly spaced.
+    `times` are the frames' own, in seconds. `doubt` is a warning about the rate, and `note` says
+    what was done to the values.
     """
 
     format: str
@@ -38,6 +39,8 @@ class Recording:
     rate: float | None = None
     is_played: bool = False
     times: Array | None = None
+    doubt: str | None = None
+    note: str | None = None
 
 
 class Frames(LazyArray):

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._decoding.dates import in_seconds
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, check_declared_size, from_extra
+from . import tiff_axes
 from .frames import Recording
 from .pictures import open_image, values_of
 
@@ -31,9 +31,7 @@ def open_recording(path: Path) -> Iterator[Recording]:
             file = stack.enter_context(tifffile.TiffFile(path))
             count, first, last = len(file.pages), file.pages[0], file.pages[-1]
         about = file.imagej_metadata or {}
-        n_axes = sum(about.get(axis, 1) > 1 for axis in ("frames", "slices"))
-        if n_axes > 1 or about.get("channels", 1) > 1:
-            raise ReadError(f"{path} is a hyperstack. Save one channel and one slice over time.")
+        stack_axes = tiff_axes.read(path, first, about)
         # ImageJ describes only the first image of a stack over 4 GB.
         n_hidden = about.get("images", 1) - 1 if count == 1 and first.is_final else 0
         end = max(np.add(last.dataoffsets, last.databytecounts)) + n_hidden * first.nbytes
@@ -47,7 +45,8 @@ def open_recording(path: Path) -> Iterator[Recording]:
             page = first if n_hidden or not i else file.pages[i]
             if (page.shape, page.dtype) != (first.shape, first.dtype):
                 raise ReadError(f"Page {i} of {path} has another size or depth than the first.")
-            if page.compression not in tifffile.TIFF.DECOMPRESSORS:  # such as LZW
+            if page.compression not in tifffile.TIFF.DECOMPRESSORS:  # LZW, without imagecodecs
+                _require_plain_for_pillow(path, page)
                 by_pillow().seek(i)
                 return values_of(by_pillow())
             if page.is_final and count + n_hidden > 1:  # so that a crop reads only its rows
@@ -56,7 +55,8 @@ def open_recording(path: Path) -> Iterator[Recording]:
                 return _with_colours_last(page, np.ndarray(page.shape, dtype, mapped(), start))
             return _with_colours_last(page, page.asarray())
 
-        interval = about.get("finterval", 0) * (in_seconds(about.get("tunit", "s")) or 0)
+        interval = stack_axes.interval
+        times = stack_axes.times if len(stack_axes.times) == count else None
         yield Recording(
             "TIFF",
             count + n_hidden,
@@ -67,7 +67,20 @@ def open_recording(path: Path) -> Iterator[Recording]:
             is_colour=first.samplesperpixel > 2 or first.colormap is not None,
             is_lossy=any(word in str(getattr(first.compression, "name", "")) for word in _LOSSY),
             rate=1 / interval if interval else about.get("fps"),
-            is_played=not interval,
+            is_played=not interval and times is None,
+            times=times,
+            doubt=stack_axes.doubt,
+        )
+
+
+def _require_plain_for_pillow(path: Path, page: Any) -> None:
+    """Pillow drops the low bits of deep colour, and swaps the bytes of big-endian numbers."""
+    is_grey = page.samplesperpixel == 1
+    is_in_order = page.parent.byteorder == "<" or page.dtype == np.uint16
+    if page.dtype != np.uint8 and not (is_grey and is_in_order and page.dtype.char in "Hf"):
+        raise ReadError(
+            f"{path} is compressed in a way that needs imagecodecs. Install it, or save the images "
+            "without compression."
         )
 
 

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ def open_recording(path: Path) -> Iterator[Recording]:
         decoder = _Decoder(path, container, stream)
         first = decoder.decoded(0)
         times = np.array(decoder.stamps) * float(stream.time_base)
-        pixels, is_uneven = first.format, has_gap(times)
+        pixels = first.format
         rate = stream.average_rate or stream.guessed_rate
         height, width = _values(first).shape[:2]
         yield Recording(
@@ -47,7 +48,7 @@ def open_recording(path: Path) -> Iterator[Recording]:
             is_lossy=stream.codec_context.codec.lossy,
             rate=float(rate) if rate else None,
             is_played=True,
-            times=times if is_uneven else None,
+            times=times,
         )
 
 
@@ -75,8 +76,7 @@ class _Decoder:
         from_key = bisect_right(self.stamps, key - 1)
         if not from_key - 1 <= self._position <= i:
             self._container.seek(key, stream=self._stream)
-            frames = self._container.decode(self._stream)
-            self._frames = (f for f in frames if f.pts is None or f.pts >= key)
+            self._frames = self._from_key(key)
             self._position = from_key - 1
         while self._position < i:
             self._last, self._position = next(self._frames, None), self._position + 1
@@ -84,6 +84,27 @@ class _Decoder:
                 at, self._position = self._position, len(self.stamps)
                 raise ValueError(f"frame {at} cannot be decoded")
         return self._last
+
+    def _from_key(self, key: int) -> Iterator[Any]:
+        """Yield the frames from a key frame on, after a seek to it.
+
+        In an open group of pictures, they may refer to earlier ones, which a strict decoder takes
+        for damage. Then the video is decoded from its start.
+        """
+        import av
+
+        n_given = 0
+        try:
+            for frame in self._container.decode(self._stream):
+                if frame.pts is None or frame.pts >= key:
+                    n_given += 1
+                    yield frame
+        except av.InvalidDataError:
+            if key == self._keys[0]:
+                raise
+            self._container.seek(self._keys[0], stream=self._stream)
+            first, own = (bisect_right(self.stamps, each - 1) for each in (self._keys[0], key))
+            yield from islice(self._from_key(self._keys[0]), own - first + n_given, None)
 
 
 def _values(frame: Any) -> Array:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..._decoding import names
+from ..._decoding.columns import FLAG, QUALITY
 from ..._decoding.evidence import Evidence, Request, require_variables
 from ..._decoding.validity import PLAIN_FLAGS
-from ..._decoding.variables import FLAG, QUALITY
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError, listing
 from ..._utils.vtk_tools import arrays_at, count_at

@@ -20,6 +20,7 @@ from .time_steps import Blocks, Step, Steps, open_reader, read_mesh_blocks, time
 from .vtk_files import numbered_steps
 
 _XDMF = re.compile(rb"\s*<(?s:.{0,400})Xdmf")
+_FUNCTION = "FiniteElementFunction"
 
 #: The names of the fields, by the name of their outermost grid.
 Fields = dict[str, set[str]]
@@ -79,6 +80,12 @@ def _parse(path: Path) -> ElementTree.Element:
     wanted: dict[Path, set[str]] = {}
     with reading(path):
         root = ElementTree.parse(path).getroot()
+    kinds = {node.get("ItemType") for node in root.iter("Attribute")}
+    if kinds == {_FUNCTION}:
+        raise ReadError(
+            f"{path} holds finite-element functions, as a FEniCS checkpoint does, which sinespod "
+            "does not read. Write their values at the mesh's points, with XDMFFile.write."
+        )
     for item in root.iter("DataItem"):
         if item.get("Format", "").upper() == "HDF" and not item.get("Reference"):
             file, _, name = (item.text or "").strip().rpartition(":")
@@ -124,6 +131,8 @@ def _declared_fields(root: ElementTree.Element, evidence: Evidence) -> Fields:
     others.
     """
     fields: Fields = {}
+    if functions := {n.get("Name") for n in root.iterfind(f".//*[@ItemType='{_FUNCTION}']")}:
+        evidence.doubt(f"Left out, as they are finite-element functions: {listing(functions)}.")
     for grid in root.findall("Domain/Grid"):
         times = grid.findall("Grid") if grid.get("CollectionType") == "Temporal" else []
         each = [{node.get("Name", "") for node in one.iter("Attribute")} for one in times or [grid]]

@@ -16,12 +16,13 @@ from ..text.sheet import Sheet
 
 
 class Channel(NamedTuple):
-    """`step` is in seconds."""
+    """`step` is in seconds, and so is `start`, from any origin."""
 
     name: str
     unit: str | None
     values: Array
     step: float | None
+    start: float | None = None
 
 
 def as_table(path: Path, channels: list[Channel], request: Request, evidence: Evidence) -> Contents:
@@ -42,6 +43,7 @@ def as_table(path: Path, channels: list[Channel], request: Request, evidence: Ev
             "are alike with variables= (--var)."
         )
     n, step = sampling[chosen[0]]
+    _check_starts(path, {everything.names[i]: channels[i] for i in chosen}, evidence)
     is_clock = [key in names.TIME - {"t"} for key in everything.keys]
     kept = [
         i for i, own in enumerate(sampling) if own == (n, step) or (is_clock[i] and own[0] == n)
@@ -58,3 +60,23 @@ def as_table(path: Path, channels: list[Channel], request: Request, evidence: Ev
     sheet.step = (step, "s", "the file's sampling rate") if step else None
     wanted = request.variables and [everything.names[i] for i in chosen]
     return read_table(path, sheet, replace(request, variables=wanted), evidence)
+
+
+def _check_starts(path: Path, channels: dict[str, Channel], evidence: Evidence) -> None:
+    """The channels are alike in length and rate."""
+    starts = {name: each.start for name, each in channels.items() if each.start is not None}
+    any_one = next(iter(channels.values()))
+    if not starts or not any_one.step:
+        return
+    first, last = (pick(starts, key=starts.__getitem__) for pick in (min, max))
+    delay = starts[last] - starts[first]
+    found = f"The channel {last} of {path} starts {delay:g} s after {first}"
+    if delay >= len(any_one.values) * any_one.step:
+        raise ReadError(
+            f"{found}, when that has ended. They are separate runs: open the channels of each with "
+            "variables= (--var), and join them with join_runs."
+        )
+    if delay > any_one.step / 2:
+        evidence.doubt(
+            f"{found}, but they are taken as simultaneous. That shifts the modes' phases."
+        )

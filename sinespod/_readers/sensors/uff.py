@@ -42,8 +42,9 @@ def read(path: Path, request: Request, evidence: Evidence) -> Contents:
         Channel(
             name if name and uses[name] == 1 else f"{each['rsp_node']}:{each['rsp_dir']}",
             _text(each["ordinate_axis_units_lab"]),
-            each["data"],
-            each["abscissa_inc"] * (in_seconds(each["abscissa_axis_units_lab"]) or 1),
+            each["data"][: each["num_pts"]],  # the last line may be filled up with zeros
+            each["abscissa_inc"] * (unit := in_seconds(each["abscissa_axis_units_lab"]) or 1),
+            each["abscissa_min"] * unit,
         )
         for name, each in zip(names, sets, strict=True)
     ]

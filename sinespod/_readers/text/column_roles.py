@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..._decoding import names
-from ..._decoding.columns import WORDS, helpers_by_name
+from ..._decoding.columns import FLAG, QUALITY, WORDS, helpers_by_name
 from ..._decoding.evidence import Request, ambiguous_variable
-from ..._decoding.variables import FLAG, QUALITY
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
 from .sheet import Sheet

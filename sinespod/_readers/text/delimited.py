@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ..._decoding import names
-from ..._decoding.columns import WORDS
-from ..._decoding.timeline import stated_step
-from ..._decoding.variables import DATE_PART
+from ..._decoding.columns import DATE_PART, WORDS
+from ..._decoding.dates import in_seconds
+from ..._decoding.steps import Step, stated_step
 from ..._utils.errors import ReadError
 from .cells import RowShape, find_decimal, is_date, is_value, read_rows, split
 from .date_columns import read_dates
@@ -27,13 +27,18 @@ _UNIT = re.compile(
     r"|[\w°µ ^*.]+/[\w ^/²³*.]+|.*[a-zW]\^?-[123]"
 )
 _RATE = re.compile(
-    rf"\b({names.RATE})\s*(?:[\[(](?P<before>\w+)[\])])?[\s\",;]*[:=\t,;][\s\",;]*"
-    r"(?P<value>[0-9]+(?:\.[0-9]+|,[0-9]{1,2}\b)?(?:e[-+]?[0-9]+)?)(?![0-9.]|,[0-9])\s*(?P<unit>[a-z/]*)",
+    rf"\b({names.RATE}|{names.INTERVAL})\s*(?:[\[(](?P<before>\w+)[\])])?[\s\",;]*[:=\t,;][\s\",;]*"
+    r"(?P<value>[0-9]+(?:\.[0-9]+|,[0-9]{1,2}\b)?(?:e[-+]?[0-9]+)?)(?![0-9.]|,[0-9])\s*(?P<unit>[a-zµ/]*)",
     re.IGNORECASE,
 )
 _SPOILT_NUMBER = re.compile(r"#|[-+.(<>~$€£]*\d")  # such a cell is no word
 _SAMPLE = 12  # lines from the end of a file, and as many from all over it
 _MARGIN_SAMPLE = 50
+_MOST_BETWEEN = 1  # lines of other words, between a header of plain words and its columns
+_FILLERS = frozenset(
+    {"the", "The", "of", "and", "are", "is", "was", "were", "by", "for", "from", "with", "this"}
+    | {"This", "should", "be", "been", "that", "please", "Please"}
+)
 
 
 def recognises(file: TextFile) -> bool:
@@ -82,10 +87,12 @@ def _widened(shape: RowShape, body: list[Line]) -> RowShape:
     return replace(shape, width=max(max(widths, default=0) - shape.margin, shape.width))
 
 
-def _stated_step(titles: list[Line]) -> tuple[float, str, str] | None:
+def _stated_step(titles: list[Line]) -> Step | None:
     for match in filter(None, (_RATE.search(line[:200]) for _, line in titles)):
-        unit = match["unit"] or match["before"]
-        if step := stated_step("fs", float(match["value"].replace(",", ".")), unit):
+        unit = match["unit"] or match["before"] or None
+        if names.is_interval(match[1]) and not in_seconds(unit):  # the next word, and no unit
+            unit = None
+        if step := stated_step(match[1], float(match["value"].replace(",", ".")), unit):
             return *step, f"the header's {match[1]}"
     return None
 
@@ -183,14 +190,16 @@ def _header(lines: list[Line], shape: RowShape) -> list[str]:
     """The names in the last line above the data that has one per column; units and codes
     may follow it.
     """
-    rows = []
+    rows, n_between = [], 0
     widths = (shape.width, shape.margin + shape.width)
     for _, line in reversed(lines):
         line = _HEADER_PREFIX.sub("", line)
         splits = (split(line, delimiter) for delimiter in (shape.delimiter, *_DELIMITERS))
         cells = next((cells[-shape.width :] for cells in splits if len(cells) in widths), None)
-        if cells and not any("=" in cell for cell in cells):
+        if cells and not _are_settings(cells) and not _is_prose(line, cells, n_between):
             rows.append(cells)
+        else:
+            n_between += bool(re.search(r"[^\W\d_]{3}", line))
     n_below = 0
     while n_below + 1 < len(rows) and _annotates(rows[n_below], rows[n_below + 1 : n_below + 3]):
         n_below += 1
@@ -201,6 +210,25 @@ def _header(lines: list[Line], shape: RowShape) -> list[str]:
         f"{name} [{unit}]" if unit else name
         for name, unit in zip(rows[n_below], units, strict=True)
     ]
+
+
+def _are_settings(cells: list[str]) -> bool:
+    """As in ``I=10, J=20``. Probes may be named by their places, as in ``time, x=0.5``."""
+    pairs = [cell.partition("=") for cell in cells if "=" in cell]
+    if any(not left.strip() or not right.strip() for left, _, right in pairs):
+        return True
+    are_places = all(names.key(left.split()[-1][-1]) in names.SPACE for left, _, _ in pairs)
+    return not (are_places or _names_a_clock(cells))
+
+
+def _is_prose(line: str, cells: list[str], n_lines_below: int) -> bool:
+    """Whether a sentence merely has as many words as there are columns."""
+    if cells != line.split() or _names_a_clock(cells[:1]):
+        return False
+    are_words = all(re.fullmatch(r"[^\W\d_][a-z'-]*[,.:;]?", cell) for cell in cells)
+    has_filler = bool(_FILLERS.intersection(cells)) and len(cells) > 2
+    ends_a_sentence = len(cells) > 2 and re.fullmatch(r"[a-z]{5,}\.", cells[-1])
+    return has_filler or bool(are_words and (ends_a_sentence or n_lines_below > _MOST_BETWEEN))
 
 
 def _annotates(row: list[str], above: list[list[str]]) -> bool:

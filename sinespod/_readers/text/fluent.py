@@ -2,7 +2,7 @@
 
 import re
 
-from ..._decoding.variables import COUNTER
+from ..._decoding.columns import COUNTER
 from . import delimited
 from .sheet import Sheet
 from .text_file import TextFile

@@ -1,16 +1,30 @@
 """LabVIEW's measurement files (.lvm): headers of settings, then a row for each sample."""
 
+import re
+from itertools import zip_longest
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._decoding.variables import COUNTER
+from ..._decoding.columns import COUNTER
+from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
 from . import delimited
 from .sheet import Sheet
-from .text_file import STARTS_WITH_NUMBER, TextFile
+from .text_file import STARTS_WITH_NUMBER, Line, TextFile
 
 NAME = "LabVIEW measurement"
 
 _TIME = "X_Value"
+_ROUNDING, _LATENCY = 5e-7, 0.02  # seconds: of Delta_X, and of a time of day
+
+
+class _Segment(NamedTuple):
+    """Its first row, and two accounts of its start in seconds, which may be NaN."""
+
+    first_row: int
+    offset: float
+    time_of_day: float
 
 
 def recognises(file: TextFile) -> bool:
@@ -21,20 +35,24 @@ def read(file: TextFile) -> list[Sheet]:
     """The header may come again before each segment."""
     separator = "," if file.head.lstrip().startswith("LabVIEW Measurement,") else "\t"
     settings: dict[str, list[str]] = {}
-    rows = []
+    rows, segments = list[Line](), list[_Segment]()
     for number, line in file.lines:
         cells = [cell.strip() for cell in line.split(separator)]
         if _TIME in settings and STARTS_WITH_NUMBER.match(line.lstrip(separator)):
             rows.append((number, separator.join(cells[: len(settings[_TIME])])))
-        else:
-            settings[cells[0]] = [cell for cell in cells if cell != "Comment"]
-            while len(settings[cells[0]]) > 1 and not settings[cells[0]][-1]:
-                settings[cells[0]].pop()
+            continue
+        own = settings[cells[0]] = [cell for cell in cells if cell != "Comment"]
+        while len(own) > 1 and not own[-1]:
+            own.pop()
+        if cells[0] == _TIME:
+            segments.append(_Segment(len(rows), _first(settings, "X0"), _time_of_day(settings)))
     file.decimal = file.decimal or settings.get("Decimal_Separator", ["."])[-1]
     sheet = delimited.parse(file, rows)
-    labels = settings[_TIME][-len(sheet.names) :]
-    units = iter([unit for unit in settings.get("Y_Unit_Label", [])[1:] if unit])
-    sheet.name_columns(labels, ["s" if label == _TIME else next(units, None) for label in labels])
+    # A unit stands above its channel, and may be blank.
+    columns = list(zip_longest(settings[_TIME], settings.get("Y_Unit_Label", []), fillvalue=""))
+    columns = columns[: len(settings[_TIME])][-len(sheet.names) :]
+    labels = [label for label, _ in columns]
+    sheet.name_columns(labels, ["s" if label == _TIME else unit or None for label, unit in columns])
 
     steps = {float(text.replace(",", ".")) for text in settings.get("Delta_X", [])[1:] if text}
     if len(steps) > 1:
@@ -44,7 +62,39 @@ def read(file: TextFile) -> list[Sheet]:
     # Six decimals may be too few for the times, and each segment may start them again.
     if clocks and (np.diff(sheet.values[:, clocks[0]]) > 0).all():
         sheet.clock = clocks[0]
-    if steps and min(steps) > 0:
-        sheet.step = (steps.pop(), "s", "Delta_X")
+    if steps and (step := steps.pop()) > 0:
+        sheet.step = (step, "s", "Delta_X")
+        if sheet.clock is None and (times := _with_pauses(segments, len(rows), step)) is not None:
+            sheet.clock = sheet.add_column("the segments' starts", times, "s")
     sheet.rows, sheet.has_header = "snapshots", True
     return [sheet]
+
+
+def _first(settings: dict[str, list[str]], name: str) -> float:
+    try:
+        return float(settings[name][1].replace(",", "."))
+    except (KeyError, IndexError, ValueError):
+        return np.nan
+
+
+def _time_of_day(settings: dict[str, list[str]]) -> float:
+    """In seconds."""
+    match = re.fullmatch(r"(\d+):(\d+):(\d+(?:[.,]\d+)?)", [*settings.get("Time", [])[1:], ""][0])
+    parts = [float(part.replace(",", ".")) for part in match.groups()] if match else [np.nan] * 3
+    return float(np.dot(parts, [3600, 60, 1]))
+
+
+def _with_pauses(segments: list[_Segment], n_rows: int, step: float) -> Array | None:
+    """Return each row's time, if the segments do not follow on from each other."""
+    first_rows, offsets, stamps = np.transpose(segments)
+    counts = np.diff(first_rows, append=n_rows).astype(int)
+    lengths = counts[:-1] * step
+    if (np.diff(offsets) > 0).all():
+        starts, leeway = offsets, step / 2 + counts[:-1] * _ROUNDING
+    else:  # the computer's clock, which is read a little late
+        starts, leeway = np.unwrap(stamps, period=86400), lengths / 4 + _LATENCY
+    pauses = np.diff(starts) - lengths
+    if not (pauses > leeway).any():
+        return None
+    delays = np.r_[0, np.where(pauses > leeway, pauses, 0).cumsum()]
+    return step * np.arange(n_rows) + np.repeat(delays, counts)

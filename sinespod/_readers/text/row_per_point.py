@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..._decoding.clock import Clock
-from ..._decoding.columns import WORDS
+from ..._decoding.columns import FLAG, WORDS
 from ..._decoding.contents import Contents, report_invalid
 from ..._decoding.evidence import Evidence, Request
-from ..._decoding.names import is_velocity
-from ..._decoding.variables import FLAG
+from ..._decoding.names import is_interval, is_velocity
+from ..._decoding.steps import Step
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
 from ..._utils.mesh_labels import SIZES
@@ -87,7 +87,20 @@ def read_point_files(
         dataset.coords[SIZES] = (dims[1:], sizes.reshape(shape[1:]))
     for i, name in enumerate(model.output_names(plan.data, request.variables)):
         dataset[name] = buffer.variable(i, dims, unit_attrs(model.units[plan.data[i]]))[order]
-    return Contents(dataset, clock=clock, step=model.step, is_arranged=True)
+    step = _step(model, clock, request, evidence)
+    return Contents(dataset, clock=clock, step=step, is_arranged=True)
+
+
+def _step(sheet: Sheet, clock: Clock | None, request: Request, evidence: Evidence) -> Step | None:
+    """In the header of one snapshot, a dt is that between PIV's two pulses, or a solver's own."""
+    if sheet.step is None or not is_interval(sheet.step[2].removeprefix("the header's ")):
+        return sheet.step
+    if clock is None and request.dt is None:
+        evidence.doubt(
+            f"The time step is taken as 1, but {sheet.step[2]} is {sheet.step[0]:g}. If that is "
+            "the time between snapshots, and not between two pulses, give it as dt (--dt)."
+        )
+    return None
 
 
 class _Tally:

@@ -9,11 +9,19 @@ import xarray as xr
 
 from ..._decoding import names
 from ..._decoding.clock import mostly_rises
-from ..._decoding.columns import WORDS, Roles, serial_dates_warning, sort_columns, words_warning
+from ..._decoding.columns import (
+    FLAG,
+    WORDS,
+    Roles,
+    doubt_rising,
+    serial_dates_warning,
+    sort_columns,
+    words_warning,
+)
 from ..._decoding.contents import Contents
+from ..._decoding.dates import unnamed_date_parts
 from ..._decoding.evidence import Evidence, Request, one_snapshot, unknown_flag
 from ..._decoding.validity import Flag
-from ..._decoding.variables import FLAG
 from ..._utils.errors import ReadError
 from .openfoam_logs import component_names
 from .sheet import Sheet, fills_a_grid, unit_attrs
@@ -25,7 +33,7 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
     given = sheet.clock if request.time_dim is None else sheet.find(path, [request.time_dim])[0]
     if given is not None and sheet.helpers.get(given) == WORDS:
         raise ReadError(f"The column {request.time_dim} of {path} holds words, not times.")
-    roles = sort_columns(path, sheet, given, by_shape=sheet.rows is None)
+    roles = sort_columns(path, sheet, given, is_text=True, is_log=sheet.rows is not None)
     columns = _data_columns(path, sheet, roles, request, evidence)
 
     units = {sheet.units[i] for i in columns}
@@ -83,6 +91,8 @@ def has_row_per_snapshot(sheet: Sheet, request: Request) -> bool:
         return sheet.rows == "snapshots"
     if _varying_places(sheet):
         return False
+    if not sheet.has_header and _has_calendar(sheet):
+        return True
     given = [i for i, name in enumerate(sheet.names) if str(request.time_dim) in (name, str(i))]
     stamps = [sheet.dates.get(i, sheet.values[:, i]) for i in given or _named_clocks(sheet)]
     return any((column != column[0]).any() for column in stamps)
@@ -97,6 +107,11 @@ def _named_clocks(sheet: Sheet) -> list[int]:
     return [i for i, key in enumerate(sheet.keys) if i in sheet.dates or is_clock(i, key)]
 
 
+def _has_calendar(sheet: Sheet) -> bool:
+    """Years and their months fill a grid as positions do."""
+    return bool(unnamed_date_parts(sheet.values.real, list(range(len(sheet.names)))))
+
+
 def _varying_places(sheet: Sheet) -> list[int]:
     named = (i for i, key in enumerate(sheet.keys) if key in names.SPACE and i not in sheet.helpers)
     return [i for i in named if np.ptp(sheet.values[:, i])]
@@ -109,7 +124,7 @@ def _refuse_one_snapshot(path: Path, sheet: Sheet, request: Request) -> None:
     repeating = [i for i in places if len(np.unique(values[:, i])) <= len(values) / 2]
     clocks = _named_clocks(sheet)
     on_a_grid = len(places) > 1 and repeating == places
-    if not sheet.has_header and request.time_dim is None:
+    if not sheet.has_header and request.time_dim is None and not _has_calendar(sheet):
         on_a_grid |= any(values.shape[1] > n and fills_a_grid(values[:, :n]) for n in (2, 3))
     if on_a_grid or (sheet.rows == "points" and request.time_dim is None):
         raise one_snapshot(path, "it has a row for each point of a grid")
@@ -173,6 +188,8 @@ def report_left_out(
     words = [sheet.names[i] for i in unused if reasons.get(i) == WORDS]
     if words and request.variables is None:
         evidence.doubt(words_warning(words))
+    if request.variables is None:
+        doubt_rising({sheet.names[i]: reasons.get(i, "") for i in unused}, evidence)
     for i in telling_flags:
         if i in unused and i not in sheet.applied and not request.keep_invalid:
             evidence.doubt(unknown_flag(sheet.names[i]))

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._decoding import names
 from ..._decoding.clock import Clock
-from ..._decoding.columns import Table
+from ..._decoding.columns import FLAG, Table
 from ..._decoding.evidence import require_variables
+from ..._decoding.steps import Step
 from ..._decoding.validity import PLAIN_FLAGS
-from ..._decoding.variables import FLAG
 from ..._utils.array_types import Array
 
 
@@ -52,7 +52,7 @@ class Sheet(Table):
     takes: Literal["velocity", "all"] | None = None
     places: list[int] | None = None
     time: Clock | None = None
-    step: tuple[float, Any, str] | None = None
+    step: Step | None = None
     n_blank: int = 0
     clock: int | None = None
     probes: Array | None = None
@@ -75,6 +75,13 @@ class Sheet(Table):
             self.aliases.setdefault(label, i)
             self.names.append(name)
             self.units.append(unit)
+
+    def add_column(self, name: str, values: Array, unit: str | None = None) -> int:
+        """Append one that the format implies, and return its position."""
+        self.values = np.column_stack([self.values, values])
+        self.names.append(name)
+        self.units.append(unit)
+        return len(self.names) - 1
 
     def mark(self, invalid: Array, meaning: str, column: int | None = None) -> None:
         """Add to the invalid rows; `column` is the flag that says so."""

@@ -3,15 +3,16 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._decoding.clock import Clock
-from ..._decoding.names import SPACE
+from ..._decoding.names import SPACE, key, split_unit
 from ..._utils.array_types import Array
 from ..._utils.errors import ReadError
-from . import delimited
+from . import delimited, elements
 from .cells import split
 from .sheet import Sheet
 from .text_file import STARTS_WITH_NUMBER, Line, TextFile
@@ -29,6 +30,7 @@ _MARK = re.compile(r"^[ \t]*(title\s*=.*)?variables\s*=|^[ \t]*zone\b.*\b[ijn]\s
 class _Zone:
     header: str = ""
     rows: list[Line] = field(default_factory=list)
+    sizes: Array | None = None
 
     def get(self, *keys: str) -> str | None:
         """A parameter of the ZONE record."""
@@ -54,6 +56,10 @@ class _Zone:
     @property
     def has_elements(self) -> bool:
         return bool(self.count("e", "elements"))
+
+    @property
+    def element_kind(self) -> str:
+        return (self.get("et", "zonetype") or "").removeprefix("FE")
 
     @property
     def in_blocks(self) -> bool:
@@ -134,10 +140,11 @@ def _by_time(file: TextFile, zones: list[_Zone], labels: list[str]) -> list[Shee
     """Zones on one grid are a series. Others are the parts of a snapshot, by their time."""
     sheets: list[Sheet] = []
     for zone in zones:
-        sheet = Sheet(_values(file, zone, len(labels), sheets), [], [], has_header=True)
+        sheet = Sheet(_values(file, zone, labels, sheets), [], [], has_header=True)
         sheet.name_columns(labels)
         sheets.append(_described(file, sheet, zone))
-    places = [i for i, key in enumerate(sheets[0].keys) if key in SPACE]
+    _add_sizes(zones, sheets)
+    places = [i for i, name in enumerate(sheets[0].keys) if name in SPACE]
     grids = {sheet.values[:, places].tobytes() for sheet in sheets}
     if places and len(grids) == 1:
         return sheets
@@ -151,8 +158,24 @@ def _by_time(file: TextFile, zones: list[_Zone], labels: list[str]) -> list[Shee
     return [group[0] for group in groups]
 
 
-def _values(file: TextFile, zone: _Zone, width: int, earlier: list[Sheet]) -> Array:
-    where = f"{file.path}, the zone from line {zone.rows[0][0]}"
+def _add_sizes(zones: list[_Zone], sheets: list[Sheet]) -> None:
+    """As a column, if all zones have them. A zone may share its elements with an earlier one."""
+    for before, zone in pairwise(zones):
+        source = zone.count("connectivitysharezone")
+        is_shared = source is not None or "FECONNECT" in (zone.get("d") or "")
+        if zone.sizes is None and is_shared:
+            zone.sizes = (zones[source - 1] if source and source <= len(zones) else before).sizes
+    are_alike = len({elements.n_directions(zone.element_kind) for zone in zones}) == 1
+    pairs = [(np.asarray(zone.sizes), sheet) for zone, sheet in zip(zones, sheets, strict=True)]
+    if are_alike and all(sizes.shape == sheet.values.shape[:1] for sizes, sheet in pairs):
+        for sizes, sheet in pairs:
+            column = sheet.add_column("cell size", sizes)
+            sheet.helpers[column] = "the cells' sizes"
+
+
+def _values(file: TextFile, zone: _Zone, labels: list[str], earlier: list[Sheet]) -> Array:
+    """This also notes the sizes of the zone's elements."""
+    where, width = f"{file.path}, the zone from line {zone.rows[0][0]}", len(labels)
     shared = _shared(where, zone, width, len(earlier))
     own = [i for i in range(width) if i not in shared]
     numbers = _numbers(file, zone.rows, "a value")
@@ -166,27 +189,36 @@ def _values(file: TextFile, zone: _Zone, width: int, earlier: list[Sheet]) -> Ar
             f"{where} has {len(numbers)} values, not {len(own)} for each of {n} points. Is the "
             "file truncated?"
         )
-    stored, elements = numbers[:needed], numbers[needed:]
+    stored, corners = numbers[:needed], numbers[needed:]
+    at_nodes: dict[int, Array] = {}
     n = zone.n_cells if on_cells else n
     values = np.empty((n, width))
     if on_cells:
         for i, part in zip(own, np.split(stored, np.cumsum(counts)[:-1]), strict=True):
-            values[:, i] = part if i in on_cells else _at_centres(where, zone, part, elements)
+            values[:, i] = part if i in on_cells else _at_centres(where, zone, part, corners)
+            at_nodes |= {} if i in on_cells else {i: part}
     else:
         values[:, own] = stored.reshape(-1, n).T if zone.in_blocks else stored.reshape(n, -1)
     for i, source in shared.items():
         if len(earlier[source].values) != n:
             raise ReadError(f"{where} shares variables with a zone of another size.")
         values[:, i] = earlier[source].values[:, i]
+    at_nodes = at_nodes if on_cells else dict(enumerate(values.T))
+    positions = [at_nodes[i] for i in at_nodes if key(split_unit(labels[i])[0]) in ("x", "y", "z")]
+    if positions and len(corners) and not len(corners) % zone.n_cells:
+        listed = corners.reshape(zone.n_cells, -1)
+        zone.sizes = elements.sizes(
+            zone.element_kind, np.transpose(positions), listed, not on_cells
+        )
     return values
 
 
-def _at_centres(where: str, zone: _Zone, at_nodes: Array, elements: Array) -> Array:
+def _at_centres(where: str, zone: _Zone, at_nodes: Array, corners: Array) -> Array:
     """The mean over each cell's nodes."""
     if zone.has_elements:
-        if not len(elements) or len(elements) % zone.n_cells:
+        if not len(corners) or len(corners) % zone.n_cells:
             raise ReadError(f"{where} has cell-centred variables, but not its own cells' nodes.")
-        return at_nodes[elements.astype(int).reshape(zone.n_cells, -1) - 1].mean(axis=1)
+        return at_nodes[corners.astype(int).reshape(zone.n_cells, -1) - 1].mean(axis=1)
     values = at_nodes.reshape([zone.count(axis) or 1 for axis in "kji"]).squeeze()
     return sliding_window_view(values, (2,) * values.ndim).reshape(zone.n_cells, -1).mean(axis=1)
 
