@@ -28,6 +28,7 @@ WORDS = "words"
 HEAD = 40
 _LONG_RISE = 20  # values; a signal may rise through fewer
 _MOST_RISING = 4  # columns; more are a transient
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _STEADY = 0.85  # of the steps of a clock that starts again
 
 
@@ -111,8 +112,9 @@ def sort_columns(
         [table.names[i] for i in numeric], lambda i: values[:, numeric[i]]
     )
     parts = {part: numeric[i] for part, i in named_parts.items()}
-    if len(parts) < 2:
-        parts = unnamed_date_parts(values, numeric) or parts
+    unnamed_parts = unnamed_date_parts(values, numeric)
+    if unnamed_parts and (len(parts) < 2 or unnamed_parts.items() > parts.items()):
+        parts = unnamed_parts
 
     def rises(i: int) -> bool:
         return mostly_rises(values[:, i])
@@ -136,7 +138,7 @@ def sort_columns(
     dates = assemble_dates({part: values[:, i] for part, i in parts.items()})
     clocks: dict[tuple[int, ...], Clock]
     clocks = {(i,): _clock(table, i) for i in ([given] if given is not None else named)}
-    if dates is not None and given is None:
+    if dates is not None and given is None and not (named and parts is unnamed_parts):
         source = f"the columns {', '.join(table.names[i] for i in parts.values())}"
         clocks[tuple(parts.values())] = Clock(dates, None, source)
     columns: tuple[int, ...] = ()
@@ -189,6 +191,16 @@ def _starts_again(column: Array) -> bool:
     is_usual = abs(steps - usual) <= 0.02 * usual
     falls = steps[~is_usual] < -2 * usual
     return bool(usual > 0 and is_usual.mean() >= _STEADY and len(falls) and falls.all())
+
+
+def months_warning(labels: list[Any]) -> str | None:
+    """Climate indices often come with a row for each year."""
+    if " ".join(str(label)[:3].lower() for label in labels[:12]) != _MONTHS:
+        return None
+    return (
+        "The columns are the months, so each year is one snapshot of twelve points. For the "
+        "monthly series, analyse np.reshape(X.values[:, :12], (-1, 1)) with dt=1/12."
+    )
 
 
 def doubt_rising(left_out: Mapping[Any, str], evidence: Evidence) -> None:

@@ -36,7 +36,11 @@ _TO_JANUARY = 77  # no step within a year is so large, and none into the next is
 _FEWEST_DATES = 6
 #: The orders in which columns without names may hold a date.
 _ORDERS = [("year", "month", "day"), ("year", "dayofyear")]
-_ORDERS += [("day", "month", "year"), ("month", "day", "year")]
+_ORDERS += [("day", "month", "year"), ("month", "day", "year"), ("month", "year")]
+_TIMES_OF_DAY = [("hour", "minute", "second"), ("hhmm", "second")]
+_FROM_ONE = ("month", "day", "dayofyear")
+_OUTER = 12  # columns at either end of a table, among which its calendar is looked for
+_IN_ORDER = 0.95  # of the steps
 
 
 def in_seconds(unit: Any) -> float | None:
@@ -104,28 +108,50 @@ def find_date_parts(names: Sequence[Any], values: Callable[[int], Array]) -> dic
 
 
 def unnamed_date_parts(values: Array, columns: list[int]) -> dict[str, int]:
-    """The same by their values alone: neighbouring columns that make rising dates."""
+    """The same by their values alone: neighbouring columns that make dates in order."""
 
     def holds(i: int, part: str) -> bool:
-        column = values[:, i] if i in columns else np.array([np.nan])
-        low = {"year": _FIRST_YEAR, "month": 1, "day": 1, "dayofyear": 1}.get(part, 0)
-        high = _LAST_YEAR if part == "year" else _LARGEST_PART.get(part, 61)
-        return bool(low <= column.min() <= column.max() <= high and not (column % 1).any())
+        if i not in columns or (values[:, i] % 1).any():
+            return False
+        low, high = values[:, i].min(), values[:, i].max()
+        if part == "year":
+            return bool(_FIRST_YEAR <= low <= high <= _LAST_YEAR or 0 <= low <= high < 100)
+        if part == "hhmm":
+            return bool(low >= 0 and 100 <= high <= 2400 and (values[:, i] % 100 < 60).all())
+        return bool((part in _FROM_ONE) <= low and high <= _LARGEST_PART.get(part, 61))
 
-    years = [i for i in columns if len(values) >= _FEWEST_DATES and holds(i, "year")]
-    for year, order in itertools.product(years, _ORDERS):
-        parts, best = dict[str, int](), dict[str, int]()
-        for i, part in enumerate((*order, "hour", "minute", "second"), year - order.index("year")):
-            if not holds(i, part) or (best and np.ptp(values[:, i])):  # the time is told already
+    outer = dict.fromkeys(columns[:_OUTER] + columns[-_OUTER:])
+    years = [i for i in outer if len(values) >= _FEWEST_DATES and holds(i, "year")]
+    best, most_told = dict[str, int](), 0.0
+    for year, order, times in itertools.product(years, _ORDERS, _TIMES_OF_DAY):
+        parts: dict[str, int] = {}
+        wanted = order if order == ("month", "year") else order + times
+        for i, part in enumerate(wanted, year - order.index("year")):
+            if not holds(i, part) or (parts == best and most_told == 1 and np.ptp(values[:, i])):
                 break
             parts[part] = i
-            dates = assemble_dates({name: values[:, j] for name, j in parts.items()})
-            steps = np.empty(0) if dates is None else np.diff(dates).astype(np.int64)
-            if len(steps) and max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.95:
-                best = dict(parts)
-        if best:
-            return best
-    return {}
+            told = _share_told({name: values[:, j] for name, j in parts.items()})
+            if told > most_told or (told and told == most_told and parts.items() > best.items()):
+                best, most_told = dict(parts), told
+    return best
+
+
+def _share_told(parts: dict[str, Array]) -> float:
+    """The share of the rows that these parts tell from the one before, or zero if out of order.
+
+    It is one where hardly any repeat.
+    """
+    if (dates := assemble_dates(parts)) is None:
+        return 0
+    # Two digits could be a grid's index. Only months of different lengths rule that out.
+    has_long_month = "day" in parts and parts["day"].max() == 31 and np.ptp(parts["month"])
+    if parts["year"].max() < 100 and not has_long_month:
+        return 0
+    steps = np.diff(dates).astype(np.int64)
+    fewer, more = sorted([np.mean(steps > 0), np.mean(steps < 0)])
+    if more >= _IN_ORDER:
+        return 1
+    return float(more) if not fewer and np.count_nonzero(steps) + 1 >= _FEWEST_DATES else 0
 
 
 def assemble_dates(parts: dict[str, Array]) -> Array | None:
@@ -133,6 +159,8 @@ def assemble_dates(parts: dict[str, Array]) -> Array | None:
     if "year" not in parts or not parts.keys() & {"month", "dayofyear"}:
         return None
     whole = {part: values.astype(np.int64) for part, values in parts.items()}
+    if whole["year"].max() < 100:  # 99 is followed by 0
+        whole["year"] = np.unwrap(whole["year"], period=100).astype(np.int64)
     months = 12 * (whole["year"] - 1970) + (whole["month"] - 1 if "day" in parts else 0)
     if "day" not in parts and "dayofyear" not in parts:
         months += whole["month"] - 1
@@ -141,6 +169,8 @@ def assemble_dates(parts: dict[str, Array]) -> Array | None:
     if "day" in parts and (dates.astype("M8[M]").astype(np.int64) != months).any():
         return None  # such as the 30th of February of a model's calendar
     seconds = sum(parts[p] * _SECONDS[p] for p in ("hour", "minute", "second") if p in parts)
+    if "hhmm" in parts:
+        seconds += 3600 * (whole["hhmm"] // 100) + 60 * (whole["hhmm"] % 100)
     return dates.astype("M8[us]") + np.round(1e6 * np.asarray(seconds, float)).astype("m8[us]")
 
 

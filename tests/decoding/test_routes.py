@@ -49,6 +49,7 @@ TABLES = {
     "a counter that wraps": (TIME | {"k": ROWS % 32}, 0.25),
     "a clock that starts again": (TIME | {"lap": ROWS % 50 / 4}, 0.25),
     "a label of the cycle": (TIME | {"record": ROWS // 40}, 0.25),
+    "a setting that looks like a year": (TIME | {"a": 0 * ROWS + 2000, "b": ROWS + 1}, 0.25),
     "a clock of any name": ({"q": ROWS / 8}, 0.125),
     "a clock and a counter of any names": ({"k": ROWS, "q": ROWS / 8}, 0.125),
     "year and month": ({"year": MONTHS.year, "month": MONTHS.month}, MONTH),
@@ -105,20 +106,42 @@ DAYS = pd.date_range("2019-11-01", periods=N, freq="D")
     ("dates", "parts"),
     [
         (MONTHS, "year month"),
+        (MONTHS, "month year"),
         (DAYS, "year month day"),
+        (HOURS + pd.Timedelta("30min"), "year day_of_year hhmm"),
         (DAYS, "day month year"),
         (DAYS, "year day_of_year"),
         (HOURS, "year month day hour minute"),
     ],
 )
 def test_a_calendar_without_a_header(dates, parts):
-    table = np.column_stack([*(getattr(dates, part) for part in parts.split()), SENSORS])
+    hhmm = 100 * dates.hour + dates.minute
+    table = np.column_stack([*(getattr(dates, part, hhmm) for part in parts.split()), SENSORS])
     np.savetxt("a.txt", table, "%.10g")
     assert_array_equal(data := open_snapshots("a.txt"), SENSORS)
     assert_array_equal(data.time, dates)
     np.savetxt("b1.dat", table[:48], "%.10g")
     np.savetxt("b2.dat", table[48:], "%.10g")
     assert_array_equal(open_snapshots("b*.dat"), SENSORS)
+
+
+def test_years_of_two_digits():
+    days = pd.date_range("1999-11-01", periods=N)
+    np.savetxt("a.txt", np.column_stack([days.year % 100, days.month, days.day, SENSORS]), "%.10g")
+    assert_array_equal(data := open_snapshots("a.txt"), SENSORS)
+    assert SineSPOD(3).fit(data).dt_ == 86400
+
+
+def test_a_calendar_that_repeats_is_never_data():
+    np.savetxt("a.txt", np.column_stack([HOURS.year, HOURS.day_of_year, SENSORS]), "%.10g")
+    with pytest.raises(ValueError, match="not increasing"):
+        open_snapshots("a.txt")
+
+
+def test_a_column_for_each_month_gives_a_warning():
+    months = pd.DataFrame(SENSORS.reshape(-1, 12), columns=MONTHS[:12].month_name())
+    with pytest.warns(UserWarning, match="each year is one snapshot"):
+        by_csv(months.assign(Year=1990 + np.arange(len(months))))
 
 
 def test_a_matrix_with_a_clock_in_it_is_not_taken_in_silence():

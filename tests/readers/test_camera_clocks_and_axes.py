@@ -79,6 +79,12 @@ def test_a_photron_header_in_any_code_page(encoding):
     assert_array_equal(data, DEEP)
 
 
+def test_a_photron_header_in_capitals_with_old_line_ends():
+    path = Path(photron()).rename("a.CIH")
+    path.write_bytes(path.read_bytes().replace(b"\n", b""))
+    assert_array_equal(open_snapshots(path), DEEP)
+
+
 def stamped_film(name, codec, pixels, stamps, ticks=30, **options):
     with av.open(name, "w") as file:
         stream = file.add_stream(codec, rate=30, options=options)

@@ -32,12 +32,12 @@ def recognises(path: Path, head: bytes) -> bool:
 
 @contextmanager
 def open_recording(path: Path) -> Iterator[Recording]:
-    header = next(filter(Path.exists, map(path.with_suffix, _HEADERS)), None)
+    header = _beside(path, *_HEADERS)
     if header is None:
         raise ReadError(f"{path} needs the .cihx or .cih file of the same name beside it.")
-    about, raw = _read_header(header), path.with_suffix(".mraw")
+    about, raw = _read_header(header), _beside(path, ".mraw")
     count, height, width, bits = (int(about[key]) for key in ("count", "height", "width", "bits"))
-    if not raw.exists() or bits not in _COLOURS:
+    if raw is None or bits not in _COLOURS:
         raise ReadError(
             f"{header} has no .mraw file of 8, 12 or 16 bits beside it. If the frames are images, "
             "give their folder."
@@ -59,6 +59,11 @@ def open_recording(path: Path) -> Iterator[Recording]:
     yield _with_rate(recording, about)
 
 
+def _beside(path: Path, *suffixes: str) -> Path | None:
+    named = (path.with_suffix(case(each)) for each in suffixes for case in (str.lower, str.upper))
+    return next(filter(Path.exists, named), None)
+
+
 def with_rate_beside(recording: Recording, frame: Path) -> Recording:
     """The camera's software also writes its header into a folder of images."""
     headers = [path for suffix in _HEADERS for path in frame.parent.glob(f"*{suffix}")]
@@ -71,7 +76,7 @@ def with_rate_beside(recording: Recording, frame: Path) -> Recording:
 
 def _read_header(path: Path) -> dict[str, float]:
     """A .cih has lines in any code page. A .cihx has XML after some bytes of its own."""
-    text, found = path.read_bytes().decode("latin-1"), {}
+    text, found = path.read_text("latin-1"), {}
     for name, (line, tags) in _FIELDS.items():
         in_xml = r".*?".join(f"<{tag}>" for tag in tags)
         start = in_xml if "<cih>" in text else rf"^{re.escape(line)}[ \t]*:"

@@ -14,6 +14,7 @@ from ..._decoding.columns import (
     WORDS,
     Roles,
     doubt_rising,
+    months_warning,
     serial_dates_warning,
     sort_columns,
     words_warning,
@@ -56,7 +57,7 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
     evidence.axis = "the rows"
     is_log = sheet.rows == "snapshots"
     report_blank(sheet.n_blank, evidence)
-    if doubt := serial_dates_warning(roles.clock):
+    for doubt in filter(None, [serial_dates_warning(roles.clock), months_warning(labels)]):
         evidence.doubt(doubt)
     contents = Contents(dataset, clock=roles.clock, step=sheet.step, flag=flag)
     return replace(_oldest_first(contents, evidence), is_arranged=True, is_log=is_log)
