@@ -2,7 +2,7 @@
 
 Numba's own cache watches only a function's own file, and can mix up its signatures when two
 processes write at once. So each signature is built as a function of its own, whose name holds a
-digest of all that the machine code depends on. That takes none of Numba's private API.
+digest of all that the machine code depends on.
 
 To compile quickly, a kernel allocates nothing and takes no slices. It reads small arrays by
 index, and large ones through `simd.pointer`, which is also the only way to write.
@@ -29,6 +29,9 @@ from .choice import CompilationError
 from .simd import PROCESSOR
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+#: These leave out a C entry point and reference counts, and so a part of the compiler's time. Numba
+#: does not promise to keep them, so a build that fails is tried again without.
+_LEAN: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": False}
 _NOTICE = "Compiling for this processor. That takes a few seconds, on the first run only."
 _CHECKSUM = ".sha256"
 
@@ -78,9 +81,11 @@ def _numba_type(argument: Any) -> Any:
 
 def _build(function: FunctionType, signature: tuple) -> Callable[..., Any]:
     """Return the machine code. A fault of the cache costs a compilation and no more."""
-    try:
-        dispatcher = _build_cached(function, signature)
-    except Exception:
+    for options in (_OPTIONS | _LEAN, _OPTIONS):
+        with suppress(Exception):
+            dispatcher = _build_cached(function, signature, options)
+            break
+    else:
         announce(_NOTICE)
         dispatcher = numba.njit(**_OPTIONS)(function)
     _dispatchers.append(dispatcher)
@@ -90,11 +95,11 @@ def _build(function: FunctionType, signature: tuple) -> Callable[..., Any]:
         raise CompilationError(f"{type(error).__name__}: {error}") from error
 
 
-def _build_cached(function: FunctionType, signature: tuple) -> Any:
+def _build_cached(function: FunctionType, signature: tuple, options: dict[str, Any]) -> Any:
     target = _digest(signature, PROCESSOR, sys.version, numba.__version__, llvmlite.__version__)
     renamed = FunctionType(function.__code__, function.__globals__)
     renamed.__qualname__ = f"{function.__name__}_from_{_sources()}_for_{target}"
-    dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(renamed)
+    dispatcher: Any = numba.njit(cache=True, **options)(renamed)
     files = _CachedFiles(Path(dispatcher.stats.cache_path), renamed.__qualname__)
     if not files.are_whole():  # damaged machine code may load, and then crash
         files.remove()

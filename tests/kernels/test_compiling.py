@@ -76,6 +76,12 @@ def test_an_upgrade_of_a_helper_voids_and_clears_the_cache(run, tmp_path):
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 
+def test_a_numba_without_the_lean_options_still_caches(run):
+    unknown = "from sinespod._kernels import compiling; compiling._LEAN['no_such_option'] = True"
+    assert run(unknown)
+    assert not run(unknown)
+
+
 def test_a_numba_whose_cache_has_changed(run):
     assert run("import numba.core.dispatcher as d; del d.Dispatcher.stats")
 
