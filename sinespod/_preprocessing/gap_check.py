@@ -1,25 +1,29 @@
 """The filler's check of itself: hide known values in the shapes of the real gaps, and fill them."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from .._snapshots.record import Record
 from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
-from .._utils.threads import Runner
+from .._utils.threads import Runner, one_blas_thread
 from .gap_model import N_DISTANCES, GapModel, Settings
-from .holes import find_holes
+from .holes import Hole, Shape, find_holes, shapes_of
 from .regression import Gaps, Standardised
 from .windows import Window
 
+_H = TypeVar("_H", Shape, Hole)
+
 _RIDGES, _USUAL_RIDGE = (0.002, 0.02, 0.15, 0.6, 2.5), 0.3
-_MOST_HOLES = 60  # on which the ridges are tried
+_MANY_HOLES = 60  # more are slow to fill; the ridges are tried on twice as many
 _STRETCHES, _CHECKED_VALUES = (4, 32), 2**20
 _MARGIN, _SHORTEST = 3, 18  # snapshots: left valid at either end of a stretch, and hidden between
 _PARTS_OF_SAMPLE = 16
-# Of the error without them, for the rims and for the line to be used. The line damps the spectrum.
-_WORTH_RIMS, _WORTH_LINE = 0.95, 0.85
+# The shares of the error that the rims and the line must take away. The line damps the spectrum.
+_WORTH_RIMS, _WORTH_LINE = 0.05, 0.15
+_TAME = 0.99  # larger errors count as this quantile, so that no spurious value chooses the line
 _FEW = 0.02  # of the gaps: the holes that scattered ones form by chance, and the least gain in all
 
 
@@ -48,10 +52,12 @@ def check(
     if not len(points):
         return untested
 
-    ridge = _best_ridge(model, data, gaps, origins, has_holes)
+    truth = sample.values[points, origins[times]]
+    by_stencils = float(np.sum(abs(truth - data.values[points, times]) ** 2))
+    ridge = _best_ridge(model, data, gaps, origins, 0 if has_holes else _FEW * by_stencils)
     if ridge is not None:
         model.fill_holes(data, gaps, ridge, origins=origins)
-    truth, predicted = sample.values[points, origins[times]], data.values[points, times]
+    predicted = data.values[points, times]
     line, distances = model.line(data, points, times)
     errors, steps = truth - predicted, np.nan_to_num(line - predicted)
     quantities = model.quantities[points]
@@ -114,21 +120,24 @@ def _hide(
     ), origins
 
 
+@one_blas_thread()
 def _best_ridge(
-    model: GapModel, data: Standardised, gaps: Gaps, origins: Array, has_holes: bool
+    model: GapModel, data: Standardised, gaps: Gaps, origins: Array, least_gain: float
 ) -> float | None:
-    """None if the stencils do about as well. They are far quicker."""
+    """None if the stencils do about as well. They are far quicker.
+
+    Many holes must also gain `least_gain` in their squared errors.
+    """
     rims, sample = model.rims, model.rims.sample
     is_hole = find_holes(data, gaps, rims.links, model.is_table)
-    if not has_holes and np.count_nonzero(is_hole) < _FEW * len(gaps.points):
+    if least_gain and np.count_nonzero(is_hole) < _FEW * len(gaps.points):
         return None
-    holes = list(rims.holes(is_hole, data.is_snapshot, slice(None)))
-    holes.sort(key=lambda hole: -len(hole.points) * len(hole.times))
-    errors, n_largest = np.zeros(1 + len(_RIDGES)), _MOST_HOLES // 2
-    stride = max(len(holes) // n_largest, 1)
-    for i, hole in enumerate(holes):
-        weight = 1 if i < n_largest else stride * (i % stride == 0)
-        found = rims.predict(hole, data.values, _RIDGES, origins[hole.times]) if weight else None
+    is_unusable = is_hole | ~data.is_snapshot
+    shapes = _some_of([(shape, 1) for shape in shapes_of(is_hole, rims.links)])
+    holes = [(hole, n) for shape, n in shapes for hole in rims.holes([shape], is_unusable)]
+    errors = np.zeros(1 + len(_RIDGES))
+    for hole, weight in _some_of(holes):
+        found = rims.predict(hole, data.values, _RIDGES, origins[hole.times])
         if found is not None:
             places = hole.points[:, None], origins[hole.times]
             guesses = np.array([data.values[hole.points[:, None], hole.times], *found])
@@ -136,9 +145,17 @@ def _best_ridge(
             errors += weight * squares.sum(axis=(1, 2))
     if not errors.any():
         return _USUAL_RIDGE
-    is_slow = len(holes) > _MOST_HOLES
-    is_worthwhile = errors[1:].min() < (_WORTH_RIMS if is_slow else 1) * errors[0]
-    return _RIDGES[errors[1:].argmin()] if is_worthwhile else None
+    is_slow = sum(weight for _, weight in holes) > _MANY_HOLES
+    needed = max(_WORTH_RIMS * errors[0], least_gain) if is_slow else 0
+    return _RIDGES[errors[1:].argmin()] if errors[0] - errors[1:].min() > needed else None
+
+
+def _some_of(holes: list[tuple[_H, int]]) -> list[tuple[_H, int]]:
+    """The largest, and a sample of the others. Each comes with the number that it stands for."""
+    holes = sorted(holes, key=lambda each: -len(each[0].points) * len(each[0].times))
+    stride = max(len(holes) // _MANY_HOLES, 1)
+    others = holes[_MANY_HOLES + stride // 2 :: stride]
+    return holes[:_MANY_HOLES] + [(hole, stride * weight) for hole, weight in others]
 
 
 def _line_weights(
@@ -150,13 +167,16 @@ def _line_weights(
     has that of all together.
     """
     places, size = quantities * N_DISTANCES + distances, n_quantities * N_DISTANCES
+    sizes = np.maximum(abs(errors), abs(steps))
+    cap = np.quantile(sizes, _TAME) or np.inf
+    errors, steps = (each / np.maximum(sizes / cap, 1) for each in (errors, steps))
     products = (errors * steps.conj()).real, abs(steps) ** 2, abs(errors) ** 2
     sums = np.array([np.bincount(places, each, size).reshape(-1, N_DISTANCES) for each in products])
     sums[:, ~sums[1].any(axis=1)] = sums.sum(axis=1, keepdims=True)
     shared, moved, missed = sums
     weights = (shared / np.where(moved > 0, moved, 1)).clip(0, 1)
     remaining = missed - 2 * weights * shared + weights**2 * moved
-    weights[remaining > _WORTH_LINE * missed] = 0
+    weights[remaining > (1 - _WORTH_LINE) * missed] = 0
     gains = np.where(weights > 0, missed - remaining, 0).sum(axis=1)
     weights[gains < _FEW * missed.sum(axis=1)] = 0
     tried = np.maximum.accumulate(np.where(moved > 0, np.arange(N_DISTANCES), 0), axis=1)

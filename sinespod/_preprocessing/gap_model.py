@@ -11,9 +11,9 @@ import numpy as np
 from .._snapshots.record import Record
 from .._utils.array_types import Array
 from .._utils.errors import warn
-from .._utils.threads import Runner
+from .._utils.threads import Runner, one_blas_thread
 from . import neighbours
-from .holes import LAG, Rims, find_holes
+from .holes import LAG, Rims, find_holes, shapes_of
 from .regression import NEIGHBOURS, SWEEPS, Gaps, Regression, Standardised, mean_and_spread
 from .windows import Window, sample
 
@@ -89,6 +89,7 @@ class GapModel:
         filled[:, self.regression.mask] = np.nan
         return filled
 
+    @one_blas_thread()  # the threads of NumPy's and of SciPy's would wait for each other
     def fill_holes(
         self,
         data: Standardised,
@@ -99,7 +100,8 @@ class GapModel:
     ) -> None:
         """In place. If `data` are from the sample, `origins` are their columns in it."""
         is_hole = find_holes(data, gaps, self.rims.links, self.is_table)
-        for hole in self.rims.holes(is_hole, data.is_snapshot, columns):
+        shapes = shapes_of(is_hole, self.rims.links, columns)
+        for hole in self.rims.holes(shapes, is_hole | ~data.is_snapshot):
             left_out = None if origins is None else origins[hole.times]
             found = self.rims.predict(hole, data.values, [ridge], left_out)
             if found is not None:

@@ -6,7 +6,7 @@ begins, ends or moves, its own points at those other times are among them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +44,13 @@ class _Effort(NamedTuple):
 _STEADY, _CHANGING = _Effort(25, 100, 1200, 16), _Effort(5, 100, 800, 4)
 
 
+class Shape(NamedTuple):
+    """The points of a connected hole, and all the times at which it has just those."""
+
+    points: Array
+    times: Array
+
+
 class Hole(NamedTuple):
     """Some `points` at the `times` when the same `sources` are valid at their `lags`."""
 
@@ -65,12 +72,11 @@ class Rims:
     sample: Standardised
     is_hole: Array
 
-    def holes(self, is_hole: Array, is_snapshot: Array, times: slice) -> Iterator[Hole]:
-        """Yield those of some columns. `is_hole` is the result of `find_holes`."""
-        is_unusable = is_hole | ~is_snapshot
-        for points, own_times in _shapes(is_hole, self.links, times):
+    def holes(self, shapes: Iterable[Shape], is_unusable: Array) -> Iterator[Hole]:
+        """Yield those of some shapes. Holes and empty columns are `is_unusable`."""
+        for points, own_times in shapes:
             region, depths = self._around(points)
-            near = (own_times[:, None] + _LAGS).clip(0, is_hole.shape[1] - 1)
+            near = (own_times[:, None] + _LAGS).clip(0, is_unusable.shape[1] - 1)
             patterns = is_unusable[region[:, None], near[:, None]]
             alike = defaultdict(list)
             for i, pattern in enumerate(patterns):
@@ -159,8 +165,7 @@ def _grow(
         is_hole[points, times] = True
 
 
-def _shapes(is_hole: Array, links: Array, columns: slice) -> Iterator[tuple[Array, Array]]:
-    """Yield the points of each connected hole, and all the times at which it has that shape."""
+def shapes_of(is_hole: Array, links: Array, columns: slice = slice(None)) -> Iterator[Shape]:
     if not is_hole[:, columns].any():
         return
     points, times = np.nonzero(is_hole[:, columns])
@@ -175,7 +180,8 @@ def _shapes(is_hole: Array, links: Array, columns: slice) -> Iterator[tuple[Arra
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
     for shape, time in zip(np.split(points[order], starts[1:]), times[order[starts]], strict=True):
         shapes[shape.tobytes()].append(time + (columns.start or 0))
-    yield from ((np.frombuffer(key, points.dtype), np.array(at)) for key, at in shapes.items())
+    for key, at in shapes.items():
+        yield Shape(np.frombuffer(key, points.dtype), np.array(at))
 
 
 def _with_predictors(

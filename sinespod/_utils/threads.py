@@ -64,7 +64,7 @@ class Runner:
         with ExitStack() as stack:
             stack.enter_context(announcing(self.verbose))
             if threaded or small:
-                stack.enter_context(_one_blas_thread())
+                stack.enter_context(one_blas_thread())
             results = (
                 _on_threads(task, items, self.n_threads, total) if threaded else map(task, items)
             )
@@ -163,7 +163,7 @@ _holders: list[Any] = []
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """The limit is process-wide, so concurrent fits share one and the last to leave lifts it."""
     with _lock:
         _holders.append(

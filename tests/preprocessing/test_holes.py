@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from benchmarks.cleaning import (
+    by_fifths,
+    cleaned,
     filled_and_told,
     lasting_hole,
     lost_share,
@@ -164,3 +166,9 @@ def test_a_field_in_any_units_and_container(step, n_variables):
             found.to_dataarray("name") if isinstance(found, xr.Dataset) else plain.copy(data=found)
         )
         assert_allclose((found / units).transpose(*expected.dims), expected, atol=1e-6)
+
+
+def test_spurious_values_do_not_choose_the_line(cavity):
+    """The line would take a fifth off the high frequencies."""
+    damaged = with_gaps(with_spurious(cavity), size=(1, 3, 3))
+    assert by_fifths(cleaned(damaged, max_missing=0.5), cavity).min() > 0.87
