@@ -137,7 +137,8 @@ def blur():
             def one(seed, spod=spod, make=make):
                 return stated_and_true(spod, make(random_state=FIRST_SEED + seed))
 
-            n_seeds = N_SEEDS if isinstance(spod, WelchSPOD) else max(N_SEEDS // 5, 1)
+            is_quick = isinstance(spod, WelchSPOD) or "auto" in label
+            n_seeds = N_SEEDS if is_quick else max(N_SEEDS // 5, 1)
             stated, sampling, true = np.hstack(over_seeds(one, n_seeds))
             (wrong, miss, kept), without = honesty(stated, true), honesty(sampling, true)
             found[name].append([(wrong, miss, kept), without])

@@ -51,7 +51,7 @@ def resolution_marks(ax: Axes, along: FrequencyAxis, result: Result) -> list[Any
         edges = np.repeat(along.edges, 2)[1:-1]
         style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "lw": 0}
         marks.append(
-            ax.fill_between(edges, 1, where=is_below, transform=across, label="below it", **style)
+            ax.fill_between(edges, 1, where=is_below, transform=across, label="unresolved", **style)
         )
     return marks
 

@@ -89,7 +89,7 @@ def test_the_resolution_is_shown(spod, log):
     own = np.interp(bars.mean(axis=1), spod.freqs_, 2 * spod.half_bandwidth_)
     assert len(bars)
     assert_allclose(np.diff(bars)[:, 0], own)
-    hatched = marks["below it"].get_paths()[0].vertices[:, 0]
+    hatched = marks["unresolved"].get_paths()[0].vertices[:, 0]
     assert hatched.max() == pytest.approx(2 * spod.half_bandwidth_[0], abs=spod.freqs_[1])
     assert "bandwidth" not in [
         c.get_label() for c in plot.spectrum(spod, bandwidth=False).collections
