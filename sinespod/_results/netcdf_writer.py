@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -61,8 +62,10 @@ def write_dataset(
     }
     try:
         with replacing(path) as real_draft, without_backslash(real_draft) as draft:
-            with LIBRARY:
-                small.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+            # `to_netcdf` would import Dask, which can fail while another thread uses xarray.
+            with LIBRARY, _opened(draft, "w") as file:
+                store = xr.backends.NetCDF4DataStore(file, mode="w", lock=DATA)
+                small.dump_to_store(store, encoding=encoding)
             for name in large:
                 _append(draft, str(name), whole[name])
     except RuntimeError as error:
@@ -117,20 +120,26 @@ def _text(item: Any) -> str:
     return _UNWRITABLE.sub("\ufffd", text)
 
 
-def _append(draft: str, name: str, array: xr.DataArray) -> None:
+@contextmanager
+def _opened(draft: str, mode: Literal["w", "a"]) -> Iterator[Any]:
     import netCDF4
 
     with DATA:
-        file = netCDF4.Dataset(draft, "a")
+        file = netCDF4.Dataset(draft, mode)
     try:
+        yield file
+    finally:
+        with DATA:
+            file.close()
+
+
+def _append(draft: str, name: str, array: xr.DataArray) -> None:
+    with _opened(draft, "a") as file:
         with DATA:
             target = _create(file, name, array)
         for box, values in _slabs(array.data):
             with DATA:
                 target[box] = values
-    finally:
-        with DATA:
-            file.close()
 
 
 def _create(file: Any, name: str, array: xr.DataArray) -> Any:

@@ -179,8 +179,9 @@ def test_a_state_that_does_not_fit_is_refused(key, value, tmp_path):
 
 
 def _save_and_die(path):
-    xr.Dataset.to_netcdf = lambda self, draft, **_: (
-        Path(draft).write_bytes(b"half"),
+    xr.Dataset.dump_to_store = lambda self, store, **_: (
+        store.set_attribute("written", "half"),
+        store.sync(),
         os.kill(os.getpid(), signal.SIGTERM),
     )
     WelchSPOD().fit(record()).save(path)
@@ -191,11 +192,11 @@ def test_failed_or_killed_write_leaves_the_older_file(tmp_path, monkeypatch):
     SineSPOD().fit(record()).save(path)
     before = path.read_bytes()
 
-    def fail(self, draft, **_):
-        Path(draft).write_bytes(b"half")
+    def fail(self, store, **_):
+        store.set_attribute("written", "half")
         raise RuntimeError("NetCDF: HDF error")
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fail)
     with pytest.raises(OSError, match="Cannot write"):
         WelchSPOD().fit(record()).save(path)
     assert list(tmp_path.iterdir()) == [path]

@@ -90,13 +90,13 @@ def test_a_draft_is_private(tmp_path, monkeypatch):
     def mode(path):
         return stat.S_IMODE(os.stat(path).st_mode)
 
-    spod, drafts, write = SineSPOD().fit(U), [], xr.Dataset.to_netcdf
+    spod, drafts, write = SineSPOD().fit(U), [], xr.Dataset.dump_to_store
 
-    def watched(self, draft, **options):
-        write(self, draft, **options)
-        drafts.append(mode(draft))
+    def watched(self, store, **options):
+        write(self, store, **options)
+        drafts.append(mode(store.ds.filepath()))
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", watched)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", watched)
     (tmp_path / "usual").touch()
     spod.save("a.nc")
     assert mode("a.nc") == mode("usual")
@@ -108,6 +108,16 @@ def test_a_draft_is_private(tmp_path, monkeypatch):
 def test_a_name_of_many_bytes():
     SineSPOD().fit(U).save("流" * 80 + ".nc")
     assert load("流" * 80 + ".nc").n_features_in_ == 30
+
+
+def test_saving_imports_no_scheduler():
+    """That import would race with other threads' use of xarray."""
+    process = python(
+        "import sys, numpy, sinespod\n"
+        "sinespod.WelchSPOD().fit(numpy.eye(200)).save('a.nc')\n"
+        "print('distributed' in sys.modules)"
+    )
+    assert process.communicate(timeout=120)[0] == "False\n"
 
 
 def test_files_from_several_threads():
