@@ -54,7 +54,7 @@ def check(
 
     truth = sample.values[points, origins[times]]
     by_stencils = float(np.sum(abs(truth - data.values[points, times]) ** 2))
-    ridge = _best_ridge(model, data, gaps, origins, 0 if has_holes else _FEW * by_stencils)
+    ridge = _best_ridge(model, data, gaps, origins, has_holes, by_stencils)
     if ridge is not None:
         model.fill_holes(data, gaps, ridge, origins=origins)
     predicted = data.values[points, times]
@@ -122,15 +122,21 @@ def _hide(
 
 @one_blas_thread()
 def _best_ridge(
-    model: GapModel, data: Standardised, gaps: Gaps, origins: Array, least_gain: float
+    model: GapModel,
+    data: Standardised,
+    gaps: Gaps,
+    origins: Array,
+    has_holes: bool,
+    by_stencils: float,
 ) -> float | None:
     """None if the stencils do about as well. They are far quicker.
 
-    Many holes must also gain `least_gain` in their squared errors.
+    `by_stencils` is their squared error over all the gaps. Holes that have formed by chance must
+    take a share off that too.
     """
     rims, sample = model.rims, model.rims.sample
     is_hole = find_holes(data, gaps, rims.links, model.is_table)
-    if least_gain and np.count_nonzero(is_hole) < _FEW * len(gaps.points):
+    if not has_holes and np.count_nonzero(is_hole) < _FEW * len(gaps.points):
         return None
     is_unusable = is_hole | ~data.is_snapshot
     shapes = _some_of([(shape, 1) for shape in shapes_of(is_hole, rims.links)])
@@ -146,6 +152,7 @@ def _best_ridge(
     if not errors.any():
         return _USUAL_RIDGE
     is_slow = sum(weight for _, weight in holes) > _MANY_HOLES
+    least_gain = 0 if has_holes else _FEW * by_stencils
     needed = max(_WORTH_RIMS * errors[0], least_gain) if is_slow else 0
     return _RIDGES[errors[1:].argmin()] if errors[0] - errors[1:].min() > needed else None
 

@@ -13,7 +13,7 @@ import xarray as xr
 from .._decoding.dates import decode_dates
 from .._spectral.stream import computed_blocks
 from .._utils.array_types import Array, is_dask
-from .._utils.file_handles import DATA, LIBRARY
+from .._utils.file_handles import DATA, LIBRARY, netcdf_store
 from .._utils.threads import slices
 from .._utils.whole_files import replacing, without_backslash
 
@@ -64,8 +64,7 @@ def write_dataset(
         with replacing(path) as real_draft, without_backslash(real_draft) as draft:
             # `to_netcdf` would import Dask, which can fail while another thread uses xarray.
             with LIBRARY, _opened(draft, "w") as file:
-                store = xr.backends.NetCDF4DataStore(file, mode="w", lock=DATA)
-                small.dump_to_store(store, encoding=encoding)
+                small.dump_to_store(netcdf_store(file, mode="w"), encoding=encoding)
             for name in large:
                 _append(draft, str(name), whole[name])
     except RuntimeError as error:

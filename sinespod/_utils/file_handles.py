@@ -165,5 +165,6 @@ def netcdf_file(path: Path, **options: Any) -> SharedFile:
     return SharedFile.of(netCDF4.Dataset, path, options)
 
 
-def netcdf_store(file: SharedFile, group: str | None = None) -> NetCDF4DataStore:
-    return NetCDF4DataStore(file, group=group, mode="r", lock=DATA)
+def netcdf_store(file: Any, group: str | None = None, mode: str = "r") -> NetCDF4DataStore:
+    """`file` is a `SharedFile`, or a netCDF4 Dataset that is open for writing."""
+    return NetCDF4DataStore(file, group=group, mode=mode, lock=DATA)
