@@ -136,10 +136,25 @@ def since_4aed510():
     }
 
 
+def since_c96a4f3():
+    spod, auto = SineSPOD(4).fit(field()), AdaptiveSineSPOD("auto").fit(noise(600, 5).cumsum(1))
+    ranking = sinespod.compare_estimators({"few": SineSPOD(3), "more": SineSPOD(6)}, flow())
+    red = sinespod.red_noise(SineSPOD(5), flow(), band=(0.1, 0.3), random_state=0)
+    return {
+        "amplitude": spod.get_mode("34 hours", amplitude=True).values,
+        "explained_variance": spod.explained_variance().to_numpy(),
+        "ranking": ranking.table[["score", "score_error", "wins"]].to_numpy(),
+        "red_noise": red["eigenvalue"].values,
+        "auto_spectrum": auto.eigenvalues_[:, 0],
+        "debiased_interval": spod.confidence_interval(method="debiased"),
+    }
+
+
 def other_results():
     cavity, jet = datasets.make_cavity(16, (4, 3)), datasets.make_jet(16, (4, 3))
     later = since_0c484ad() if hasattr(sinespod, "Detrender") else {}
     later |= since_4aed510() if hasattr(sinespod, "coherence") else {}
+    later |= since_c96a4f3() if hasattr(sinespod, "red_noise") else {}
     return later | {
         "compressor": Compressor(3).fit_transform(flow()),
         "gaps": GapFiller().fit_transform(np.where(noise(N, 3, 4) > 0.99, np.nan, flow())),

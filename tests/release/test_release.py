@@ -14,12 +14,13 @@ from sinespod import SineSPOD, load
 from . import cases
 
 DATA = Path(__file__).with_name("data")
-RELEASES = [DATA, DATA / "0c484ad", DATA / "4aed510"]
-#: Our own estimates that docs/upgrading.md lists as corrected since.
-CORRECTED = {"auto_tapers", "runs"}
+NAMES = ["9d30ec2", "0c484ad", "4aed510", "c96a4f3"]
+RELEASES = [DATA, *(DATA / name for name in NAMES[1:])]
+#: Our own estimates that docs/upgrading.md lists as corrected, and the releases that had them wrong.
+CORRECTED = {"auto_tapers": RELEASES[:3], "runs": RELEASES[:3]}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-each_release = pytest.mark.parametrize("release", RELEASES, ids=["9d30ec2", "0c484ad", "4aed510"])
+each_release = pytest.mark.parametrize("release", RELEASES, ids=NAMES)
 each_fit = pytest.mark.parametrize(
     ("estimator", "kind"), [(e, kind) for e in cases.ESTIMATORS for kind in cases.INPUTS]
 )
@@ -32,7 +33,7 @@ def pinned(release, name):
 def assert_as_released(release, found, prefix="", single=False):
     with np.load(release / "results.npz") as released:
         names = [name.removeprefix(prefix) for name in released if name.startswith(prefix)]
-        names = [name for name in names if prefix + name not in CORRECTED]
+        names = [name for name in names if release not in CORRECTED.get(prefix + name, ())]
         assert names
         for name, value in ((name, found[name]) for name in names if "/" not in name):
             expected = released[prefix + name]
