@@ -1,5 +1,7 @@
 """`compare_estimators`: which estimator's modes hold most of data that it has not seen."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,10 +13,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from ._decoding.frequencies import TimeUnit
-from ._estimators.bandwidth import set_half_bandwidth
-from ._estimators.base import fluctuations_of, result_of
+from ._estimators.base import fluctuations_of, result_of, set_half_bandwidth
 from ._estimators.folds import folds, warn_if_all_full
-from ._estimators.wrappers import with_input
+from ._estimators.wrappers import has_search, spod_in, with_input
 from ._results.labels import frequency_attrs
 from ._utils.array_types import Array
 from ._utils.errors import warn
@@ -59,8 +60,8 @@ class Comparison:
         unit: str | None = None,
         strouhal: tuple[float, float] | None = None,
         log: bool = False,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw `by_frequency`, over a bar in the colour of the best. See `plot.spectrum`."""
         from .plot._held_out import held_out_shares
 
@@ -159,9 +160,9 @@ class _Trial:
     facts: dict[str, float]
 
     @classmethod
-    def run(cls, model: Any, train: Any, test: Any, half_bandwidth: Any) -> "_Trial":
-        if half_bandwidth is not None:
-            set_half_bandwidth(model, train, half_bandwidth)
+    def run(cls, model: Any, train: Any, test: Any, half_bandwidth: Any) -> _Trial:
+        if half_bandwidth is not None and not has_search(model):
+            set_half_bandwidth(spod_in(model), train, half_bandwidth)
         start = time.perf_counter()
         model.fit(train)
         fit_time = time.perf_counter() - start

@@ -1,5 +1,7 @@
 """Ways to judge and compare fitted estimators."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,7 +57,7 @@ def whittle_log_likelihood(estimator: Estimator, X: Snapshots, y: object = None)
     kept, energy = abs(spectrum[used]) ** 2 * to_density, energy[used] * to_density
     index = projector.index[used]
     sides = result.grid.sides[index]
-    values, psd = result.mode_energy[index] / sides[:, None], result.psd[index] / sides
+    values, psd = result.eigenvalues[index] / sides[:, None], result.psd[index] / sides
     n_points = np.count_nonzero(result.weights)
     floor = np.maximum(np.finfo(stream.dtype).eps * psd / n_points, 1e-300)
 
@@ -69,11 +71,11 @@ def whittle_log_likelihood(estimator: Estimator, X: Snapshots, y: object = None)
 
 def mode_similarity(
     first: Estimator,
-    second: "Estimator | ArrayLike | xr.Dataset",
+    second: Estimator | ArrayLike | xr.Dataset,
     freqs: Frequencies | None = None,
     *,
     across_ranks: bool = False,
-) -> "xr.DataArray":
+) -> xr.DataArray:
     """``|φ* W ψ|`` of two sets of modes: 1 if equal but for phase and size, 0 if orthogonal.
 
     Each fit uses its bin nearest to each frequency. W is the first fit's, over the points that

@@ -3,6 +3,8 @@
 Coordinates given as DataArrays give labelled weights, which estimators match by name.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -73,7 +75,7 @@ def cylindrical(x: ArrayLike, r: ArrayLike, theta: ArrayLike | None = None) -> W
     return _outer((x, r, theta), [_cells(x), rings, arcs])
 
 
-def cell_sizes(data: "xr.DataArray | xr.Dataset") -> "xr.DataArray":
+def cell_sizes(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """The lengths, areas or volumes of the cells of a mesh that `open_snapshots` has opened.
 
     For point data, each point gets an equal share of each of its cells. Either way the sum is the
@@ -158,7 +160,7 @@ def compressible_energy(
     volume: ArrayLike = 1.0,
     n_velocities: int = 3,
     names: Sequence[str] | None = None,
-) -> "Array | dict[str, Weights]":
+) -> Array | dict[str, Weights]:
     """Chu's energy norm for the state (density, velocities, temperature).
 
     The weights are ``[T / (γ ρ M²), ρ, ..., ρ, ρ / (γ (γ - 1) T M²)]`` times `volume`.

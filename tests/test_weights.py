@@ -1,9 +1,12 @@
 """The weights of common grids and norms."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
 
 from sinespod import SineSPOD, datasets, weights
 from tests.helpers import record
@@ -77,3 +80,13 @@ def test_inverse_variance_frees_a_fit_of_units():
     sets = (xr.Dataset({"u": u, "p": unit * u[:, 0].roll(time=3)}) for unit in (1, 1e5))
     a, b = (SineSPOD(5, weights=weights.inverse_variance(X)).fit(X) for X in sets)
     assert_allclose(a.eigenvalues_, b.eigenvalues_)
+
+
+def test_the_advice_on_a_mass_matrix_weighs_every_node():
+    """A quadratic triangle, whose rows sum to zero at the vertices."""
+    vertices, across = 7 * np.eye(3) - 1, -4 * np.roll(np.eye(3), 1, axis=1)
+    M = csr_array(np.block([[vertices, across], [across.T, 16 * np.eye(3) + 16]]) / 180)
+    with pytest.raises(ValueError, match="lumped") as refusal:
+        SineSPOD(weights=M).fit(np.eye(20, 6))
+    advised = eval(re.search(r"M\.diagonal.*\(\)", str(refusal.value))[0], {"M": M})
+    assert_allclose(advised, np.repeat([3, 16], 3) / 57)

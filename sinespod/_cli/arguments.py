@@ -11,6 +11,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"sinespod: error: {message}. See '{self.prog} --help'.\n")
 
 
+def _step(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _axis(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
 
@@ -38,7 +45,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
     add("input", nargs="+", metavar="INPUT", help="a file, a folder, or a series of files")
     add("--var", action="append", metavar="NAME", help="a variable or column; repeat for several")
-    add("--dt", type=float, help="the time step (default: from the file, else 1)")
+    add("--dt", type=_step, help="the time step, as 0.001 or 1ms (default: the file's, else 1)")
     add(
         "--dt-unit",
         metavar="UNIT",

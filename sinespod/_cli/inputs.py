@@ -63,7 +63,7 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     )
     if args.dt_unit:
         _state_unit(dataset, args)
-    elif args.dt is not None and evidence.unit_of_dt:
+    elif isinstance(args.dt, float) and evidence.unit_of_dt:
         dataset["time"].attrs["units"] = evidence.unit_of_dt
     return Reading(paths, _cropped(dataset, args), evidence)
 

@@ -156,7 +156,7 @@ def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence
     if clock is not None and n > 1 and (strict or request.dt is not None):
         _check_clock(where, clock, request.dt, evidence, strict)
     if request.dt is not None:
-        clock = Clock(np.arange(n) * request.dt, source="the given dt")
+        clock = Clock(np.arange(n) * request.dt, request.dt_unit, "the given dt")
     if clock is None:
         return record.dataset
     evidence.clock = clock.source

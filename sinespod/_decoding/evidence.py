@@ -17,6 +17,7 @@ class Request:
     variables: list[Any] | None = None
     time_dim: Any = None
     dt: float | None = None
+    dt_unit: str | None = None
     decimal: str | None = None
     keep_invalid: bool = False
     strict: bool = False

@@ -3,12 +3,13 @@
 import datetime
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._utils.checks import as_list
+from .._utils.checks import as_list, check_positive
 from .clock import Clock
 from .dates import in_seconds
 
@@ -103,9 +104,24 @@ class TimeUnit:
             found = f"the unknown unit {self.name!r}" if self.name else "no unit"
             raise ValueError(
                 f"{name} holds {text!r}, but the time step has {found}. Give a number, in cycles "
-                "per unit of dt, or give the time coordinate the attribute units (--dt-unit)."
+                "per unit of dt. Or give the step a unit: as in dt='1 ms', or as the attribute "
+                "units of the time coordinate (--dt-unit)."
             )
         return theirs / ours
+
+
+def read_step(dt: Any, clock: Clock | None = None) -> tuple[float, str | None]:
+    """Return a user's time step and its unit. Text and durations give seconds, as dates do."""
+    if not isinstance(dt, str | datetime.timedelta | np.timedelta64):
+        return check_positive("dt", dt), None
+    is_bare = isinstance(dt, str) and (found := _QUANTITY.fullmatch(dt)) and not found[2]
+    with suppress(TypeError, ValueError):
+        rate = TimeUnit.of("s", clock).frequency(dt, "dt")
+        if 0 < rate < math.inf and not is_bare and getattr(dt, "dtype", None) != "m8":
+            return float(f"{1 / rate:.15g}"), "s"  # without the rounding of two divisions
+    raise ValueError(
+        f'dt must be a positive number, or a duration with its unit such as "1 ms", got {dt!r}.'
+    )
 
 
 def _unreadable(text: str, name: str) -> ValueError:

@@ -1,5 +1,7 @@
 """SPOD with as many sine tapers at each frequency as its leading mode needs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -13,15 +15,15 @@ from .._spectral.adaptive_search import FIRST_COMPARISON, first_reach, search
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
 from .._spectral.sine_scheme import SineScheme
-from .._spectral.stream import Stream
+from .._spectral.sine_workspace import SineWorkspace
 from .._statistics import auto_tapers
 from .._utils.array_types import Array
 from .._utils.checks import check_integer
 from .._utils.errors import warn
-from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
+from .._utils.public_types import Duration, Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
-from .fitting import Tapers
+from .plan import Tapers
 from .sine import read_n_win
 
 # With fewer points, two modes in a row are often alike by chance, and the search stops early.
@@ -86,7 +88,7 @@ class AdaptiveSineSPOD(BaseSPOD):
         refit: bool = True,
         n_fft: int | None = None,
         n_overlap: int = 0,
-        dt: float | None = None,
+        dt: Duration | None = None,
         weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
@@ -104,6 +106,9 @@ class AdaptiveSineSPOD(BaseSPOD):
     tol: Tolerance
     max_win: int | None
     refit: bool
+
+    def _use_half_bandwidth(self, cycles: float, n_fft: int) -> None:
+        """Keep its own resolution."""
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         if not isinstance(self.refit, bool | np.bool_):
@@ -151,10 +156,10 @@ class AdaptiveSineSPOD(BaseSPOD):
 
 
 def _by_convergence(
-    scheme: SineScheme, tol: Array, max_win: int, stream: Stream, *_: Any
+    scheme: SineScheme, tol: Array, max_win: int, space: SineWorkspace, *_: Any
 ) -> auto_tapers.Choice:
     """The paper's search, with a warning where its result means little."""
-    adapted = search(stream, scheme, tol, max_win)
+    adapted = search(space, scheme, tol, max_win)
     if count := np.count_nonzero(adapted.n_win == max_win):
         warn(
             f"{count} of {len(scheme.bins)} frequencies reached max_win={max_win} tapers, so their "
@@ -162,7 +167,7 @@ def _by_convergence(
             "(SineSPOD, --method sine); or raise tol or max_win.",
             ConvergenceWarning,
         )
-    n_points = np.count_nonzero(stream.weights)
+    n_points = np.count_nonzero(space.stream.weights)
     never_changed = (adapted.n_win == FIRST_COMPARISON).all() and max_win > FIRST_COMPARISON
     if n_points < _FEW_POINTS or (never_changed and tol.max() < 1e-3):
         found = f"{n_points} points" if n_points > 1 else "a single point"

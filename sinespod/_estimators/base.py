@@ -1,5 +1,8 @@
 """The estimators' base class: `fit` gets a `Result`, and all else is a view of it."""
 
+from __future__ import annotations
+
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -35,6 +38,7 @@ from .._utils.checks import check_choice, check_integer, check_positive
 from .._utils.errors import warn
 from .._utils.public_types import (
     Data,
+    Duration,
     Estimator,
     Frequencies,
     Frequency,
@@ -45,7 +49,7 @@ from .._utils.public_types import (
 )
 from .._utils.threads import Runner, read_runner
 from . import denoising, fitting, parameters
-from .fitting import Plan, Tapers
+from .plan import Plan, Tapers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +103,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
     n_fft: int | None
     n_overlap: int | None
-    dt: float | None
+    dt: Duration | None
     weights: PerPoint | None
     n_modes: int
     n_eigenvalues: int | None
@@ -111,9 +115,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     verbose: bool
 
     freqs_ = Fitted[Array]("freqs")
-    eigenvalues_ = Fitted[Array]("eigenvalues")
-    debiased_eigenvalues_ = Fitted[Array]("debiased")
-    mode_accuracy_ = Fitted[Array]("accuracy")
+    eigenvalues_ = Fitted[Array]("all_eigenvalues")
+    debiased_eigenvalues_ = Fitted[Array]("debiased_eigenvalues")
+    mode_accuracy_ = Fitted[Array]("mode_accuracy")
     psd_ = Fitted[Array]("psd")
     modes_ = Fitted[Array]("modes")
     mode_freqs_ = Fitted[Array]("mode_freqs")
@@ -275,7 +279,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
 
     def get_mode(
         self, freq: Frequency, mode: int = 0, *, amplitude: bool = False
-    ) -> "xr.DataArray | xr.Dataset":
+    ) -> xr.DataArray | xr.Dataset:
         """One complex mode, with the input's labels.
 
         Parameters
@@ -296,7 +300,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         values = mode_of(self, position, mode, amplitude)
         return label_mode(result, position, mode, values, has_units=amplitude)
 
-    def explained_variance(self, freq_range: FrequencyRange | None = None) -> "pd.DataFrame":
+    def explained_variance(self, freq_range: FrequencyRange | None = None) -> pd.DataFrame:
         """The variance that each mode holds, summed over a band.
 
         Parameters
@@ -352,7 +356,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         is_debiased = check_choice("method", method, "chi2", "debiased") == "debiased"
         return result.interval(check_positive("level", level, 1), is_debiased)
 
-    def find_tones(self, false_alarm: float = 0.01) -> "pd.DataFrame":
+    def find_tones(self, false_alarm: float = 0.01) -> pd.DataFrame:
         """The peaks that stand out from the local broadband level, and a short record's pure lines.
 
         Parameters
@@ -374,7 +378,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         result = self._fitted_result()
         return pd.DataFrame(result.tones(check_positive("false_alarm", false_alarm, 1)))
 
-    def to_xarray(self) -> "xr.Dataset":
+    def to_xarray(self) -> xr.Dataset:
         """The results, with the input's coordinates.
 
         Returns
@@ -387,7 +391,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along
             ``variable``; on different grids they become ``modes_<name>`` and ``mean_<name>``.
         """
-        return label_result(self._fitted_result()).assign_attrs(estimator=type(self).__name__)
+        return label_result(self._fitted_result())
 
     def save(self, path: str | PathLike) -> None:
         """Write the fitted estimator to one netCDF file, whole or not at all; see `load`."""
@@ -397,7 +401,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         result = self._fitted_result()
         settings = self._as_fitted(result)._parameters_without_code(result)
         shares = getattr(result.compressor, "explained_variance_ratio_", None)
-        write_saved(path, Saved(result, settings, names, None if result.basis is None else shares))
+        shares = None if result.basis is None else shares
+        classes = [class_label(cls) for cls in type(self).__mro__ if issubclass(cls, BaseSPOD)]
+        write_saved(path, Saved(result, settings, names, shares, classes))
 
     def export_modes(
         self,
@@ -440,11 +446,22 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         """Return `n_fft` and `n_overlap`, with their defaults filled in."""
         return min(runs) if self.n_fft is None else self.n_fft, self.n_overlap
 
+    def _use_half_bandwidth(self, cycles: float, n_fft: int) -> None:
+        """Set the parameters that come nearest to it, in cycles per snapshot, on such blocks."""
+        warn(
+            f"{type(self).__name__} cannot be given a half_bandwidth, so it keeps its own "
+            "resolution. Set that through its parameters."
+        )
+
+    def _longest_block(self, runs: Runs) -> int:
+        """Return the length that limits `_use_half_bandwidth`."""
+        return min(runs) if self.n_fft is None else self.n_fft
+
     def _parameters_without_code(self, result: Result) -> dict[str, Any]:
         """Return the parameters for a file: those that are code are replaced by their effect."""
         from .._results.json_codec import Nested
 
-        found = self.get_params(deep=False)
+        found = self._parameters()
         if self.compressor is not None:
             is_ours = type(self.compressor) is Compressor
             compressor = self.compressor if is_ours else Compressor(result.compressed_rank)
@@ -467,11 +484,18 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     def _open_to_fit(self, X: Any) -> Record:
         return self._open(X, self._min_fft)
 
+    def _parameters(self) -> dict[str, Any]:
+        """Return the parameters, with those of a parent that a subclass sets by itself."""
+        parents = (cls for cls in type(self).__mro__[1:] if issubclass(cls, BaseSPOD))
+        names = (name for cls in parents for name in inspect.signature(cls).parameters)
+        inherited = {name: vars(self)[name] for name in names if name in vars(self)}
+        return inherited | self.get_params(deep=False)
+
     def _settings(self) -> dict[str, Any]:
         """Return the parameters that a result depends on, safe from later changes to arrays."""
         return {
             name: copy(value) if isinstance(value, np.ndarray | list) else value
-            for name, value in self.get_params(deep=False).items()
+            for name, value in self._parameters().items()
             if name not in FREE_TO_CHANGE
         }
 
@@ -562,6 +586,12 @@ _ATTRIBUTES = [name for name, value in vars(BaseSPOD).items() if isinstance(valu
 # For the rest of the package.
 
 
+def class_label(cls: type) -> str:
+    """Return the name of an estimator's class in a file. Ours may move between modules."""
+    is_ours = cls.__module__.startswith("sinespod.")
+    return f"{'sinespod' if is_ours else cls.__module__}:{cls.__qualname__}"
+
+
 def result_of(estimator: BaseSPOD) -> Result:
     """Return all that an estimator has learnt."""
     return estimator._fitted_result()
@@ -593,6 +623,16 @@ def record_for(estimator: BaseSPOD, X: Any, like: Layout | None = None) -> Recor
     return estimator._open_to_fit(X) if like is None else estimator._record(X, like)
 
 
+def set_half_bandwidth(estimator: BaseSPOD, X: Any, half_bandwidth: Any) -> None:
+    """Set the parameters that come nearest to it on `X`. An adaptive estimator keeps its own."""
+    record = record_for(estimator, X)
+    dt, unit = parameters.read_dt(record, estimator.dt)
+    n_fft = estimator._longest_block(record.runs)
+    time = TimeUnit.of(unit, record.clock)
+    cycles = parameters.read_half_bandwidth(half_bandwidth, time, dt, n_fft)
+    estimator._use_half_bandwidth(cycles, n_fft)
+
+
 def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
     """Return what a fit would do. This checks the parameters, and reads no data."""
     spod, n_values = estimator, estimator.n_eigenvalues
@@ -604,9 +644,8 @@ def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
     time = TimeUnit.of(time_unit, record.clock)
     freq_range = time.range(spod.freq_range, "freq_range")
     grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", freq_range)
-    own_class = next(cls for cls in type(spod).__mro__ if cls.__module__.startswith(__package__))
     return Plan(
-        estimator=own_class.__name__,
+        estimator=type(spod).__name__,
         grid=grid,
         time=time,
         lacks_step=spod.dt is None and record.clock is None,

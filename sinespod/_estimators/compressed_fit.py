@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from .._preprocessing.compressor import Compressor, read_wanted, with_basis
 from .._snapshots.fluctuations import Centring, Fluctuations
+from .._snapshots.matching import read_weights
 from .._snapshots.open_record import open_record
 from .._spectral.compression import coordinates, find_basis
 from .._spectral.narrow_products import NarrowProducts
@@ -28,13 +31,15 @@ def fit_basis(
         raise ValueError(
             f"compressor must be a transformer such as Compressor() or PCA(), got {compressor!r}."
         )
+    counted, gain = stream.weights > 0, np.sqrt(stream.weights)
+    precision = np.sqrt(np.finfo(stream.dtype).eps)
+    if isinstance(compressor, FrozenEstimator):
+        return _frozen_basis(compressor, stream, centring, precision), compressor
     if getattr(compressor, "weights", None) is not None:
         raise ValueError(
             "The compressor has weights of its own. Give the weights to the estimator only: it "
             "applies them before compressing."
         )
-    counted, gain = stream.weights > 0, np.sqrt(stream.weights)
-    precision = np.sqrt(np.finfo(stream.dtype).eps)
     basis, is_ours = None, type(compressor) is Compressor
     if is_ours and not has_offset:  # the stream is centred as it would do
         shares, basis = find_basis(stream, read_wanted(clone(compressor)))
@@ -48,6 +53,23 @@ def fit_basis(
         shares = fitted.explained_variance_ratio_
     basis = basis.astype(stream.dtype, copy=False)
     return basis, with_basis(compressor, centring, basis, shares)
+
+
+def _frozen_basis(frozen: Any, stream: Fluctuations, centring: Centring, precision: float) -> Array:
+    """Return the rows that it has. They lie in the space of the weights that it was fitted with."""
+    check_is_fitted(frozen.estimator)
+    basis, counted = np.asarray(getattr(frozen, "components_", ())), stream.weights > 0
+    if basis.shape[1:] == counted.shape and np.can_cast(basis.dtype, stream.dtype, "same_kind"):
+        own = read_weights(getattr(frozen, "weights", None), centring.layout)
+        ratios = (1 if own is None else own[counted]) / stream.weights[counted]
+        basis = basis[:, counted].astype(stream.dtype)
+        coarsest = max(precision, np.sqrt(np.finfo(frozen.components_.dtype).eps))
+        if np.allclose(ratios, ratios[0], atol=0) and _is_orthonormal(basis, coarsest):
+            return basis
+    raise ValueError(
+        "The frozen compressor has no orthonormal components_ for these points and weights. Fit a "
+        "Compressor on such data, with the estimator's weights, before you freeze it."
+    )
 
 
 def _in_own_units(data: Array, unit: float) -> Array:
@@ -81,9 +103,10 @@ def _basis_of(compressor: Any, data: Array, has_offset: bool, precision: float) 
 
 
 class Reduction:
-    """`stream` holds the coordinates in `basis`, then the points of zero weight as they are.
+    """A record in a compressor's basis, with the way back for its modes.
 
-    Those points take no part in the compression, but their modes are wanted too.
+    `stream` holds the coordinates, then the points of zero weight as they are. Those take no part
+    in the compression, but their modes are wanted too.
     """
 
     def __init__(self, full: Fluctuations, basis: Array) -> None:
@@ -110,11 +133,11 @@ class Reduction:
     def discarded(self, kept: NarrowProducts, scheme: Scheme, n_win: Array) -> Array:
         """A bound on the eigenvalues of what lies outside the basis, as smooth as `n_win` tapers.
 
-        It is two-sided, per unit of dt, and in the data's units. `kept` belongs to `stream`.
+        It is in the units of the spectrum of `stream`, to which `kept` belongs.
         """
         whole = NarrowProducts.of_stream(self._full, scheme.blocks, scheme.bins)
         rest = NarrowProducts(whole.diagonals - kept.diagonals * self.stream.unit**2)
-        return largest_eigenvalue(rest, scheme.blocks.count, n_win) * self._full.unit**2
+        return largest_eigenvalue(rest, scheme.blocks.count, n_win) / self.stream.unit**2
 
     def expand(self, modes: Array) -> Array:
         """(bin, mode, reduced point) -> (bin, mode, point)."""

@@ -86,7 +86,7 @@ def _by_point(
     grid, levels = result.grid, result.weights * variances
     noise_psd = np.minimum(levels.sum() * grid.sides * grid.dt, result.psd)
     n, n_points = result.n_effective, noise.effective_points(levels)
-    gains = noise.gains(result.mode_energy, result.psd, noise_psd, n, n_points)[:, :-1]
+    gains = noise.gains(result.eigenvalues, result.psd, noise_psd, n, n_points)[:, :-1]
     modal, whole, means = applying.modal_and_whole(result, record, runner, gains, freq_range)
 
     # A mode is an average over n realizations, so it holds one nth of each point's noise.

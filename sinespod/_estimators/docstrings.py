@@ -9,8 +9,9 @@ _PARTS = {
         The length of a block; None is the whole record, or the shortest of several runs.
     n_overlap : int, default=0
         The snapshots that neighbouring blocks share.""",
-    "{shared}": """dt : float, default=None
-        The time step. None takes it from a time coordinate (dates give seconds), else 1.
+    "{shared}": """dt : float, str or timedelta, default=None
+        The time step. None takes it from a time coordinate, else 1. Dates, a timedelta and text
+        such as "1 ms" give seconds, so that frequencies are in Hz.
     weights : array-like, DataArray, Dataset or dict, default=None
         The diagonal of W: non-negative, broadcast to a snapshot. Labelled weights are matched by
         name. Zeros confine the norm to a region; modes are still defined everywhere.

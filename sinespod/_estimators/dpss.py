@@ -1,5 +1,7 @@
 """SPOD with Slepian tapers."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._spectral.bank_scheme import BankScheme
@@ -7,10 +9,10 @@ from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
 from .._utils.checks import check_positive
 from .._utils.memory import require_memory
-from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
+from .._utils.public_types import Duration, Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
-from .fitting import Tapers
+from .plan import Tapers
 from .sine import read_n_win
 
 
@@ -58,7 +60,7 @@ class DPSSSPOD(BaseSPOD):
         time_half_bandwidth: float | None = None,
         n_fft: int | None = None,
         n_overlap: int = 0,
-        dt: float | None = None,
+        dt: Duration | None = None,
         weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
@@ -75,6 +77,9 @@ class DPSSSPOD(BaseSPOD):
 
     n_win: int | str
     time_half_bandwidth: float | None
+
+    def _use_half_bandwidth(self, cycles: float, n_fft: int) -> None:
+        self.n_win, self.time_half_bandwidth = "auto", max(round(cycles * n_fft, 6), 1)
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         from scipy.signal.windows import dpss

@@ -1,5 +1,7 @@
 """A grid search whose candidates share the costly part of their fits."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -33,7 +35,7 @@ _RESOLUTION = ("n_win", "tol", "n_fft", "time_half_bandwidth")
 
 
 def _best_has(method: str) -> Any:
-    def check(search: "TaperSearchCV") -> bool:
+    def check(search: TaperSearchCV) -> bool:
         if not search.refit:
             raise AttributeError(f"{method} needs refit=True. Or fit best_params_ yourself.")
         return hasattr(search.estimator, method)
@@ -87,6 +89,8 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     # The splitter asks for the groups, as in ``GridSearchCV``.
     __metadata_request__fit: ClassVar = {"groups": False}
+    # With metadata routing, a pipeline offers `score` its sample_weight even when that is None.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
 
     def __init__(
         self,

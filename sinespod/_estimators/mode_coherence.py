@@ -1,5 +1,7 @@
 """`coherence`: each SPOD mode of one record against each point of another."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -23,9 +25,10 @@ from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.memory import require_memory
 from .._utils.public_types import Estimator, Snapshots
 from .._utils.threads import Runner, read_runner, slices_by_size
-from . import fitting
 from .base import checked_plan_for, record_for
 from .parameters import read_dt
+from .plan import Plan
+from .preparing import Prepared, prepare
 from .wrappers import clone_with_input
 
 if TYPE_CHECKING:
@@ -36,7 +39,7 @@ _MOST_VALUES = 2**24  # of a mode's vectors at all the bins
 _LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
 
 
-def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
+def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
     """How much of each point of `Y` moves with each SPOD mode of `X`, frequency by frequency.
 
     Parameters
@@ -75,14 +78,13 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
     runner = read_runner(spod.n_jobs, spod.verbose)
     record = record_for(spod, X)
     plan = checked_plan_for(spod, record)
-    second = _on_the_times_of(record, _open_second(Y, record, spod), spod.dt)
+    second = _on_the_times_of(record, _open_second(Y, record, spod), plan)
     _require_memory(record, second, plan, runner)
     other = _fluctuations_of_second(second, record, spod.mean, runner)
 
-    ready = fitting.prepare(record, plan, runner)
-    scheme, grid = ready.choice.scheme, plan.grid
-    n_points = int(np.count_nonzero(ready.source.weights))
-    n_modes = min(plan.n_modes, n_points, int(scheme.n_realizations.min()))
+    ready = prepare(record, plan, runner)
+    scheme, grid = ready.scheme, plan.grid
+    n_modes, _ = plan.n_kept(ready.rank)
     dof = np.where(other.dtype.kind == "c", 2, dof_per_realization(grid, scheme.half_bandwidth))
     if scheme.is_solved is None or len(dof) * scheme.n_realizations.max() <= _MOST_VALUES:
         found, n = _coherences(ready, replace(scheme, is_solved=None), other, n_modes, dof)
@@ -107,16 +109,16 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> "xr.Dataset":
 
 
 def _coherences(
-    ready: fitting.Prepared, scheme: Scheme, other: Fluctuations, n_modes: int, dof: Array
+    ready: Prepared, scheme: Scheme, other: Fluctuations, n_modes: int, dof: Array
 ) -> tuple[MaybeLazy, Array]:
     """The quantities at the bins of `scheme`, and each mode's effective number of realizations."""
-    vectors = unit_vectors(ready.source, scheme, n_modes).astype(complex_dtype(other.dtype))
+    vectors = unit_vectors(ready.space, scheme, n_modes).astype(complex_dtype(other.dtype))
     _turn_to_reference(vectors, scheme, ready.stream)
 
     n = np.broadcast_to(effective_realizations(scheme)[:, None], vectors.shape[:2])
     # A single point leaves its mode no choice, and a few leave little among very many tapers.
     n_points, blocks = np.count_nonzero(ready.source.weights), scheme.blocks
-    is_vast = ready.choice.scheme.is_solved is not None and scheme.n_win.max() > LARGEST_MATRIX
+    is_vast = ready.scheme.is_solved is not None and scheme.n_win.max() > LARGEST_MATRIX
     if n_points > 1 and not (is_vast and len(blocks.overlapping_shifts)):
         n = 1 / np.where(vectors.any(axis=2), chance_level(scheme, vectors), 1 / n)
     shape = (len(QUANTITIES), *vectors.shape[:2])
@@ -126,10 +128,10 @@ def _coherences(
 
 
 def _from_nodes(
-    ready: fitting.Prepared, other: Fluctuations, n_modes: int, dof: Array
+    ready: Prepared, other: Fluctuations, n_modes: int, dof: Array
 ) -> tuple[MaybeLazy, Array, Array]:
     """With thousands of tapers, each bin takes all that it has from the nearest node."""
-    scheme = ready.choice.scheme
+    scheme = ready.scheme
     nodes, dof = scheme.at_nodes(), dof[scheme.is_solved]
     parts = []
     for run in slices_by_size(nodes.n_realizations, _MOST_VALUES):
@@ -171,7 +173,7 @@ def _about_second(error: ValueError) -> ValueError:
     return ValueError(text if "Y" in text.split() else f"In Y: {text}")
 
 
-def _on_the_times_of(record: Record, second: Record, dt: float | None) -> Record:
+def _on_the_times_of(record: Record, second: Record, plan: Plan) -> Record:
     """A second record without runs of its own gets those of the first."""
     if second.n_snapshots != record.n_snapshots:
         raise ValueError(
@@ -186,8 +188,11 @@ def _on_the_times_of(record: Record, second: Record, dt: float | None) -> Record
     if record.clock and second.clock:
         _require_same_times(record.clock, second.clock)
     elif second.clock:
-        step = read_dt(second, None)[0]  # which refuses uneven times
-        if dt and not same_step(dt, step):
+        step, unit = read_dt(second, None)  # which refuses uneven times
+        dt, time = plan.grid.dt, plan.time
+        if (theirs := time.seconds_in(unit)) and (ours := time.seconds_in(time.name)):
+            step *= theirs / ours
+        if not plan.lacks_step and not same_step(dt, step):
             raise ValueError(f"X has the time step {dt:g}, but Y has {step:g}. Resample Y to X.")
     return second
 
@@ -214,7 +219,7 @@ def _require_same_times(first: Clock, second: Clock) -> None:
         )
 
 
-def _require_memory(record: Record, second: Record, plan: fitting.Plan, runner: Runner) -> None:
+def _require_memory(record: Record, second: Record, plan: Plan, runner: Runner) -> None:
     scheme, dtype = plan.tapers.scheme, complex_dtype(np.result_type(record.dtype, second.dtype))
     if (count := int(scheme.n_realizations.min())) < 2:
         raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._decoding.clock import ClockError, read_clock, same_step
-from .._decoding.frequencies import TimeUnit
+from .._decoding.frequencies import TimeUnit, read_step
 from .._results.result import Result
 from .._snapshots.matching import per_point
 from .._snapshots.record import Record
@@ -20,14 +20,14 @@ _MUCH = 0.2
 
 
 def read_dt(record: Record, dt: Any) -> tuple[float, str | None]:
-    """The time step and its unit: the given one, else the clock's, else 1."""
-    given = None if dt is None else check_positive("dt", dt)
+    """Return the time step and its unit: the given one, else the clock's, else 1."""
+    given, given_unit = (None, None) if dt is None else read_step(dt, record.clock)
     clock, step, unit = record.clock, 1.0, None
     if clock is not None and (given is None or clock.values.dtype.kind not in "OSUT"):
         step, unit = _common_step(record, given) or (step, unit)
     if given is None:
         return step, unit
-    return given, unit if same_step(given, step) else None
+    return given, given_unit or (unit if same_step(given, step) else None)
 
 
 def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] | None:
@@ -128,6 +128,17 @@ def read_mean(record: Record, mean: Any) -> Array | None:
     if np.iscomplexobj(flat) and record.dtype.kind != "c":
         raise ValueError("mean is complex, but the data are real.")
     return flat
+
+
+def read_half_bandwidth(half_bandwidth: Any, time: TimeUnit, dt: float, n_fft: int) -> float:
+    """Return it in cycles per snapshot, if blocks of `n_fft` can have it."""
+    cycles = dt * check_positive("half_bandwidth", time.frequency(half_bandwidth, "half_bandwidth"))
+    if not 1 <= round(cycles * n_fft, 2) <= n_fft / 4:
+        raise ValueError(
+            f"half_bandwidth={half_bandwidth!r} is out of reach for blocks of {n_fft} snapshots. "
+            f"Give one from {1 / (n_fft * dt):.4g} to {0.25 / dt:.4g}, in cycles per unit of dt."
+        )
+    return cycles
 
 
 def read_mode_index(grid: Grid, time: TimeUnit, mode_freqs: Any) -> Array | None:

@@ -18,6 +18,8 @@ from .._utils.array_types import Array
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from . import fitting
+from .plan import Plan
+from .rating import Losses, rate
 
 _SPARE_RANK = 29  # beyond the modes that are wanted; with 20, real PIV loses over 3% of λ₁
 _BLOCK_COPIES = 3  # as it came, centred, and transformed
@@ -25,9 +27,12 @@ _SHOWN_VALUES = 2**16  # at a time
 
 
 class RunningFit:
-    """`plan` is that of one block. The first block's mean stands in for that of the record."""
+    """A Welch fit that takes in one block at a time.
 
-    def __init__(self, plan: fitting.Plan, pieces: Pieces) -> None:
+    `plan` is that of one block. The first block's mean stands in for that of the record.
+    """
+
+    def __init__(self, plan: Plan, pieces: Pieces) -> None:
         self._plan, self._scheme, self._mask = plan, plan.tapers.scheme, pieces.mask
         given = checked_weights(plan.weights, plan.mean, pieces.mask)
         self._weights, self._offset = given, plan.mean
@@ -107,10 +112,9 @@ class RunningFit:
             shift = (self._sum + unfinished.sum(axis=0, dtype=shift.dtype)) / n_snapshots
         response = self._transform(np.ones((len(self._block), 1), shift.dtype))[:, 0]
 
-        count, n_points = scheme.blocks.count, int(np.count_nonzero(self._weights))
-        rank = min(count, n_points)
-        n_modes = min(plan.n_modes, rank)
-        n_values = min(plan.n_values or rank, rank) if self._svd.is_exact else self._n_wanted
+        rank = scheme.rank(self._weights)
+        n_modes, n_values = plan.n_kept(rank)
+        n_values = n_values if self._svd.is_exact else self._n_wanted
         index = np.arange(len(scheme.bins)) if plan.mode_index is None else plan.mode_index
         found = self._svd.solve(response, shift, n_modes, index, runner)
         diagnostics = Diagnostics(scheme, pieces.dtype, self._weights, n_modes)
@@ -118,12 +122,14 @@ class RunningFit:
 
         is_real = scheme.is_real(pieces.dtype)[index]
         modes = fitting.final_modes(found.modes, self._weights, self._mask, is_real, runner)
-        solved = Decomposition(found.values[:, :rank] / count, found.total / count, modes)
+        scale = plan.grid.to_density / scheme.blocks.count
+        solved = Decomposition(found.values[:, :rank] * scale[:, None], found.total * scale, modes)
         mean = np.where(self._mask, np.nan, self._offset + shift)
         centring = Centring(
             pieces.layout, pieces.layout.unflatten(mean), self._weights, plan.by_run
         )
-        result = fitting.summed_up(plan, scheme, centring, solved, diagnostics, index, n_values)
+        ratings = rate(plan.grid, scheme, solved, diagnostics, Losses())
+        result = fitting.label(plan, scheme, centring, solved, index, n_values, ratings)
         return replace(result, truncated_rank=None if self._svd.is_exact else self._svd.rank)
 
     def _show(self, found: Solution, rank: int, scheme: Scheme, diagnostics: Diagnostics) -> None:

@@ -1,22 +1,21 @@
-"""The held-out scores of estimators that differ only in their tapers, from one band."""
+"""The held-out scores of estimators that differ only in their tapers, from one workspace."""
 
 from typing import Any
 
 import numpy as np
 
-from .._snapshots.fluctuations import Centring, Fluctuations
-from .._spectral.band import Band
-from .._spectral.kept_bins import thin_bins
-from .._spectral.narrow_products import NARROW, NarrowProducts
+from .._snapshots.fluctuations import Centring
+from .._spectral.narrow_products import NARROW
 from .._spectral.sine_scheme import SineScheme
-from .._statistics.harmonic_test import find_lines
+from .._spectral.sine_workspace import SineWorkspace
 from .._statistics.held_out import Candidate, held_shares
 from .._utils.array_types import Array
 from .._utils.threads import read_runner
 from . import parameters
 from .adaptive import AdaptiveSineSPOD
 from .base import plan_for, record_for
-from .fitting import Plan
+from .plan import Plan
+from .preparing import Prepared, prepare_data
 from .sine import SineSPOD
 
 #: The parameters in which estimators may differ, and still share their work.
@@ -24,7 +23,7 @@ SHARED = frozenset({"n_win", "tol", "max_win", "taper_weights", "n_modes"})
 
 
 def can_share(estimator: Any) -> bool:
-    """A subclass may fit or score in its own way."""
+    """Return whether `shared_scores` serves it. A subclass may fit or score in its own way."""
     if type(estimator) not in (SineSPOD, AdaptiveSineSPOD) or estimator.compressor is not None:
         return False
     return estimator.mode_freqs is None or isinstance(estimator.mode_freqs, str)
@@ -37,7 +36,7 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
     plans = {i: plan for i, each in enumerate(estimators) if (plan := _banded_plan(each, record))}
     if not plans:
         return scores
-    # The widest comes first, so that the band is seldom widened.
+    # The widest comes first, so that the banded matrix is seldom widened.
     order = sorted(plans, key=lambda i: -plans[i].tapers.scheme.n_win.sum())
     plan, test_record = plans[order[0]], record_for(model, X_test, record.layout)
     dt, _ = parameters.read_dt(test_record, model.dt)
@@ -45,30 +44,26 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
         return scores
 
     runner = read_runner(model.n_jobs, model.verbose)
-    train = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
-    test = Centring.of(record, train).apply(test_record, runner)
-    band, lines = Band(train, plan.tapers.scheme.blocks), find_lines(train)
-    schemes: dict[int, Any] = {}
-    for i in order:
-        tapers = plans[i].tapers
-        assert isinstance(tapers.scheme, SineScheme)
-        tapers.scheme.band = band
-        scheme = (
-            tapers.adapt(train, lines, train.n_points).scheme if tapers.adapt else tapers.scheme
-        )
-        if scheme.is_solved is None and not scheme.has_few_points(train.n_points):
-            schemes[i] = scheme
-    if not schemes:
+    train = prepare_data(record, plan, runner)
+    test, space = Centring.of(record, train.stream).apply(test_record, runner), train.space
+    assert isinstance(space, SineWorkspace)
+    each = {i: train.with_tapers(plans[i].tapers) for i in order}
+    each = {
+        i: ready
+        for i, ready in each.items()
+        if ready.scheme.is_solved is None and not ready.scheme.has_few_points(record.n_points)
+    }
+    if not each:
         return scores
-    widest = np.max([scheme.n_win.clip(NARROW) for scheme in schemes.values()], axis=0)
-    band.widen(plan.grid.bins, widest)
-    candidates = [_candidate(plans[i], scheme, band) for i, scheme in schemes.items()]
-    scores[list(schemes)] = held_shares(band, plan.grid, candidates, test)
+    widest = np.max([ready.scheme.n_win.clip(NARROW) for ready in each.values()], axis=0)
+    space.gram.widen(plan.grid.bins, widest)
+    candidates = [_candidate(plans[i], ready) for i, ready in each.items()]
+    scores[list(each)] = held_shares(space, plan.grid, candidates, test)
     return scores
 
 
 def _banded_plan(estimator: Any, record: Any) -> Plan | None:
-    """None where a fit would refuse the parameters, or would use no band."""
+    """Return None where a fit would refuse the parameters, or would use no banded matrix."""
     try:
         plan = plan_for(estimator, record)
     except ValueError:
@@ -76,10 +71,6 @@ def _banded_plan(estimator: Any, record: Any) -> Plan | None:
     return None if plan.tapers.scheme.has_few_points(record.n_points) else plan
 
 
-def _candidate(plan: Plan, scheme: SineScheme, band: Band) -> Candidate:
-    kept = plan.mode_index
-    if kept is None:
-        periodogram = NarrowProducts.of_band(band, scheme.bins).periodogram
-        kept = thin_bins(scheme.half_bandwidth * plan.grid.n_fft, periodogram)
-    rank = min(np.count_nonzero(band.stream.weights), scheme.n_realizations.min())
-    return Candidate(scheme, kept, int(min(plan.n_modes, rank)))
+def _candidate(plan: Plan, ready: Prepared) -> Candidate:
+    assert isinstance(ready.scheme, SineScheme)
+    return Candidate(ready.scheme, ready.mode_index(plan.mode_index), plan.n_kept(ready.rank)[0])

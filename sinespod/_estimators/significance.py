@@ -1,5 +1,7 @@
 """`red_noise`: whether a spectrum's peaks are more than red noise would give."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +11,7 @@ from .._results.labels import frequency_attrs
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import open_record
 from .._spectral.compression import Wanted, coordinates, find_basis
-from .._spectral.engine import decompose
+from .._spectral.engine import decompose, workspace_for
 from .._spectral.frequency_grid import Grid
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
@@ -19,8 +21,9 @@ from .._utils.checks import check_positive
 from .._utils.progress import watching
 from .._utils.public_types import Estimator, FrequencyRange, Seed, Snapshots
 from .._utils.threads import Runner, read_runner
-from . import fitting
 from .base import checked_plan_for, record_for
+from .plan import Plan
+from .preparing import prepare
 from .wrappers import clone_with_input
 
 if TYPE_CHECKING:
@@ -40,7 +43,7 @@ def red_noise(
     level: float = 0.95,
     band: FrequencyRange | None = None,
     random_state: Seed = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Test the first eigenvalue against red noise that is fitted to the record.
 
     The noise is AR(1) plus white, for each principal component. The estimator's tapers are run on
@@ -85,10 +88,10 @@ def red_noise(
     if record.n_snapshots < _SHORTEST:
         raise ValueError(f"Red noise needs {_SHORTEST} snapshots, but X has {record.n_snapshots}.")
 
-    ready = fitting.prepare(record, plan, runner)
+    ready = prepare(record, plan, runner)
     if not ready.stream.fluctuates:
         raise ValueError("Nothing in X fluctuates, so no red noise can be fitted to it.")
-    scheme, source = ready.choice.scheme, ready.source
+    scheme, source = ready.scheme, ready.source
     solved = _over_all_frequencies(scheme.at_nodes(), grid)
     noise = RedNoise.fit(_coordinates(source), record.runs)
     count = max(_SURROGATES, round(_BEYOND_LEVEL / (1 - level))) - 1
@@ -104,8 +107,7 @@ def red_noise(
     curves = np.column_stack(
         [values[0, is_own], background[0, is_own], background[0, is_own] * limit]
     )
-    unit = ready.stream.unit * (source.unit if ready.reduction else 1)
-    curves = scheme.filled(curves) * (grid.sides * grid.dt * unit**2)[:, None]
+    curves = scheme.filled(curves) * ready.to_density[:, None]
     # The record counts as one more surrogate, so no p-value is zero.
     p_values = scheme.filled((ratios >= ratios[0]).mean(axis=0))
     variables: dict[str, Any] = {name: ("freq", curves[:, i]) for i, name in enumerate(_CURVES)}
@@ -128,7 +130,7 @@ def _generator(random_state: Seed) -> np.random.Generator:
         ) from None
 
 
-def _bins_within(band: Any, plan: fitting.Plan) -> Array:
+def _bins_within(band: Any, plan: Plan) -> Array:
     grid, (low, high) = plan.grid, plan.time.range(band, "band") or (0, 0)
     margin = 1e-6 * grid.df
     is_within = (low - margin <= grid.freqs) & (grid.freqs <= high + margin)
@@ -158,15 +160,15 @@ def _coordinates(stream: Fluctuations) -> Array:
 
 
 def _first_eigenvalue(stream: Fluctuations, scheme: Scheme) -> Array:
-    """Two-sided, per unit of dt, and in the stream's unit. The scheme keeps nothing of it."""
-    return decompose(stream, replace(scheme), 1, 1, np.arange(0)).eigenvalues[:, 0]
+    """Return the first eigenvalue as the engine gives it, in the stream's unit."""
+    return decompose(workspace_for(stream, scheme), scheme, 1, 1, np.arange(0)).eigenvalues[:, 0]
 
 
 def _surrogates(
     noise: RedNoise,
     source: Fluctuations,
     scheme: Scheme,
-    plan: fitting.Plan,
+    plan: Plan,
     generators: list[np.random.Generator],
     verbose: bool | None,
 ) -> Array:

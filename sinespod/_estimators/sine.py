@@ -1,5 +1,7 @@
 """SPOD with a given number of sine tapers."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,10 @@ from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
 from .._spectral.sine_scheme import SineScheme
 from .._utils.checks import check_choice, check_integer
-from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
+from .._utils.public_types import Duration, Estimator, Frequencies, FrequencyRange, PerPoint
 from .base import BaseSPOD
 from .docstrings import with_shared_docs
-from .fitting import Tapers
+from .plan import Tapers
 
 _ENOUGH = 400  # realizations from several runs; the cost grows with their cube
 
@@ -61,7 +63,7 @@ class SineSPOD(BaseSPOD):
         n_fft: int | None = None,
         n_overlap: int = 0,
         taper_weights: str = "parabolic",
-        dt: float | None = None,
+        dt: Duration | None = None,
         weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
@@ -78,6 +80,9 @@ class SineSPOD(BaseSPOD):
 
     n_win: str | ArrayLike
     taper_weights: str
+
+    def _use_half_bandwidth(self, cycles: float, n_fft: int) -> None:
+        self.n_win = round(2 * cycles * (n_fft + 1) - 1)
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         weighting = check_choice("taper_weights", self.taper_weights, "parabolic", "uniform")

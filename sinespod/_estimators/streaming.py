@@ -1,5 +1,7 @@
 """`partial_fit`: an estimator that takes its record in pieces, and solves when it is asked."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self

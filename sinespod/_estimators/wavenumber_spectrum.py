@@ -1,5 +1,7 @@
 """The spectrum of every wavenumber along a periodic direction."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -33,7 +35,7 @@ def wavenumber_spectrum(
     m: ArrayLike | None = None,
     *,
     endpoint: bool | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """The spectrum of each Fourier component along a periodic direction of N points.
 
     The data are read once. Real data give m of both signs and a one-sided frequency, from one fit
@@ -83,7 +85,7 @@ def wavenumber_spectrum(
 
 def _spectra(
     estimator: BaseSPOD, section: Section, wanted: list[int]
-) -> Iterator[tuple[int, "xr.Dataset"]]:
+) -> Iterator[tuple[int, xr.Dataset]]:
     """Each wavenumber that was fitted, with its mirror image for real data."""
     spod = clone(estimator).set_params(mode_freqs=[], verbose=False)
     spod.set_params(weights=section.weights(spod.weights), mean=section.mean(estimator.mean, 0))
@@ -117,11 +119,11 @@ def _two_sided(spod: BaseSPOD, grid: Grid) -> BaseSPOD:
     return spod.set_params(**settings)
 
 
-def _labelled(result: Result) -> "xr.Dataset":
+def _labelled(result: Result) -> xr.Dataset:
     return label_result(result)[list(_KEPT)].reset_coords(drop=True)
 
 
-def _one_side(result: Result, grid: Grid, sign: int) -> "xr.Dataset":
+def _one_side(result: Result, grid: Grid, sign: int) -> xr.Dataset:
     """The component -m at f is the conjugate of m at -f."""
     side = _labelled(result).isel(freq=result.grid.nearest(sign * grid.freqs))
     for name in _DENSITIES:

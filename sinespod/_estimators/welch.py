@@ -1,5 +1,7 @@
 """Standard SPOD, with Welch's overlapping blocks."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,9 @@ from .._spectral.bank_scheme import BankScheme
 from .._spectral.blocks import Blocks, Runs
 from .._spectral.frequency_grid import Grid
 from .._utils.checks import check_integer
-from .._utils.public_types import Estimator, Frequencies, FrequencyRange, PerPoint
+from .._utils.public_types import Duration, Estimator, Frequencies, FrequencyRange, PerPoint
 from .docstrings import with_shared_docs
-from .fitting import Tapers
+from .plan import Tapers
 from .streaming import StreamingSPOD
 
 
@@ -59,7 +61,7 @@ class WelchSPOD(StreamingSPOD):
         *,
         n_overlap: int | None = None,
         window: str | tuple | ArrayLike = "hamming",
-        dt: float | None = None,
+        dt: Duration | None = None,
         weights: PerPoint | None = None,
         n_modes: int = 3,
         n_eigenvalues: int | None = None,
@@ -81,6 +83,17 @@ class WelchSPOD(StreamingSPOD):
         if self.n_fft is not None:
             n_fft = check_integer("n_fft", self.n_fft, self._min_fft)
         return n_fft, n_fft // 2 if self.n_overlap is None else self.n_overlap
+
+    def _use_half_bandwidth(self, cycles: float, n_fft: int) -> None:
+        if not isinstance(self.window, str | tuple) and np.ndim(self.window):
+            raise ValueError("half_bandwidth changes n_fft, so give Welch's window by its name.")
+        length = min(round(1 / cycles), n_fft)
+        if self.n_overlap is not None and self.n_fft:  # the same share of a block
+            self.n_overlap = self.n_overlap * length // self.n_fft
+        self.n_fft = length
+
+    def _longest_block(self, runs: Runs) -> int:
+        return min(runs)
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
         from scipy.signal import get_window

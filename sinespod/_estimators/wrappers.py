@@ -31,7 +31,8 @@ def clone_with_input(estimator: Any, X: Any) -> tuple[BaseSPOD, Any]:
     """Return a clone of the SPOD estimator, and `X` after clones of the steps before it."""
     *before, spod = _unwrap(estimator)
     for step in before:
-        X = clone(step).fit_transform(X)
+        own = clone(step)  # which is the step itself, if that is frozen
+        X = own.fit_transform(X) if hasattr(own, "fit_transform") else own.fit(X, None).transform(X)
     return clone(spod), X
 
 

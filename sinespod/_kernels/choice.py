@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .._utils.errors import warn
 from .layout import LEAST_COLUMNS
 
 T = TypeVar("T")
+
+#: Whether a kernel pays, from the arguments of a call and the size of its job.
+Pays: TypeAlias = Callable[[tuple, int], bool]
 
 _LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they save
 _LONG, _LEAST_IF_LONG = 2**20, 4  # values and columns; NumPy is slow along so short rows
@@ -27,8 +30,8 @@ class CompilationError(RuntimeError):
     """A kernel could not be built."""
 
 
-def _has_many_values(arguments: tuple, job: int) -> bool:
-    """`job` counts values. All arrays must be of a kind that kernels read, in contiguous rows."""
+def has_many_values(arguments: tuple, job: int) -> bool:
+    """Whether `job`, or the first array, is large, and all lie in rows that kernels read."""
     data = arguments[0]
     size = max(job, data.size)
     if size < _LEAST_VALUES or data.shape[-1] < (
@@ -47,54 +50,36 @@ def _has_plain_rows(array: Any) -> bool:
     return bool(is_contiguous and array.dtype.isnative and array.flags.aligned)
 
 
-def _is_long_text(arguments: tuple, job: int) -> bool:
+def is_long_text(arguments: tuple, job: int) -> bool:
     return len(arguments[0]) >= _LEAST_CHARACTERS
 
 
-def _has_many_tapers(arguments: tuple, job: int) -> bool:
-    """`job` is the snapshots times the realizations."""
+def has_many_tapers(arguments: tuple, job: int) -> bool:
+    """Whether `job`, the snapshots times the realizations, is large."""
     return job >= _LEAST_TAPER_ROWS
 
 
-def _has_many_small_matrices(arguments: tuple, job: int) -> bool:
-    """`job` counts matrices."""
+def has_many_small_matrices(arguments: tuple, job: int) -> bool:
+    """Whether the matrices are small, and `job` counts many of them."""
     size = arguments[0].shape[-1]
     return bool(1 < size <= _LARGEST_TO_ROTATE and job * size**2 >= _LEAST_ENTRIES)
 
 
-def _has_many_operations(arguments: tuple, job: int) -> bool:
-    """`job` is the sum of the matrices' sizes cubed."""
+def has_many_operations(arguments: tuple, job: int) -> bool:
+    """Whether `job`, the sum of the matrices' sizes cubed, is large."""
     return job >= _LEAST_OPERATIONS
 
 
-#: For each step, the module with its kernel, and when that pays.
-_KERNELS: dict[str, tuple[str, Callable[[tuple, int], bool]]] = {
-    "parse_numbers": ("plain_numbers", _is_long_text),
-    "measure_columns": ("centring", _has_many_values),
-    "subtract_mean": ("centring", _has_many_values),
-    "windowed_fft": ("column_fft", _has_many_values),
-    "add_products": ("inner_products", _has_many_values),
-    "add_grams": ("inner_products", _has_many_values),
-    "weighted_products": ("inner_products", _has_many_values),
-    "combine": ("combinations", _has_many_values),
-    "combine_mirrored": ("combinations", _has_many_values),
-    "fold": ("fold", _has_many_tapers),
-    "first_converged": ("taper_search", _has_many_tapers),
-    "solve_stack": ("jacobi", _has_many_small_matrices),
-    "tridiagonalise": ("tridiagonal", _has_many_operations),
-    "call_each": ("repeated_call", _has_many_operations),
-    "predict": ("prediction", _has_many_values),
-}
-
-
-def has_kernel(plain: Callable[..., T]) -> Callable[..., T]:
-    """Mark the plain form of a step. Calls then go to the kernel of that name, where it pays.
+def has_kernel(module: str, when: Pays) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Mark the plain form of a step. `when` that pays, calls go to its namesake in `module`.
 
     A call may give the size of the whole work that it is part of, as ``job=``. A kernel may
     return ``NotImplemented``, and so leave a call to the plain form.
     """
-    module, pays = _KERNELS[plain.__name__]
+    return partial(_switch, module, when)
 
+
+def _switch(module: str, pays: Pays, plain: Callable[..., T]) -> Callable[..., T]:
     @wraps(plain)
     def step(*arguments: Any, job: int = 0) -> T:
         if pays(arguments, job) and are_enabled():

@@ -1,4 +1,4 @@
-"""The step from a window of the band to each frequency's Gram matrix."""
+"""The step from a window of the banded matrix to each frequency's Gram matrix."""
 
 import numpy as np
 

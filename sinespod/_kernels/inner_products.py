@@ -1,4 +1,4 @@
-"""The inner products of ``_spectral/row_products.py``: a band, triangles, or pairs.
+"""The inner products of ``_spectral/row_products.py``: diagonals, triangles, or pairs.
 
 BLAS would copy each piece first, and could not leave out the products that nobody needs.
 """

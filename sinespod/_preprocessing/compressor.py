@@ -1,5 +1,7 @@
 """Lossless and truncated compression of snapshots (the paper's section 2.3)."""
 
+from __future__ import annotations
+
 from numbers import Integral
 from typing import Self
 

@@ -1,5 +1,7 @@
 """Fill the dropouts of measured data."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any, NamedTuple, Self
 

@@ -1,5 +1,7 @@
 """Find spurious values, such as PIV's wrong vectors, with a normalised median test."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -125,7 +127,7 @@ class _MedianTest:
     threshold: float
 
     @classmethod
-    def learn(cls, record: Record, runner: Runner, threshold: float) -> "_MedianTest":
+    def learn(cls, record: Record, runner: Runner, threshold: float) -> _MedianTest:
         layout, values = record.layout, sample(record, runner, *_SAMPLED)[0]
         usual = np.array([_medians(part) for part in _parts(values)])
         neighbours, quantity = None, quantities(layout)

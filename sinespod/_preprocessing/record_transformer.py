@@ -1,5 +1,7 @@
 """The base of the transformers that return the type that they were given."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
@@ -11,6 +13,7 @@ from sklearn.exceptions import NotFittedError
 from .._snapshots.layout import Layout
 from .._snapshots.open_record import require_layout
 from .._snapshots.record import Record
+from .._snapshots.timed_array import timed_like
 from .._snapshots.transformer import SnapshotTransformer
 from .._utils.array_types import Array, is_dask, is_labelled
 from .._utils.public_types import (
@@ -37,7 +40,7 @@ class _TablesOnly:
         """The transformed record, in the type and with the labels of `X`; lazy for lazy input."""
         is_plain = not is_labelled(X) and not is_dask(X)
         is_table = is_plain and len(X.shape if hasattr(X, "shape") else np.asarray(X).shape) == 2
-        return _Tabular.transform(self, X) if is_table else self._transform(X)
+        return timed_like(X, _Tabular.transform(self, X) if is_table else self._transform(X))
 
     def fit_transform(self: Any, X: Data, y: object = None, **fit_params: object) -> Data:
         """Fit on `X` and transform it; `y` is ignored."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_values
 from .._spectral.blocks import Runs, run_rows
 from .._utils.array_types import Array
 from .._utils.threads import Runner, slices
@@ -170,7 +170,7 @@ class Regression:
         return predict(fluctuations, self.stencils, self.coefficients, points, times - 1, models)
 
 
-@has_kernel
+@has_kernel("prediction", when=has_many_values)
 def predict(
     values: Array, stencils: Array, coefficients: Array, points: Array, times: Array, models: Array
 ) -> Array:

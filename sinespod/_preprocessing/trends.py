@@ -1,5 +1,7 @@
 """Remove trends and cycles of known periods."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +14,7 @@ import scipy.linalg
 import xarray as xr
 
 from .._decoding.clock import as_numbers, unrounded
-from .._decoding.frequencies import TimeUnit
+from .._decoding.frequencies import TimeUnit, read_step
 from .._decoding.lazy import LazyArray
 from .._snapshots.fluctuations import make_executor
 from .._snapshots.layout import Layout
@@ -23,7 +25,7 @@ from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
 from .._utils.checks import as_list, check_integer, check_positive
 from .._utils.errors import warn
-from .._utils.public_types import Frequencies
+from .._utils.public_types import Duration, Frequencies
 from .._utils.threads import Runner
 from .outputs import column_width, is_on_disk, map_record, with_fields
 from .record_transformer import SameColumns, Stateless
@@ -48,7 +50,7 @@ class Detrender(Stateless, SameColumns):
         A sine and a cosine of each are fitted together with the polynomial. Numbers are in the
         unit of time: seconds for dates, and snapshots without a clock or `dt`. A duration may be
         text such as "365.25D". For a cycle that is no pure sine, add its half, its third, ...
-    dt : float, default=None
+    dt : float, str or timedelta, default=None
         The time step, in place of the clock. Without it, stamps that are equal steps but for their
         rounding count as those steps, and snapshots that a restart repeats are taken once.
     {axes}
@@ -68,7 +70,7 @@ class Detrender(Stateless, SameColumns):
         degree: int = 1,
         periods: Frequencies = (),
         *,
-        dt: float | None = None,
+        dt: Duration | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
     ) -> None:
@@ -94,8 +96,8 @@ class Detrender(Stateless, SameColumns):
 def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
     """The times of each run, and their unit."""
     if dt is not None or record.clock is None:
-        step = 1.0 if dt is None else check_positive("dt", dt)
-        return [step * np.arange(n) for n in record.runs], None
+        step, unit = (1.0, None) if dt is None else read_step(dt, record.clock)
+        return [step * np.arange(n) for n in record.runs], unit
     found = [as_numbers(clock) for clock in record.run_clocks]
     if not all((np.diff(t) > 0).all() for t, _, _ in found):
         raise ValueError(

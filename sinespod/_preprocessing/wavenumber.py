@@ -1,5 +1,7 @@
 """One Fourier component along a periodic direction."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any

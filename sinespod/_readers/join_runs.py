@@ -1,5 +1,7 @@
 """`join_runs`: several records as one, with a label for each run."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,5 +1,7 @@
 """`open_snapshots`: from the user's files to labelled data."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
@@ -13,13 +15,15 @@ from numpy.typing import DTypeLike
 
 from .._decoding.contents import to_dataset
 from .._decoding.evidence import Evidence, Request
+from .._decoding.frequencies import read_step
+from .._decoding.lazy import is_loaded
 from .._decoding.precision import in_precision, read_dtype
 from .._utils.checks import as_list, check_choice, check_positive
 from .._utils.errors import reading
 from .._utils.progress import announcing
-from .._utils.public_types import Names
+from .._utils.public_types import Duration, Names
 from . import containers, images, mesh, sensors, text
-from .paths import find_files
+from .paths import find_files, state_of
 
 _FAMILIES = (mesh, images, sensors, containers, text)
 _HEAD_BYTES = 2048
@@ -30,7 +34,7 @@ def open_snapshots(
     variables: Names | None = None,
     *,
     time_dim: str | int | None = None,
-    dt: float | None = None,
+    dt: Duration | None = None,
     decimal: str | None = None,
     invalid: str = "nan",
     verbose: bool | None = None,
@@ -63,8 +67,8 @@ def open_snapshots(
     time_dim : str or int, default=None
         Where time is, if the file does not show it: a dimension's or a clock's name, an axis's
         number (in MATLAB's order for MATLAB files), or a table's column.
-    dt : float, default=None
-        The time step, in place of whatever the files say.
+    dt : float, str or timedelta, default=None
+        The time step, in place of whatever the files say. Text such as "1 ms" gives seconds.
     decimal : {".", ","}, default=None
         The decimal mark of text files, where it is ambiguous.
     invalid : {"nan", "keep"}, default="nan"
@@ -140,10 +144,12 @@ def make_request(
         raise ValueError(f"missing must be a number or a list of numbers, got {missing!r}.")
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True, False or None, got {dayfirst!r}.")
+    step, unit = (None, None) if dt is None else read_step(dt)
     return Request(
         variables=list(dict.fromkeys(as_list(variables))) or None,
         time_dim=int(time_dim) if isinstance(time_dim, Integral) else time_dim,
-        dt=None if dt is None else check_positive("dt", dt),
+        dt=step,
+        dt_unit=unit,
         decimal=None if decimal is None else check_choice("decimal", decimal, ".", ","),
         keep_invalid=check_choice("invalid", invalid, "nan", "keep") == "keep",
         time_range=None if time_range is None else tuple(time_range),
@@ -168,6 +174,11 @@ def read_any_format(paths: list[Path], request: Request) -> tuple[xr.Dataset, Ev
             dataset = to_dataset(where, record, request, evidence)
             if request.dtype is not None:
                 dataset = in_precision(dataset, request.dtype, evidence)
+    # A cache knows lazy data by their pickle, which would hold no more than the files' names.
+    if lazy := [each for each in dataset.variables.values() if not is_loaded(each)]:
+        state = state_of(paths)
+        for variable in lazy:
+            variable.encoding = variable.encoding | {"source_state": state}
     return dataset, evidence
 
 

@@ -1,9 +1,11 @@
 """Which files a path, folder or pattern stands for."""
 
 import glob
+import hashlib
 import os
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -95,3 +97,19 @@ def _groups(paths: list[Path], root: Path) -> dict[str, list[Path]]:
 
 def _several(groups: dict[str, list[Path]]) -> dict[str, list[Path]]:
     return {pattern: files for pattern, files in groups.items() if len(files) > 1}
+
+
+def state_of(paths: list[Path]) -> str:
+    """Return a digest that changes when one of the files does.
+
+    A folder stands for all within it, and a single file also for its namesakes, as a header does.
+    """
+    files = [file for path in paths for file in (path.rglob("*") if path.is_dir() else [path])]
+    if len(paths) == 1:
+        files += paths[0].parent.glob(f"{glob.escape(paths[0].stem)}.*")
+    digest = hashlib.sha256()
+    for file in sorted(files):
+        with suppress(OSError):  # a broken link, or a file that has just gone
+            status = file.stat()
+            digest.update(repr((status.st_ino, status.st_size, status.st_mtime_ns)).encode())
+    return digest.hexdigest()

@@ -40,11 +40,11 @@ def missing_step(result: Result) -> str | None:
 
 def blur(result: Result) -> str | None:
     is_spoilt = result.sampling_accuracy[:, 0] >= TRUSTED
-    is_spoilt &= result.accuracy[:, 0] < TRUSTED * _left_by_compressor(result)
+    is_spoilt &= result.mode_accuracy[:, 0] < TRUSTED * _left_by_compressor(result)
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
     remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
-    if result.estimator == "AdaptiveSineSPOD":
+    if "max_win" in result.settings:
         remedy = "For fewer tapers there, lower max_win, or if tol is a number, make it 'auto'."
     return (
         f"Blur spoils the leading mode at {is_spoilt.mean():.0%} of the frequencies "
@@ -58,7 +58,7 @@ def flattening(result: Result) -> str | None:
         return None
     listed = ", ".join(map(FrequencyScale.of(result).text, sorted(peaks[:_MOST_PEAKS])))
     more = f" and {len(peaks) - _MOST_PEAKS} more" if len(peaks) > _MOST_PEAKS else ""
-    fewer = "max_win" if result.estimator == "AdaptiveSineSPOD" else "n_win"
+    fewer = "max_win" if "max_win" in result.settings else "n_win"
     return (
         f"The tapers flatten the peak{'s' * (len(peaks) > 1)} at {listed}{more}, which a narrower "
         f"band shows clearly higher. Use fewer tapers ({fewer}), or the adaptive tol='auto'."
@@ -96,11 +96,11 @@ def compression(result: Result) -> str | None:
 
 
 def _left_by_compressor(result: Result) -> Array:
-    return compression_factors(result.mode_energy[:, :1], np.nan_to_num(result.discarded))[:, 0]
+    return compression_factors(result.eigenvalues[:, :1], np.nan_to_num(result.discarded))[:, 0]
 
 
 def rounding(result: Result) -> str | None:
-    is_lost = rounding_factors(result.mode_energy, result.rounding_error) < TRUSTED
+    is_lost = rounding_factors(result.eigenvalues, result.rounding_error) < TRUSTED
     if result.modes.dtype != np.complex64 or not is_lost.any():
         return None
     freqs = result.freqs[is_lost.any(axis=1)]

@@ -45,8 +45,8 @@ def export_modes(
     support = find_support(result.layout, fields[0].dims, fields[0].sizes)
     modes = list(_named_modes(result, index, n_modes, fields, support))
     support.grid.field_data["frequency"] = result.freqs[index]
-    support.grid.field_data["eigenvalue"] = result.mode_energy[index, :n_modes]
-    support.grid.field_data["mode_accuracy"] = result.accuracy[index, :n_modes]
+    support.grid.field_data["eigenvalue"] = result.eigenvalues[index, :n_modes]
+    support.grid.field_data["mode_accuracy"] = result.mode_accuracy[index, :n_modes]
     if suffix == _SERIES:
         _write_series(target, support, modes, n_phases)
         return

@@ -26,21 +26,22 @@ from .labels import field_labels, label_result
 from .netcdf_writer import stored_names, write_dataset
 from .result import QUANTITIES, Result
 
-FORMAT_VERSION = 4
-
-#: The first version that holds each quantity, where that is not 1.
-_SINCE = {"debiased": 2, "accuracy": 2, "sampling_accuracy": 3, "noise_psd": 3}
-_SINCE |= {"blur_bias": 4, "discarded": 4, "is_solved": 4}
+FORMAT_VERSION = 5
 
 
 @dataclass(frozen=True)
 class Saved:
-    """`basis_shares` are the shares of the energy that the compressor's components hold."""
+    """The content of a file.
+
+    `basis_shares` are the shares of the energy that the compressor's components hold. `classes`
+    are the estimator's and its ancestors', as "module:name", the nearest first.
+    """
 
     result: Result
     parameters: dict[str, Any]
     feature_names: Array | None
-    basis_shares: Array | None = None
+    basis_shares: Array | None
+    classes: list[str]
 
 
 def write_saved(path: str | PathLike, saved: Saved) -> None:
@@ -49,6 +50,7 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
     dataset = label_result(result)
     names = stored_names(dataset)
     state = {
+        "classes": saved.classes,
         "parameters": saved.parameters,
         "n_snapshots": blocks.n_snapshots,
         "runs": list(blocks.runs),
@@ -105,7 +107,8 @@ def read_saved(path: Path) -> Saved:
         names = None if names is None else names.astype(object)
         state.setdefault("columns", None if names is None else names.tolist())  # version 1
         result = _checked(_result(dataset, state, version))
-        return Saved(result, state["parameters"], names, state.get("basis_shares"))
+        classes = state.get("classes", [f"sinespod:{result.estimator}"])
+        return Saved(result, state["parameters"], names, state.get("basis_shares"), classes)
     finally:
         with LIBRARY:
             dataset.close()
@@ -133,22 +136,15 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         raise ValueError("its blocks do not give its frequencies")
     if blocks.n_snapshots != state["n_snapshots"]:
         raise ValueError("its runs do not add up to its snapshots")
-    stored: dict[str, Any] = {
-        name: dataset[q.label].values
-        for name, q in QUANTITIES.items()
-        if version >= _SINCE.get(name, 1)
-    }
+    stored: dict[str, Any] = {name: _quantity(dataset, name, version) for name in QUANTITIES}
     if version == 1:
         basis = state["basis"]
         n_points = int(np.count_nonzero(state["weights"])) if basis is None else len(basis)
         stored |= _derived_trust(stored, blocks, grid, n_points)
     if version < 3:
-        stored["sampling_accuracy"] = stored["accuracy"]
-        stored["noise_psd"] = np.full(len(grid.bins), np.nan)
-    if version < 4:
-        stored["blur_bias"] = np.zeros(len(grid.bins))
-        stored["discarded"] = np.full(len(grid.bins), 0.0 if state["basis"] is None else np.nan)
-        stored["is_solved"] = np.ones(len(grid.bins), np.int8)
+        stored["sampling_accuracy"] = stored["mode_accuracy"]
+    if version < 4 and state["basis"] is None:
+        stored["discarded"] = np.zeros(len(grid.bins))
     return Result(
         estimator=dataset.attrs["estimator"],
         layout=layout,
@@ -175,16 +171,24 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
     )
 
 
+def _quantity(dataset: xr.Dataset, name: str, version: int) -> Array:
+    """Return its values, or those that stand for them in a file from before it was added."""
+    quantity = QUANTITIES[name]
+    if version >= quantity.since or (np.isinf(quantity.since) and name in dataset.data_vars):
+        return dataset[name].values
+    return np.full([dataset.sizes[dim] for dim in quantity.dims], quantity.absent)
+
+
 def _derived_trust(
     stored: dict[str, Array], blocks: Blocks, grid: Grid, n_points: int
 ) -> dict[str, Array]:
     """What version 1 lacks, as far as its eigenvalues allow."""
-    values = max(stored["eigenvalues"], stored["mode_energy"], key=lambda kept: kept.shape[1])
+    values = max(stored["all_eigenvalues"], stored["eigenvalues"], key=lambda kept: kept.shape[1])
     n = stored["dof"] / dof_per_realization(grid, stored["half_bandwidth"] * grid.dt)
     ranks = np.minimum(stored["n_win"] * blocks.count, n_points)
-    n_modes = stored["mode_energy"].shape[1]
+    n_modes = stored["eigenvalues"].shape[1]
     debiased, accuracy = estimate_from_truncated(values, stored["psd"], n, ranks, n_modes, n_points)
-    return {"debiased": debiased, "accuracy": accuracy}
+    return {"debiased_eigenvalues": debiased, "mode_accuracy": accuracy}
 
 
 def _is_plausible(blocks: Blocks, grid: Grid) -> bool:
@@ -204,7 +208,7 @@ def _checked(result: Result) -> Result:
         and (weights.shape, weights.dtype) == ((layout.size,), float)
         and result.mean.shape == layout.shape
         and result.modes.shape == (len(result.mode_freqs), result.n_modes, *layout.shape)
-        and result.is_solved[[0, -1]].all()
+        and result.solved[[0, -1]].all()
         and (layout.columns is None or len(list(layout.columns)) == layout.size)
         and (basis is None or basis.shape[1:] == (np.count_nonzero(weights),))
     )

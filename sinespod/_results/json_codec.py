@@ -74,6 +74,8 @@ def decode(node: Any, dataset: xr.Dataset) -> Any:
         return np.array(decode(node["items"], dataset)).reshape(node["shape"])
     if node["type"] == "array":
         values = dataset[node["name"]].values.view(node["dtype"]).reshape(node["shape"])
+        if values.dtype.kind in "mM" and not values.ndim:  # it was a date or a duration
+            return values[()]
         return values.astype(np.float16) if node.get("was") == "f2" else values
     return _BUILDERS[node["type"]](*decode(node["parts"], dataset))
 

@@ -73,14 +73,14 @@ def label_result(result: Result) -> Any:
     coords: dict[Any, Any] = {
         "freq": ("freq", result.freqs, frequency_attrs(result.time)),
         "mode": np.arange(result.n_modes),
-        "rank": np.arange(result.eigenvalues.shape[1]),
+        "rank": np.arange(result.all_eigenvalues.shape[1]),
     }
     along = "freq"
     if len(result.mode_freqs) < len(result.freqs):
         along = "mode_freq"
         coords[along] = (along, result.mode_freqs, frequency_attrs(result.time))
     variables: dict[str, Any] = {
-        q.label: (q.dims, getattr(result, name), described(q.long_name, q.unit))
+        name: (q.dims, getattr(result, name), described(q.long_name, q.unit))
         for name, q in QUANTITIES.items()
     }
 

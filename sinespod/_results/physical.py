@@ -23,7 +23,7 @@ def amplitude(result: Result, tapers: Scheme, position: int, mode: int) -> float
     """
     grid, n_win = result.grid, int(result.n_win[position])
     near = np.arange(max(position - 1, 0), min(position + 2, len(grid.bins)))
-    heights = result.mode_energy[near, mode] / grid.sides[near]
+    heights = result.eigenvalues[near, mode] / grid.sides[near]
     own = position - near[0]
     if n_win >= _FLAT_FROM or grid.is_real[position] or not heights[own]:
         gain = tapers.taper_weights(n_win) @ tapers.taper_sums(n_win) ** 2
@@ -63,7 +63,9 @@ def explained_variance(result: Result, freq_range: Any) -> Any:
             "The shares are of the variance that the compressor has kept, so they are too high. "
             "Fit without it for shares of all the variance."
         )
-    held, debiased = (each[is_within].sum(axis=0) for each in (result.mode_energy, result.debiased))
+    held, debiased = (
+        each[is_within].sum(axis=0) for each in (result.eigenvalues, result.debiased_eigenvalues)
+    )
     columns = {
         "variance": held * grid.df,
         "share": held / (total or np.nan),

@@ -1,5 +1,6 @@
 """All that a fit learns. The estimators, plots, metrics and files work from this one value."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -31,26 +32,28 @@ from .._utils.checks import check_integer
 class Quantity:
     """How an array along frequency is shown and stored.
 
-    `label` is its name in a Dataset and in a file, where `axis` is its second dimension.
+    It has the name of its field in a Dataset and in a file, where `axis` is its second dimension.
+    Files from the format version `since` on must hold it. One that lacks it gives `absent`.
     """
 
-    label: str
     long_name: str
     unit: Literal["density", "frequency"] | None = None
     axis: Literal["mode", "rank"] | None = None
+    since: float = math.inf
+    absent: float = math.nan
 
     @property
     def dims(self) -> tuple[str, ...]:
         return ("freq", self.axis) if self.axis else ("freq",)
 
 
-def _quantity(*description: Any) -> dict[str, Quantity]:
-    return {"quantity": Quantity(*description)}
+def _quantity(*description: Any, **history: Any) -> dict[str, Quantity]:
+    return {"quantity": Quantity(*description, **history)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A field declared as a quantity is labelled, saved and loaded with no more code.
+    """All that a fit learns. A field declared as a quantity is labelled, saved and loaded for free.
 
     Attributes
     ----------
@@ -101,43 +104,32 @@ class Result:
     mode_freqs: Array
     is_thin: bool
 
-    mode_energy: Array = field(metadata=_quantity("eigenvalues", "eigenvalue", "density", "mode"))
-    eigenvalues: Array = field(
-        metadata=_quantity("all_eigenvalues", "eigenvalue", "density", "rank")
+    eigenvalues: Array = field(metadata=_quantity("eigenvalue", "density", "mode", since=1))
+    all_eigenvalues: Array = field(metadata=_quantity("eigenvalue", "density", "rank", since=1))
+    psd: Array = field(metadata=_quantity("power spectral density", "density", since=1))
+    n_win: Array = field(metadata=_quantity("number of tapers", since=1))
+    half_bandwidth: Array = field(metadata=_quantity("half-bandwidth", "frequency", since=1))
+    dof: Array = field(metadata=_quantity("degrees of freedom", since=1))
+    debiased_eigenvalues: Array = field(
+        metadata=_quantity("debiased eigenvalue", "density", "mode", since=2)
     )
-    psd: Array = field(metadata=_quantity("psd", "power spectral density", "density"))
-    n_win: Array = field(metadata=_quantity("n_win", "number of tapers"))
-    half_bandwidth: Array = field(
-        metadata=_quantity("half_bandwidth", "half-bandwidth", "frequency")
-    )
-    dof: Array = field(metadata=_quantity("dof", "degrees of freedom"))
-    debiased: Array = field(
-        metadata=_quantity(
-            "debiased_eigenvalues",
-            "debiased eigenvalue",
-            "density",
-            "mode",
-        )
-    )
-    accuracy: Array = field(
-        metadata=_quantity("mode_accuracy", "expected similarity to the exact mode", None, "mode")
+    mode_accuracy: Array = field(
+        metadata=_quantity("expected similarity to the exact mode", None, "mode", since=2)
     )
     sampling_accuracy: Array = field(
-        metadata=_quantity(
-            "sampling_accuracy", "mode accuracy without blur or rounding", None, "mode"
-        )
+        metadata=_quantity("mode accuracy without blur or rounding", None, "mode", since=3)
     )
     noise_psd: Array = field(
-        metadata=_quantity("noise_psd", "density of uncorrelated noise", "density")
+        metadata=_quantity("density of uncorrelated noise", "density", since=3)
     )
     blur_bias: Array = field(
-        metadata=_quantity("blur_bias", "relative bias by blur, where it was estimated")
+        metadata=_quantity("relative bias by blur, where it was estimated", since=4, absent=0.0)
     )
     discarded: Array = field(
-        metadata=_quantity("discarded", "largest eigenvalue lost to compression", "density")
+        metadata=_quantity("largest eigenvalue lost to compression", "density", since=4)
     )
-    is_solved: Array = field(
-        metadata=_quantity("solved", "1 where solved, 0 where filled in between")
+    solved: Array = field(
+        metadata=_quantity("1 where solved, 0 where filled in between", since=4, absent=1)
     )
     basis: Array | None = None
     compressed_rank: int | None = None
@@ -173,7 +165,7 @@ class Result:
 
     @property
     def n_modes(self) -> int:
-        return int(self.mode_energy.shape[1])
+        return int(self.eigenvalues.shape[1])
 
     @property
     def centring(self) -> Centring:
@@ -185,12 +177,12 @@ class Result:
 
     def interval(self, level: float, is_debiased: bool) -> Array:
         if is_debiased:
-            sampling = Trust(self.debiased, self.sampling_accuracy)
+            sampling = Trust(self.debiased_eigenvalues, self.sampling_accuracy)
             limits = debiased_interval(sampling, self.dof, level, self.blur_bias)
             limits += self.rounding_error[:, :, None] * [-1, 1]
             limits[:, :, 1] += np.nan_to_num(self.discarded)[:, None]
             return limits.clip(0)
-        return chi_square_interval(self.eigenvalues, self.dof[:, None], level)
+        return chi_square_interval(self.all_eigenvalues, self.dof[:, None], level)
 
     @property
     def rounding_error(self) -> Array:
@@ -204,7 +196,7 @@ class Result:
     @property
     def is_trusted(self) -> Array:
         """Where the leading mode is marked as one to interpret."""
-        return (self.accuracy[:, 0] >= TRUSTED) & self.is_resolved
+        return (self.mode_accuracy[:, 0] >= TRUSTED) & self.is_resolved
 
     @property
     def n_effective(self) -> Array:
@@ -218,14 +210,14 @@ class Result:
                 "release saved it. Fit again."
             )
         n_points = noise.effective_points(self.weights)
-        found = noise.gains(self.mode_energy, self.psd, self.noise_psd, self.n_effective, n_points)
+        found = noise.gains(self.eigenvalues, self.psd, self.noise_psd, self.n_effective, n_points)
         if self.basis is not None:  # the fit has not seen what lies outside it
             found[:, -1] = 0
         return found
 
     def tones(self, false_alarm: float) -> dict[str, Array]:
-        values = max(self.eigenvalues, self.mode_energy, key=lambda kept: kept.shape[1])
-        trust = Trust(self.debiased, self.accuracy)
+        values = max(self.all_eigenvalues, self.eigenvalues, key=lambda kept: kept.shape[1])
+        trust = Trust(self.debiased_eigenvalues, self.mode_accuracy)
         estimate = Estimate(
             self.grid, values, self.psd, self.dof, self.half_bandwidth, trust, self.lines
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_values
 from .._kernels.layout import empty_rows
 from .._spectral.blocks import Runs, run_rows
 from .._utils.array_types import Array
@@ -29,7 +29,7 @@ def centre(raw: Array, segments: Runs, offsets: Array, factor: Array, dtype: np.
     return data
 
 
-@has_kernel
+@has_kernel("centring", when=has_many_values)
 def subtract_mean(raw: Array, coarse: Array, fine: Array, scale: Array, out: Array) -> None:
     """Write ``(raw - coarse - fine) * scale`` to `out`, and zero where `scale` is."""
     unused = np.flatnonzero(scale == 0)
@@ -40,7 +40,7 @@ def subtract_mean(raw: Array, coarse: Array, fine: Array, scale: Array, out: Arr
         part *= scale
 
 
-@has_kernel
+@has_kernel("centring", when=has_many_values)
 def measure_columns(raw: Array) -> Array:
     """Return one segment's part of `summarise`."""
     dtype = working_dtype(raw.dtype)

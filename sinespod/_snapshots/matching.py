@@ -14,8 +14,9 @@ from .places import match_meshes
 
 _ROUNDING = 1e-6  # of the largest weight: in single precision, the cosine of 90° is below zero
 _MASS_MATRIX = (
-    "Only a diagonal norm is supported, so a mass matrix must be lumped: give its row sums, "
-    "numpy.ravel(M.sum(axis=1)), or its diagonal if it has nothing else."
+    "Only a diagonal norm is supported, so a mass matrix must be lumped: give its diagonal, scaled "
+    "to the whole mass, M.diagonal() * M.sum() / M.diagonal().sum(). Row sums would give the "
+    "vertices of quadratic elements no weight."
 )
 
 

@@ -1,5 +1,7 @@
 """What all of the package's scikit-learn classes share: how snapshots come in and go out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -12,7 +14,9 @@ from sklearn.utils.validation import validate_data
 
 from .._spectral.blocks import Runs
 from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
+from .._utils.errors import warn
 from .._utils.sklearn_bases import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from .._version import __version__
 from .fluctuations import Centring, require_record_memory
 from .layout import Layout
 from .open_record import open_record, require_layout
@@ -56,6 +60,19 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_release": __version__}  # type: ignore[operator]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (release := state.pop("_release", "0.4.0 or earlier")) != __version__:
+            warn(
+                f"This {type(self).__name__} was pickled by sinespod {release}, and may fail or be "
+                "wrong in this release. Fit it again. A fit that save() has written opens in "
+                "every later release, so unpickle it in its own release and save it."
+            )
+        vars(self).update(state)
 
     def _record(self, X: Any, like: Layout | None = None) -> Record:
         return open_record(X, self.time_dim, like, self.run_dim)

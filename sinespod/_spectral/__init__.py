@@ -1,1 +1,1 @@
-"""The paper's method, on arrays: tapers, the band, the search, compression, and the modes."""
+"""The paper's method, on arrays: tapers, their products, the search, compression, and the modes."""

@@ -21,7 +21,7 @@ neighbours one step later, and they fix theirs. So the loop ends with
 
 That does not depend on the order of the bins. So here each bin is searched on its own, on any
 thread, and only below the bound that the others have given so far. `_first_at_bin` is that search.
-No mode is formed: α follows from the realizations' inner products, which `band` holds.
+No mode is formed: α follows from the realizations' inner products, which `banded_gram` holds.
 """
 
 import threading
@@ -32,12 +32,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_tapers
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
-from .band import neighbourhoods, padded_spectrum, realizations, span
+from .banded_gram import neighbourhoods, padded_spectrum, realizations, span
 from .blocks import Blocks
 from .sine_scheme import SineScheme
+from .sine_workspace import SineWorkspace
 from .stream import Stream, complex_dtype
 from .tapers import parabolic_weights
 
@@ -57,13 +58,13 @@ def first_reach(tol: Array, n_blocks: int, max_win: int) -> Array:
     return reach.astype(int).clip(FIRST_COMPARISON + 1).clip(max=max_win)
 
 
-def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
+def search(space: SineWorkspace, scheme: SineScheme, tol: Array, max_win: int) -> SineScheme:
     """Return `scheme` with the adaptive taper numbers, looking up to its own ones at first."""
     bins, nb = scheme.bins, scheme.blocks.count
     bound = np.full(len(bins), max_win)
     searched = np.full(len(bins), FIRST_COMPARISON - 1)
     reach = scheme.n_win
-    band = scheme.band_of(stream)
+    stream, gram = space.stream, space.gram
     lock, job = threading.Lock(), stream.n_snapshots * max_win * nb
 
     def visit(sources: Callable[..., Stacks], by_points: bool, index: Array) -> None:
@@ -88,9 +89,9 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
         if by_points:
             sources = _point_sources(stream, step)
         else:
-            step.require_gram_memory(band.dtype, stream.runner)
-            band.widen(step.bins, step.n_win)
-            sources = partial(band.grams, dtype=np.dtype(complex))
+            space.require_gram_memory(step, gram.dtype, stream.runner)
+            gram.widen(step.bins, step.n_win)
+            sources = partial(gram.grams, dtype=np.dtype(complex))
         stream.runner.run(
             partial(visit, sources, by_points),
             [todo[run] for run in neighbourhoods(step.bins, nb)],
@@ -98,14 +99,18 @@ def search(stream: Stream, scheme: SineScheme, tol: Array, max_win: int) -> Sine
             small=True,
         )
         reach = 2 * reach
-    return replace(scheme, n_win=bound, band=band)
+    return replace(scheme, n_win=bound)
 
 
-@has_kernel
+@has_kernel("taper_search", when=has_many_tapers)
 def first_converged(
     sources: Array, by_points: bool, nb: int, bins: Array, starts: Array, stops: Array, tol: Array
 ) -> Array:
-    """`_first_at_bin` for some ascending bins, each below the bound that those before it give."""
+    """Return `_first_at_bin` for ascending bins, each below the bound from those before it.
+
+    The kernel takes its place from 128 snapshots on, with the default `max_win`. Under
+    NUMBA_DISABLE_JIT=1, this form runs at any size.
+    """
     firsts = np.zeros(len(bins), int)
     for i, source in enumerate(sources):
         stop = (firsts + bins[i] - bins - 1).min(initial=stops[i], where=firsts > 0)
@@ -155,7 +160,7 @@ def _lower_cones(bound: Array, index: Array, firsts: Array) -> None:
 
 
 def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Stacks]:
-    """With few points, the search reads the realizations themselves rather than the band."""
+    """With few points, the search reads the realizations themselves rather than their products."""
     start, stop = span(step.bins, step.n_win.max())
     dtype, shape = complex_dtype(stream.dtype), (stop - start, step.blocks.count)
     column_bytes = shape[0] * shape[1] * dtype.itemsize

@@ -16,6 +16,7 @@ from .observer import Observer
 from .padded_fft import point_gains
 from .scheme import Pieces, Scheme
 from .stream import Stream, complex_dtype, pass_bytes
+from .workspace import Workspace
 
 _JOB_BYTES = 2**20  # of matrices
 _JOB_VALUES = 2**21  # of realizations
@@ -34,12 +35,13 @@ class CrossSpectra(NamedTuple):
 
 
 def cross_spectra_jobs(
-    stream: Stream, scheme: Scheme, observer: Observer
+    space: Workspace, scheme: Scheme, observer: Observer
 ) -> Iterator[list[Callable[[], CrossSpectra]]]:
     """For each pass over the data, the jobs that give the matrices at some bins."""
+    stream = space.stream
     sums = _Sums(scheme, observer, stream.n_points, complex_dtype(stream.dtype))
     matrix_bytes = stream.n_points**2 * sums.dtype.itemsize
-    if pieces_at := scheme.held_realizations(stream):
+    if pieces_at := space.held_realizations(scheme):
         per_matrix = _JOB_VALUES * matrix_bytes // _JOB_BYTES
         values = np.maximum(scheme.n_realizations * stream.n_points, per_matrix)
         parts = slices_by_size(values, _JOB_VALUES)

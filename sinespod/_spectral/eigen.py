@@ -12,7 +12,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.linalg import cython_lapack
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_operations, has_many_small_matrices
 from .._utils.array_types import Array
 
 # Up to this size NumPy's loop over a stack of matrices beats one call per matrix.
@@ -29,7 +29,7 @@ def eigenpairs(matrices: Array, sizes: Array, n_vectors: int, n_in_all: int) -> 
     return solve_stack(matrices, _scales(matrices), sizes, n_vectors, n_in_all, job=n_in_all)
 
 
-@has_kernel
+@has_kernel("jacobi", when=has_many_small_matrices)
 def solve_stack(
     matrices: Array, scales: Array, sizes: Array, n_vectors: int, n_in_all: int
 ) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ def _partial(
     return values, vectors
 
 
-@has_kernel
+@has_kernel("tridiagonal", when=has_many_operations)
 def tridiagonalise(
     matrices: Array, sizes: Array, diagonal: Array, beside: Array, tau: Array
 ) -> None:
@@ -120,7 +120,7 @@ def _each(job: int, name: str, *arguments: bytes | int | Array) -> Array:
     return info != 0
 
 
-@has_kernel
+@has_kernel("repeated_call", when=has_many_operations)
 def call_each(address: int, arguments: Array) -> None:
     """Call a C function once for each row of `arguments`, which are addresses too."""
     routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments.shape[1])(address)

@@ -17,20 +17,24 @@ import numpy as np
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import Runner
+from .bank_workspace import BankWorkspace
 from .cross_spectra import CrossSpectra, cross_spectra_jobs
 from .eigen import eigenpairs
 from .filling import Filling
 from .observer import Observer
 from .padded_fft import point_gains
-from .scheme import Job, Scheme
+from .scheme import Scheme
+from .sine_scheme import SineScheme
+from .sine_workspace import SineWorkspace
 from .stream import Stream, complex_dtype
+from .workspace import Job, Workspace
 
 
 @dataclass
 class Decomposition:
-    """Two-sided, per unit of `dt`, and in the stream's unit.
+    """The spectrum and the modes. The engine's is two-sided, per snapshot, in the stream's unit.
 
-    A mode is zero where its eigenvalue is lost in rounding; `finish` completes the set.
+    There a mode is zero where its eigenvalue is lost in rounding.
     """
 
     eigenvalues: Array
@@ -38,20 +42,29 @@ class Decomposition:
     modes: MaybeLazy
 
 
+def workspace_for(stream: Stream, scheme: Scheme) -> Workspace:
+    """Return an empty workspace for the scheme's family of tapers."""
+    return _workspace_type(scheme)(stream, scheme.blocks)
+
+
+def _workspace_type(scheme: Scheme) -> type[Workspace]:
+    return SineWorkspace if isinstance(scheme, SineScheme) else BankWorkspace
+
+
 def require_matrix_memory(scheme: Scheme, n_points: int, dtype: np.dtype, runner: Runner) -> None:
     if scheme.has_few_points(n_points):
-        one_block = min(5 * scheme.blocks.n_fft, scheme.n_held_rows)
+        one_block = min(5 * scheme.blocks.n_fft, _workspace_type(scheme).n_held_rows(scheme))
         require_memory(
             n_points * (one_block + 4 * n_points) * dtype.itemsize,
             f"The Fourier transform of one block of {n_points} points",
             "Use shorter blocks with n_fft, or analyse fewer frequencies with freq_range.",
         )
     else:
-        scheme.require_gram_memory(dtype, runner)
+        _workspace_type(scheme).require_gram_memory(scheme, dtype, runner)
 
 
 def decompose(
-    stream: Stream,
+    space: Workspace,
     scheme: Scheme,
     n_values: int,
     n_modes: int,
@@ -62,31 +75,33 @@ def decompose(
 
     The observer sees the nodes only.
     """
+    stream = space.stream
     if scheme.is_solved is not None:
         nodes = scheme.at_nodes()
         filling = Filling(nodes.bins, scheme.bins[mode_index])
-        found = decompose(stream, nodes, n_values, n_modes, filling.used, observer)
+        found = decompose(space, nodes, n_values, n_modes, filling.used, observer)
         modes = filling.modes(found.modes, stream.weights, stream.runner)
         return Decomposition(scheme.filled(found.eigenvalues), scheme.filled(found.psd), modes)
-    solver = _Solver(stream, scheme, n_values, n_modes, mode_index, observer)
+    solver = _Solver(space, scheme, n_values, n_modes, mode_index, observer)
     modes = solver.by_points() if scheme.has_few_points(stream.n_points) else solver.by_grams()
     return Decomposition(solver.eigenvalues, solver.psd, modes)
 
 
-def mode_coefficients(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
+def mode_coefficients(space: Workspace, scheme: Scheme, n_modes: int) -> Array:
     """The c (bin, mode, column) whose ``Q c`` are the modes, at every bin of `scheme`."""
-    return _Solver(stream, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).coefficients()
+    return _Solver(space, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).coefficients()
 
 
-def unit_vectors(stream: Stream, scheme: Scheme, n_modes: int) -> Array:
+def unit_vectors(space: Workspace, scheme: Scheme, n_modes: int) -> Array:
     """The same c at unit length, also for few points; zero for a mode that is lost in rounding."""
+    stream = space.stream
     if scheme.has_few_points(stream.n_points):
-        modes = decompose(stream, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).modes
+        modes = decompose(space, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).modes
         duals = (modes * (stream.weights / stream.weights.max())).astype(modes.dtype)
         column_bytes = 8 * scheme.blocks.count * scheme.blocks.n_fft * modes.itemsize
         vectors = stream.sum(partial(_projections, scheme), "modes", column_bytes, extras=[duals])
     else:
-        vectors = mode_coefficients(stream, scheme, n_modes)
+        vectors = mode_coefficients(space, scheme, n_modes)
     lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
     return np.divide(vectors, lengths, out=vectors, where=lengths > 0)
 
@@ -104,14 +119,15 @@ class _Solver:
 
     def __init__(
         self,
-        stream: Stream,
+        space: Workspace,
         scheme: Scheme,
         n_values: int,
         n_modes: int,
         mode_index: Array,
         observer: Observer | None = None,
     ) -> None:
-        self.stream, self.scheme = stream, scheme
+        stream = space.stream
+        self.space, self.stream, self.scheme = space, stream, scheme
         self.n_modes, self.mode_index = n_modes, mode_index
         self.dtype = complex_dtype(stream.dtype)
         self.eigenvalues = np.zeros((len(scheme.bins), n_values))
@@ -125,7 +141,7 @@ class _Solver:
         coefficients = self.coefficients()
         if not len(self.mode_index):
             return np.empty((0, self.n_modes, self.stream.n_points), self.dtype)
-        return self.scheme.combine(self.stream, self.mode_index, coefficients)
+        return self.space.combine(self.scheme, self.mode_index, coefficients)
 
     def coefficients(self) -> Array:
         sizes = self.scheme.n_realizations
@@ -142,7 +158,7 @@ class _Solver:
                     inverse = self._inverse(values[wanted])
                     coefficients[slots, :, : vectors.shape[2]] = vectors * np.sqrt(inverse)
 
-        for jobs in self.scheme.gram_jobs(self.stream):
+        for jobs in self.space.gram_jobs(self.scheme):
             self.stream.runner.run(solve, jobs, "eigenvalues", small=True)
             jobs.clear()  # frees their matrices before the next pass
         return coefficients
@@ -169,7 +185,7 @@ class _Solver:
                     found[:, :, counted] = vectors[wanted]
                 modes[self.slot[part][wanted]] = found * inverse_gain
 
-        for jobs in cross_spectra_jobs(stream, self.scheme, self.observer):
+        for jobs in cross_spectra_jobs(self.space, self.scheme, self.observer):
             stream.runner.run(solve, jobs, "eigenvalues", small=True)
             jobs.clear()
         return modes

@@ -53,6 +53,11 @@ class Grid:
         """2 where a bin also stands for its negative twin, else 1."""
         return np.where(self.one_sided & ~self.is_real, 2.0, 1.0)
 
+    @property
+    def to_density(self) -> Array:
+        """The factors from a two-sided spectrum per snapshot to a density along `freqs`."""
+        return self.sides * self.dt
+
     def nearest(self, freqs: Array) -> Array:
         """Positions of the bins nearest to `freqs`."""
         index = np.floor(np.asarray(freqs) / self.df + (0.5 - 1e-7)).astype(int) - self.bins[0]

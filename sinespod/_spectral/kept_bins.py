@@ -14,12 +14,12 @@ _TELLING_SHARE, _RARITY = 0.004, 1.5
 _SMOOTHED = 15  # bins; one taper's periodogram scatters as much as its level
 
 
-def thin_bins(half_band: Array, periodogram: Array | None = None) -> Array:
+def thin_bins(half_width: Array, periodogram: Array | None = None) -> Array:
     """Ascending positions, with both ends, from the half-bandwidth in bins at each."""
-    per_half_band = np.clip(
-        _PER_HALF_BAND * np.sqrt(_WIDE / half_band), _LEAST_PER_HALF_BAND, _PER_HALF_BAND
+    per_half_width = np.clip(
+        _PER_HALF_BAND * np.sqrt(_WIDE / half_width), _LEAST_PER_HALF_BAND, _PER_HALF_BAND
     )
-    density = per_half_band / half_band
+    density = per_half_width / half_width
     if periodogram is not None and periodogram.any():
         share = uniform_filter1d(periodogram / periodogram.sum(), _SMOOTHED, mode="mirror")
         density = np.maximum(density, (share.clip(0) / _TELLING_SHARE) ** _RARITY)

@@ -1,6 +1,6 @@
 """The PSD at the finest resolution, whatever the estimator's own, and with no eigenproblem.
 
-It needs only the products of each row of d (see `band`) with its nearest neighbours.
+It needs only the products of each row of d (see `banded_gram`) with its nearest neighbours.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.array_types import Array
 from .._utils.threads import slices
-from .band import Band, padded_spectrum, span
+from .banded_gram import BandedGram, padded_spectrum, span
 from .blocks import Blocks
 from .padded_fft import PaddedFFT
 from .stream import Stream, complex_dtype
@@ -33,11 +33,11 @@ class NarrowProducts:
     diagonals: Array
 
     @classmethod
-    def of_band(cls, band: Band, bins: Array) -> "NarrowProducts":
+    def of_gram(cls, gram: BandedGram, bins: Array) -> "NarrowProducts":
         start, stop = span(bins, np.array(NARROW))
         diagonals = np.zeros((len(_OFFSETS), stop - start), complex)
         for row, offset in zip(diagonals, _OFFSETS, strict=True):
-            row[: len(row) - offset] = band.diagonal(start, stop - offset, offset)
+            row[: len(row) - offset] = gram.diagonal(start, stop - offset, offset)
         return cls(diagonals)
 
     @classmethod

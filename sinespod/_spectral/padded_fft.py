@@ -3,7 +3,7 @@
 Let y be the FFT of a block that is padded to twice its length, scaled. A sine is the difference of
 two exponentials. So taper j at bin k is the centred difference ``y[2k - j] - y[2k + j]``.
 
-This form serves few points, whose y is small enough to hold. `band` serves many.
+This form serves few points, whose y is small enough to hold. `banded_gram` serves many.
 """
 
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ class PaddedFFT:
         return q.reshape(len(bins), -1, self.y.shape[2])
 
     def first_taper(self, start: int, stop: int) -> Array:
-        """The d of `band`, as (a, block, point)."""
+        """The d of `banded_gram`, as (a, block, point)."""
         y = self.y[start - 1 - self.start : stop + 1 - self.start]
         return y[:-2] - y[2:]
 

@@ -6,7 +6,7 @@ combinations, ``X ψ``. Here a realization is a row, and the columns are points.
 
 import numpy as np
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_values
 from .._utils.array_types import Array
 from .._utils.threads import slices
 
@@ -19,7 +19,7 @@ _TILE = 32  # rows per matrix product: more waste work on unwanted pairs, fewer 
 _CACHED_VALUES = 2**17
 
 
-@has_kernel
+@has_kernel("inner_products", when=has_many_values)
 def add_products(
     left: Array, right: Array, first: Array, stop: Array, offset: Array, out: Array
 ) -> None:
@@ -36,14 +36,14 @@ def add_products(
         out[(offset[i] + j - first[i])[is_wanted]] += products[is_wanted]
 
 
-@has_kernel
+@has_kernel("inner_products", when=has_many_values)
 def add_grams(rows: Array, grams: Array) -> None:
     """Add ``conj(rows[k]) @ rows[k].T`` to ``grams[k]``, or at least its lower triangle."""
     for some in slices(len(rows), _CACHED_VALUES / rows[0].size):
         grams[some] += rows[some].conj() @ rows[some].mT
 
 
-@has_kernel
+@has_kernel("inner_products", when=has_many_values)
 def weighted_products(left: Array, right: Array, first: Array, count: int, w: Array) -> Array:
     """Return ``left[i]* W right[first[i] + j]`` as (i, j), and zero beyond the end of `right`."""
     products = np.empty((len(left), count), complex)
@@ -54,14 +54,14 @@ def weighted_products(left: Array, right: Array, first: Array, count: int, w: Ar
     return products
 
 
-@has_kernel
+@has_kernel("combinations", when=has_many_values)
 def combine(rows: Array, coefficients: Array, out: Array) -> None:
     """``out[k] = coefficients[k] @ rows[k]``. `out` may be `rows`, for lower triangles."""
     for some in slices(len(rows), _CACHED_VALUES / rows[0].size):
         out[some] = coefficients[some] @ rows[some]
 
 
-@has_kernel
+@has_kernel("combinations", when=has_many_values)
 def combine_mirrored(
     rows: Array, starts: Array, counts: Array, mirror: Array, coefficients: Array, out: Array
 ) -> None:

@@ -1,31 +1,26 @@
-"""What the engine needs to know about a family of tapers.
+"""A family of tapers, as mathematics alone. `workspace` has what it costs to apply them.
 
 Each family gives the X of the paper's equation 12: at each bin, a realization for each taper and
 block, times the roots of W and of the taper's weight.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
 
-from .._utils.array_types import Array, MaybeLazy
-from .._utils.threads import Runner
+from .._utils.array_types import Array
 from .blocks import Blocks
 from .filling import Filling
-from .narrow_products import NarrowProducts
-from .stream import Stream, complex_dtype
 
-#: Yields the positions of some bins, with the stack of their matrices.
-Job: TypeAlias = Callable[[], Iterator[tuple[slice, Array]]]
 #: Parts of Q: some bins' positions, the number of the first taper, and (bin, column, point).
 Pieces: TypeAlias = Iterator[tuple[slice, int, Array]]
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Scheme(ABC):
     """Turns a record into weighted Fourier realizations at `bins`, ``n_win * blocks.count`` each.
 
@@ -62,23 +57,17 @@ class Scheme(ABC):
         """The bins at which data of this type have real realizations."""
         return (dtype.kind != "c") & (2 * self.bins % self.blocks.n_fft == 0)
 
-    def narrow_products(self, stream: Stream) -> NarrowProducts:
-        """From the first bin to the last."""
-        return NarrowProducts.of_stream(stream, self.blocks, self.bins)
+    def rank(self, weights: Array) -> int:
+        """The number of eigenvalues that every bin has, on points of these weights."""
+        return int(min(np.count_nonzero(weights), self.n_realizations.min()))
 
     def has_few_points(self, n_points: int) -> bool:
-        """Whether the points' own matrices cost less than those of the realizations."""
+        """Whether the points' own matrices are mostly smaller than those of the realizations."""
         n = self.at_nodes().n_realizations.astype(float)
         return bool(((n**2 - n_points**2) * (n + n_points)).sum() > 0)
 
-    def can_hold(self, stream: Stream) -> bool:
-        """Whether to keep the transform of all blocks, rather than read a few at a time."""
-        one_block = 5 * self.blocks.n_fft
-        row_bytes = stream.n_points * complex_dtype(stream.dtype).itemsize
-        return self.n_held_rows <= max(one_block, stream.runner.batch_bytes / row_bytes)
-
     def roots(self, n_win: Array) -> Array:
-        """(bin, column): square roots of the realizations' weights, padded with zeros."""
+        """The square roots of the realizations' weights, (bin, column), padded with zeros."""
         return np.repeat(self.taper_roots(n_win), self.blocks.count, axis=1)
 
     def taper_roots(self, n_win: Array) -> Array:
@@ -98,7 +87,7 @@ class Scheme(ABC):
     @property
     @abstractmethod
     def half_bandwidth(self) -> Array:
-        """In cycles per snapshot, at each bin."""
+        """The half-bandwidth at each bin, in cycles per snapshot."""
 
     @abstractmethod
     def tapers(self, count: int) -> Array:
@@ -115,30 +104,6 @@ class Scheme(ABC):
     @abstractmethod
     def taper_weights(self, n_win: int) -> Array:
         """The weights of `n_win` tapers, which sum to one."""
-
-    @property
-    @abstractmethod
-    def n_held_rows(self) -> int:
-        """The values of each point that `held_realizations` would keep."""
-
-    @abstractmethod
-    def held_realizations(self, stream: Stream) -> Callable[[slice], Pieces] | None:
-        """What gives Q at any bins after one pass over the points, unless that would not pay."""
-
-    @abstractmethod
-    def require_gram_memory(self, dtype: np.dtype, runner: Runner) -> None:
-        """Refuse Gram matrices that cannot fit."""
-
-    @abstractmethod
-    def gram_jobs(self, stream: Stream) -> Iterator[list[Job]]:
-        """For each pass over the data, the jobs that give ``Q* W Q`` at some bins.
-
-        Only the lower triangles count.
-        """
-
-    @abstractmethod
-    def combine(self, stream: Stream, index: Array, coefficients: Array) -> MaybeLazy:
-        """``Q c`` as (bin, mode, point) at positions `index`, from c as (bin, mode, column)."""
 
     @abstractmethod
     def realizations(self, part: slice, blocks: Blocks, data: Array) -> Pieces:

@@ -6,7 +6,7 @@ For the taper v, and a block of snapshots q, it is ``q̂[k] = Σ_t v[t] q[t] exp
 import numpy as np
 import scipy.fft
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_values
 from .._kernels.layout import strips
 from .._utils.array_types import Array
 from .._utils.threads import slices
@@ -14,7 +14,7 @@ from .._utils.threads import slices
 _CACHED_VALUES, _LONG = 2**18, 2**21
 
 
-@has_kernel
+@has_kernel("column_fft", when=has_many_values)
 def windowed_fft(
     data: Array, starts: Array, tapers: Array, length: int, bins: Array, own_mean: bool = False
 ) -> Array:

@@ -16,7 +16,8 @@ from .._spectral.narrow_products import NARROW
 from .._spectral.padded_fft import rows_for
 from .._spectral.scheme import Scheme
 from .._spectral.sine_scheme import SineScheme
-from .._spectral.stream import Stream, complex_dtype
+from .._spectral.sine_workspace import SineWorkspace
+from .._spectral.stream import complex_dtype
 from .._utils.array_types import Array
 from .harmonic_test import Lines
 from .narrow_psd import NarrowPSD
@@ -54,6 +55,11 @@ class Choice:
     bias: Array | None = None
     max_win: int | None = None
 
+    @property
+    def is_vetted(self) -> bool:
+        """Whether the tapers were chosen so as to blur little."""
+        return self.bias is not None
+
 
 def first_scheme(blocks: Blocks, grid: Grid, max_win: int | None) -> SineScheme:
     """The tapers of the first pass over many points."""
@@ -65,11 +71,14 @@ def choose(
     scheme: SineScheme,
     grid: Grid,
     max_win: int | None,
-    stream: Stream,
+    space: SineWorkspace,
     lines: Lines | None,
     n_points: int,
 ) -> Choice:
-    """`n_points` is their number in the fit itself, which `stream` may have compressed."""
+    """Return the tapers of least error.
+
+    `n_points` is their number in the fit itself; the workspace may hold compressed data.
+    """
     blocks = scheme.blocks
     most = max_win or _widest(blocks)
     if max_win is None and n_points > LARGEST_MATRIX:
@@ -79,8 +88,8 @@ def choose(
     whole, reach = replace(grid, freq_range=None).bins, _frequency_limit(grid.bins, most).max()
     bins = whole[(whole >= grid.bins[0] - reach) & (whole <= grid.bins[-1] + reach)]
     own = slice(grid.bins[0] - bins[0], grid.bins[-1] - bins[0] + 1)
-    sweep = _Sweep(stream, scheme, bins, own, most)
-    by_features = NarrowPSD(sweep.shared.narrow_products(stream), blocks).most_tapers()
+    sweep = _Sweep(space, scheme, bins, own, most)
+    by_features = NarrowPSD(space.narrow_products(sweep.first_pass), blocks).most_tapers()
     if lines is not None:
         at_lines = np.round(lines.cycles[lines.p_value <= _LINE_P_VALUE] * grid.n_fft)
         by_features[np.isin(bins, at_lines)] = FEWEST
@@ -90,7 +99,7 @@ def choose(
     best = sweep.run(limit, by_features)
     n_win = _within_one(np.minimum(best, limit[own])).round().astype(int).clip(FEWEST)
     is_solved = choose_nodes(grid.bins, n_win, n_win * blocks.count, n_points)
-    chosen = replace(sweep.shared, bins=grid.bins, n_win=n_win, is_solved=is_solved)
+    chosen = replace(scheme, bins=grid.bins, n_win=n_win, is_solved=is_solved)
     wants_more = (n_win == most) & (_frequency_limit(grid.bins, _widest(blocks)) > most)
     return Choice(chosen, sweep.bias_of(n_win), most if wants_more.any() else None)
 
@@ -120,9 +129,9 @@ class _Sweep:
     """
 
     def __init__(
-        self, stream: Stream, scheme: SineScheme, bins: Array, own: slice, most: int
+        self, space: SineWorkspace, scheme: SineScheme, bins: Array, own: slice, most: int
     ) -> None:
-        self._stream, self._bins, self._own, blocks = stream, bins, own, scheme.blocks
+        self._space, self._bins, self._own, blocks = space, bins, own, scheme.blocks
         fewest = max(_FEWEST_REALIZATIONS / blocks.count, 2, blocks.n_fft / 2 / _MOST_BANDS)
         n_steps = max(int(np.log(most / fewest) / np.log(_STEP)), 0)
         self._numbers = np.unique(np.round(most / _STEP ** np.arange(n_steps + 1))).astype(int)
@@ -132,14 +141,14 @@ class _Sweep:
         self._probes = own.start + np.flatnonzero(_is_node(bins[own], self._numbers[0]))
         self._biases = np.zeros((len(self._numbers), len(self._probes)))
 
-        # The scheme that holds the band, or the FFT, for all the steps and then for the fit.
+        # What the first pass over the data forms serves the next steps too, and then the fit.
         first = self._numbers[self._numbers <= scheme.n_win[0]].max(initial=FEWEST)
         n_win = np.full(len(bins), FEWEST)
-        if stream.n_points < max(first, self._numbers[0]) * blocks.count:
+        if space.stream.n_points < max(first, self._numbers[0]) * blocks.count:
             n_win[:] = max(self._numbers[-1], FEWEST)
         else:  # one pass serves all the steps up to `first`
             n_win[max(own.start - first, 0) : own.stop + first] = max(first, FEWEST)
-        self.shared = replace(scheme, bins=bins, n_win=n_win, band=scheme.band_of(stream))
+        self.first_pass = replace(scheme, bins=bins, n_win=n_win)
 
     def run(self, limit: Array, by_features: Array) -> Array:
         """The best number of parabolically weighted tapers at each bin of `own`."""
@@ -147,7 +156,7 @@ class _Sweep:
         errors = np.full(self._biases.shape, np.inf)
         scatters = np.ones(self._biases.shape)
         is_open, gained = np.ones(len(probes), bool), np.zeros(len(probes))
-        steps = self._stream.runner.watch(enumerate(numbers.tolist()), "sweep", len(numbers))
+        steps = self._space.stream.runner.watch(enumerate(numbers.tolist()), "sweep", len(numbers))
         for i, n_win in steps:
             if not is_open.any():
                 continue
@@ -172,7 +181,7 @@ class _Sweep:
         equal = n_win[self._probes - self._own.start] / _PARABOLIC
         step = np.searchsorted(self._numbers, equal).clip(max=len(self._numbers) - 1)
         measured = self._biases[step, np.arange(len(step))]
-        unseen = _BEST_BIAS / np.sqrt(equal * self.shared.blocks.n_independent)
+        unseen = _BEST_BIAS / np.sqrt(equal * self._space.blocks.n_independent)
         return self._at_own_bins(
             np.maximum(abs(measured) * (equal / self._numbers[step]) ** 2, unseen)
         )
@@ -192,7 +201,7 @@ class _Sweep:
         is_solved = distance <= max(2 * _POOLING * n_win, 1)
         solved = nodes[is_solved]
         self._prepare(n_win, solved)
-        found = measure_errors(self._stream, self.shared, self._bins[solved], n_win)
+        found = measure_errors(self._space, self._bins[solved], n_win)
 
         # A node whose band reaches a sharp feature says little about its neighbours.
         weights = np.where(by_features[solved] >= n_win, 1, 1e-3)
@@ -211,17 +220,17 @@ class _Sweep:
         blur, noise = pooled(share * found.blur_tan2), pooled(share * found.blur_noise)
         certain = np.maximum(abs(bias) - margin, np.sqrt(blur) - _CERTAIN * np.sqrt(noise))
         tan2 = np.exp(pooled(np.log(found.scatter_tan2 + np.finfo(float).eps)))
-        scatter = 1 / (n_win * self.shared.blocks.n_independent) + tan2 / (1 + tan2) ** 2
+        scatter = 1 / (n_win * self._space.blocks.n_independent) + tan2 / (1 + tan2) ** 2
         return [np.interp(probes, solved, each) for each in (bias, blur, scatter, certain)]
 
     def _prepare(self, n_win: int, nodes: Array) -> None:
         """Transform the data once for all the steps by points, or refuse too wide a band."""
-        stream, shared = self._stream, self.shared
-        if stream.n_points < n_win * shared.blocks.count:
-            shared.hold_fft(stream, rows_for(self._bins[[0, -1]], self._numbers[-1]))
+        space, stream = self._space, self._space.stream
+        if stream.n_points < n_win * space.blocks.count:
+            space.hold_fft(self.first_pass, rows_for(self._bins[[0, -1]], self._numbers[-1]))
         else:
-            step = replace(shared, bins=self._bins[nodes], n_win=np.full(len(nodes), n_win))
-            step.require_gram_memory(complex_dtype(stream.dtype), stream.runner)
+            step = SineScheme(space.blocks, self._bins[nodes], np.full(len(nodes), n_win))
+            space.require_gram_memory(step, complex_dtype(stream.dtype), stream.runner)
 
 
 def _best(numbers: Array, errors: Array, scatters: Array) -> Array:

@@ -18,7 +18,7 @@ from .._utils.array_types import Array
 from . import accuracy
 
 _SIZES = (8, 16, 32, 64)  # realizations of the narrow estimates; a bin uses up to half of its own
-_NODES_PER_BAND = 4
+_PROBES_PER_BAND = 4
 _SQUARINGS = 4
 _ASIDE = 16  # cycles in the record
 
@@ -30,7 +30,8 @@ _SCATTER, _MARGIN, _CERTAIN = 0.5, 128, 3
 
 class NarrowBands(Observer):
     """The narrow estimates of a scheme. Neighbouring bins share most of their realizations, so
-    each size is solved at a few bins of its band only. `is_real` marks zero and Nyquist.
+    each size is solved at a few bins of its band only, the probes.
+    `is_real` marks zero and Nyquist.
 
     A size is left out where the bin has more than `most_per_size` times as many realizations.
     """
@@ -40,21 +41,21 @@ class NarrowBands(Observer):
         self._scheme, self._is_real = scheme, is_real
         n = scheme.n_realizations
         has_room = {size: (n >= 2 * size) & (n <= most_per_size * size) for size in _SIZES}
-        self._is_solved = {
-            size: self._nodes(size) & has_room[size] for size in _SIZES if has_room[size].any()
+        self._is_probed = {
+            size: self._probes(size) & has_room[size] for size in _SIZES if has_room[size].any()
         }
         # The squared similarity of the two modes, and the wide one's share of the eigenvalue.
-        self._found = {size: np.ones((2, len(scheme.bins))) for size in self._is_solved}
-        self.size = max(self._is_solved, default=0)
+        self._found = {size: np.ones((2, len(scheme.bins))) for size in self._is_probed}
+        self.size = max(self._is_probed, default=0)
         self.n_columns = -(-self.size // scheme.blocks.count) * scheme.blocks.count
-        for is_solved in self._is_solved.values():
-            self.is_wanted |= is_solved
+        for is_probe in self._is_probed.values():
+            self.is_wanted |= is_probe
 
-    def _nodes(self, size: int) -> Array:
-        step = max(size // (_NODES_PER_BAND * self._scheme.blocks.count), 1)
-        is_node = np.r_[True, np.diff(self._scheme.bins // step) > 0]
-        is_node[-1] = True
-        return is_node
+    def _probes(self, size: int) -> Array:
+        step = max(size // (_PROBES_PER_BAND * self._scheme.blocks.count), 1)
+        is_probe = np.r_[True, np.diff(self._scheme.bins // step) > 0]
+        is_probe[-1] = True
+        return is_probe
 
     def combine(self, index: Array, columns: Array, q: Array) -> Array:
         blocks = self._scheme.blocks
@@ -91,11 +92,11 @@ class NarrowBands(Observer):
             narrowed = partial(self.combine, index, np.arange(n))
             grams = narrowed(narrowed(_whole(grams[:, :n, :n]).mT).conj().mT).conj()
             products = narrowed(products[:, :, None])[:, :, 0]
-        for size, own in self._solved_among(index):
+        for size, own in self._probes_among(index):
             self._compare(index[own], _whole(grams[own, :size, :size]), products[own, :size])
 
     def see_points(self, index: Array, combined: Array, modes: Array) -> None:
-        for size, own in self._solved_among(index):
+        for size, own in self._probes_among(index):
             q = combined[own, :size]
             products = np.vecdot(modes[own, :1], q)
             if q.shape[2] < size:  # the same, from the smaller matrix
@@ -103,8 +104,8 @@ class NarrowBands(Observer):
             else:
                 self._compare(index[own], q.conj() @ q.mT, products)
 
-    def _solved_among(self, index: Array) -> list[tuple[int, Array]]:
-        found = ((size, np.flatnonzero(is_at[index])) for size, is_at in self._is_solved.items())
+    def _probes_among(self, index: Array) -> list[tuple[int, Array]]:
+        found = ((size, np.flatnonzero(is_at[index])) for size, is_at in self._is_probed.items())
         return [(size, own) for size, own in found if len(own)]
 
     def _compare(self, index: Array, grams: Array, products: Array) -> None:
@@ -142,8 +143,8 @@ class NarrowBands(Observer):
             limit = _SCATTER * (1 - expected) + _MARGIN / size**3
             certainty = np.clip(((1 - share) / limit - 1) / (_CERTAIN - 1), 0, 1)
             factor = np.minimum(squared / expected, 1) ** certainty
-            nodes = np.flatnonzero(self._nodes(size))
-            found = np.minimum(found, np.interp(np.arange(len(n)), nodes, factor[nodes]))
+            probes = np.flatnonzero(self._probes(size))
+            found = np.minimum(found, np.interp(np.arange(len(n)), probes, factor[probes]))
         return found
 
 

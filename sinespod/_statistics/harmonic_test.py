@@ -49,17 +49,17 @@ def find_lines(stream: Stream) -> Lines | None:
     purity = line / (np.einsum("kii->k", grams).real.clip(0) + floor)
 
     # Nearer to zero, or to Nyquist, the band holds the removed mean or the line's mirror image.
-    half_band = (_N_TAPERS + 1) / (2 * (n + 1))
-    is_clear = abs(cycles) >= half_band
+    half_width = (_N_TAPERS + 1) / (2 * (n + 1))
+    is_clear = abs(cycles) >= half_width
     if is_real:
-        is_clear &= (cycles > 0) & (cycles <= 0.5 - half_band / 2)
+        is_clear &= (cycles > 0) & (cycles <= 0.5 - half_width / 2)
     is_top = (purity > np.roll(purity, 1)) & (purity >= np.roll(purity, -1))
     tops = np.flatnonzero(is_clear & is_top)
     single = _chance(np.linalg.eigvalsh(grams[tops]), line[tops] - floor)
     p_value = -np.expm1(-single * _TRIALS_PER_BIN * n / (2 if is_real else 1))
     found, p_value = tops[p_value < 0.5], p_value[p_value < 0.5]
     # The sidelobes of a line look pure too, but are weaker than the line in their band.
-    is_near = abs(cycles[found] - cycles[found, None]) < half_band
+    is_near = abs(cycles[found] - cycles[found, None]) < half_width
     is_main = line[found] >= (is_near * line[found]).max(axis=1, initial=0)
     found, p_value = found[is_main], p_value[is_main]
     power = line[found] / (sums @ sums) * (2 if is_real else 1) * stream.unit**2

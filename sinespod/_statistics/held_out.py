@@ -1,8 +1,8 @@
 """The energy of a second record that sine-taper modes hold, without forming the modes.
 
-A mode is a sum over the rows of the fitted record's d (see `band`). Its product with the second
-record's spectrum is the same sum over the products of those rows, and one band of these serves
-every number of tapers.
+A mode is a sum over the rows of the fitted record's d (see `banded_gram`). Its product with the
+second record's spectrum is the same sum over the products of those rows. One banded matrix of
+these serves every number of tapers.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from .._kernels.layout import strips_of
-from .._spectral.band import Band, padded_spectrum
+from .._spectral.banded_gram import BandedGram, padded_spectrum
 from .._spectral.blocks import Blocks, run_rows
 from .._spectral.engine import mode_coefficients
 from .._spectral.frequency_grid import Grid
@@ -19,6 +19,7 @@ from .._spectral.kept_bins import nearest_kept
 from .._spectral.projection import real_mixing
 from .._spectral.row_products import PRODUCT_BYTES, add_products
 from .._spectral.sine_scheme import SineScheme
+from .._spectral.sine_workspace import SineWorkspace
 from .._spectral.stream import Stream, complex_dtype
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
@@ -38,11 +39,14 @@ class Candidate:
     n_modes: int
 
 
-def held_shares(band: Band, grid: Grid, candidates: list[Candidate], test: Stream) -> Array:
-    """For each candidate, the share of `test`'s energy in its modes of the band's record.
+def held_shares(
+    space: SineWorkspace, grid: Grid, candidates: list[Candidate], test: Stream
+) -> Array:
+    """Return, for each candidate, the share of `test`'s energy in its modes of the first record.
 
     NaN where that record has too few modes to tell, and a fit would add arbitrary ones.
     """
+    gram = space.gram
     grids = [replace(grid, n_fft=length) for length in test.runs]
     index = np.concatenate([grid.nearest(each.freqs) for each in grids])
     parseval = np.concatenate([each.sides / each.n_fft for each in grids])
@@ -54,18 +58,18 @@ def held_shares(band: Band, grid: Grid, candidates: list[Candidate], test: Strea
     reach = np.take_along_axis(widths, positions, axis=1)
     first = (2 * grid.bins[positions] - reach).min(axis=0) + 1
     count = int(((2 * grid.bins[positions] + reach).max(axis=0) - first).max())
-    energy, products = _products(band, test, grids, first, count)
+    energy, products = _products(gram, test, grids, first, count)
     if is_recast.any():
-        band.widen(grid.bins[-1:], widths.max(axis=0)[-1:] + 2)
+        gram.widen(grid.bins[-1:], widths.max(axis=0)[-1:] + 2)
 
     shares = []
     for candidate, own in zip(candidates, slots, strict=True):
         bins, n_win = grid.bins[candidate.kept], candidate.scheme.n_win[candidate.kept]
-        scheme = replace(candidate.scheme, bins=bins, n_win=n_win, band=band)
-        terms = scheme.terms(n_win, mode_coefficients(band.stream, scheme, candidate.n_modes))
+        scheme = replace(candidate.scheme, bins=bins, n_win=n_win)
+        terms = scheme.terms(n_win, mode_coefficients(space, scheme, candidate.n_modes))
         found = _project(terms, own, products, 2 * bins[own] - first)
         if is_recast.any():
-            mixing = _real_mixing(band, bins[-1], terms[-1, :, : n_win[-1]])
+            mixing = _real_mixing(gram, bins[-1], terms[-1, :, : n_win[-1]])
             found[is_recast] = np.hstack([found[is_recast].real, found[is_recast].imag]) @ mixing.T
         held = (abs(found) ** 2).sum(axis=1)
         lacks_a_mode = np.count_nonzero(terms[:, -1], axis=(1, 2))[own] == 0
@@ -87,31 +91,31 @@ def _project(terms: Array, slots: Array, products: Array, centres: Array) -> Arr
     return found
 
 
-def _real_mixing(band: Band, last_bin: int, terms: Array) -> Array:
+def _real_mixing(gram: BandedGram, last_bin: int, terms: Array) -> Array:
     """As `projection` does at Nyquist, where a real record of odd length has no bin.
 
     The conjugates of the last bin's modes are the same sums about the next bin.
     """
     n_modes, n_win, nb = terms.shape
     factors = np.hstack([terms[:, :0:-1], terms]).reshape(n_modes, -1)
-    window = band.window((2 * last_bin - n_win + 1) * nb, (2 * last_bin + n_win + 2) * nb)
+    window = gram.window((2 * last_bin - n_win + 1) * nb, (2 * last_bin + n_win + 2) * nb)
     plain, unit = factors @ window[2 * nb :, : -2 * nb] @ factors.T, np.eye(n_modes)
-    gram = np.block([[unit + plain.real, plain.imag], [plain.imag, unit - plain.real]])
-    return real_mixing(gram / 2)
+    products = np.block([[unit + plain.real, plain.imag], [plain.imag, unit - plain.real]])
+    return real_mixing(products / 2)
 
 
 def _products(
-    band: Band, test: Stream, grids: list[Grid], first: Array, count: int
+    gram: BandedGram, test: Stream, grids: list[Grid], first: Array, count: int
 ) -> tuple[Array, Array]:
     """At each bin of `test`: its energy, and (row, block) its products with `count` rows of d."""
-    train, nb, dtype = band.stream, band.blocks.count, complex_dtype(test.dtype)
+    train, nb, dtype = gram.stream, gram.blocks.count, complex_dtype(test.dtype)
     gain, column_bytes = np.sqrt(train.weights), len(first) * dtype.itemsize
     if not test.is_lazy:
         require_memory(column_bytes * test.n_points, "The held-out spectrum", "Use more folds.")
     transform = partial(_transform, grids)
     spectrum = test.map(transform, "held-out FFT", 2 * column_bytes, first.shape, dtype, gain)
     sums = train.sum(
-        partial(_multiply, band.blocks, first, count),
+        partial(_multiply, gram.blocks, first, count),
         _LABEL,
         (np.ptp(first) + count) * nb * dtype.itemsize,
         gain,

@@ -28,12 +28,12 @@ _NODES_PER_FLANK = 8
 class Spectrum:
     """Positive densities at consecutive bins, with their degrees of freedom.
 
-    `band` is the half-bandwidth in bins, and `n_bins` their number from zero to Nyquist.
+    `half_width` is the half-bandwidth in bins, and `n_bins` their number from zero to Nyquist.
     """
 
     density: Array
     dof: Array
-    band: Array
+    half_width: Array
     n_bins: float
 
 
@@ -52,7 +52,7 @@ class Peaks:
 def find_peaks(spectrum: Spectrum) -> Peaks:
     import scipy.signal
 
-    y, dof, band = np.log(spectrum.density), spectrum.dof, spectrum.band
+    y, dof, half_width = np.log(spectrum.density), spectrum.dof, spectrum.half_width
     index, shapes = scipy.signal.find_peaks(y, prominence=0)
     # The median of an estimate lies below its mean, the more so the fewer its degrees of freedom.
     as_means = y + np.log(dof / scipy.special.chdtri(dof, 0.5))
@@ -65,9 +65,9 @@ def find_peaks(spectrum: Spectrum) -> Peaks:
     bend = _CURVATURE * (5 * (inner + outer) / spectrum.n_bins) ** 2
     excess = y - level - leakage - bend
     # The two flanks are worth an estimate each, and more as they get longer.
-    n_bands = (outer - inner + 1) / band
+    n_bands = (outer - inner + 1) / half_width
     level_dof = np.exp(flank_dof) * (2 + _WORTH_PER_BAND * (n_bands - 0.5).clip(0))
-    crossings = _crossings(excess * np.sqrt(dof / 2), band)
+    crossings = _crossings(excess * np.sqrt(dof / 2), half_width)
 
     def anywhere(log_ratio: Array, top: Array, bottom: Array) -> Array:
         """By Rice's formula for the number of times that a smooth process rises through a level."""
@@ -92,12 +92,14 @@ def _flanks(spectrum: Spectrum) -> tuple[Array, Array]:
 
     They shrink at the ends to stay symmetric: then a slope does not bias the level.
     """
-    k = np.arange(len(spectrum.band))
+    k = np.arange(len(spectrum.half_width))
     least, most = (
         max(share * spectrum.n_bins, _LEAST_BINS) for share in (_LEAST_SHARE, _MOST_SHARE)
     )
-    inner = np.ceil(spectrum.band)
-    outer = np.minimum(inner + np.clip(_FLANK * spectrum.band, least, most), np.minimum(k, k[::-1]))
+    inner = np.ceil(spectrum.half_width)
+    outer = np.minimum(
+        inner + np.clip(_FLANK * spectrum.half_width, least, most), np.minimum(k, k[::-1])
+    )
     return inner.astype(int), outer.astype(int)
 
 
@@ -123,10 +125,10 @@ def _median(rows: Array) -> Array:
     return (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2
 
 
-def _crossings(standard: Array, band: Array) -> float:
+def _crossings(standard: Array, half_width: Array) -> float:
     """How often the standardised spectrum rises through its level, were it all broadband."""
-    slopes = abs(np.diff(standard)) * band[1:]
+    slopes = abs(np.diff(standard)) * half_width[1:]
     roughness = max(
         _MAD_TO_SIGMA * float(np.median(slopes)) if len(slopes) else 0, _LEAST_ROUGHNESS
     )
-    return float((roughness / band).sum() / (2 * np.pi))
+    return float((roughness / half_width).sum() / (2 * np.pi))

@@ -5,7 +5,6 @@ biased in proportion to j². With equal weights and no bias, no taper is special
 realizations' energy in a mode against j² therefore measures the bias, and its variance is known.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._spectral.cross_spectra import outer_sums
 from .._spectral.engine import decompose
 from .._spectral.observer import Observer
 from .._spectral.sine_scheme import SineScheme
-from .._spectral.stream import Stream
+from .._spectral.sine_workspace import SineWorkspace
 from .._utils.array_types import Array
 from . import accuracy
 
@@ -36,12 +35,12 @@ class Errors(NamedTuple):
     blur_noise: Array
 
 
-def measure_errors(stream: Stream, shared: SineScheme, bins: Array, n_win: int) -> Errors:
-    """For equally weighted tapers. The band or the FFT that `shared` holds is used."""
-    scheme = replace(shared, bins=bins, n_win=np.full(len(bins), n_win), parabolic=False)
-    slopes = _Slopes(scheme, stream.weights > 0)
-    with stream.runner.silenced():
-        decompose(stream, scheme, 1, slopes.n_vectors, np.arange(0), slopes)
+def measure_errors(space: SineWorkspace, bins: Array, n_win: int) -> Errors:
+    """Return the errors of `n_win` equally weighted tapers."""
+    scheme = SineScheme(space.blocks, bins, np.full(len(bins), n_win), parabolic=False)
+    slopes = _Slopes(scheme, space.stream.weights > 0)
+    with space.stream.runner.silenced():
+        decompose(space, scheme, 1, slopes.n_vectors, np.arange(0), slopes)
     return slopes.errors()
 
 

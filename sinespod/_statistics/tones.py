@@ -62,8 +62,8 @@ class _Table:
         self.estimate, self.grid = estimate, estimate.grid
         self.scale = max(estimate.psd.max(), np.finfo(float).tiny)
         self.density, self.total = map(self._relative, (estimate.eigenvalues[:, 0], estimate.psd))
-        self.band = estimate.half_bandwidth / self.grid.df
-        self.spectrum = Spectrum(self.density, estimate.dof, self.band, self.grid.n_fft / 2)
+        self.half_width = estimate.half_bandwidth / self.grid.df
+        self.spectrum = Spectrum(self.density, estimate.dof, self.half_width, self.grid.n_fft / 2)
         self.level = broadband_level(self.spectrum)
 
     def peaks(self, rate: float) -> list[Tone]:
@@ -107,7 +107,7 @@ class _Table:
             # A lesser peak on the same rise counts only beyond a significant dip.
             rise = self._rise(top)
             highest = rise.start + int(self.density[rise].argmax())
-            if peaks.p_of_dip[i] > rate and abs(highest - top) > self.band[top]:
+            if peaks.p_of_dip[i] > rate and abs(highest - top) > self.half_width[top]:
                 continue
             top = highest if peaks.p_of_dip[i] > rate else top
             if 0 < top < len(self.density) - 1:
@@ -141,7 +141,7 @@ class _Table:
 
     def _measure(self, k: int, own: slice, p_value: float) -> Tone:
         grid, bins = self.grid, np.arange(own.start, own.stop)
-        if self.band[k] < _NARROW:
+        if self.half_width[k] < _NARROW:
             centre = k + vertex(self.density[k - 1 : k + 2])
         else:
             upper_half = (self.density[own] - (self.density[k] + self.level[k]) / 2).clip(0)

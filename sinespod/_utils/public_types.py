@@ -16,6 +16,9 @@ Data = TypeVar("Data", bound=Snapshots)
 #: Values that broadcast to a snapshot, or such values by the name of their variable.
 PerPoint: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 
+#: A number in any unit of time, text with a unit such as "1 ms", or a timedelta.
+Duration: TypeAlias = float | str | timedelta | np.timedelta64
+
 #: Cycles per unit of the time step, text with a unit such as "238 Hz", or a period.
 Frequency: TypeAlias = float | str | timedelta | np.timedelta64
 Frequencies: TypeAlias = Frequency | Sequence[Frequency] | ArrayLike

@@ -1,5 +1,7 @@
 """Figures of modes in space."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -108,7 +110,7 @@ def modes(
     vmax: float | None = None,
     colorbar: bool = True,
     width: float | None = None,
-    ax: "Sequence[Axes] | Array | None" = None,
+    ax: Sequence[Axes] | Array | None = None,
 ) -> Array:
     """A row for each frequency and a column for each mode, with shared axes and one colour bar.
 
@@ -201,7 +203,7 @@ def compare_modes(
     select: dict[Any, Any] | None = None,
     unit: str | None = None,
     strouhal: Strouhal = None,
-    ax: "Sequence[Axes] | Array | None" = None,
+    ax: Sequence[Axes] | Array | None = None,
 ) -> Array:
     """The same mode of several fits, turned to the phase of the first, on one colour scale.
 
@@ -243,7 +245,7 @@ class _Picked:
     @classmethod
     def of(
         cls, spod: BaseSPOD, freq: Any, mode: int, unit: Any, strouhal: Any, amplitude: bool = False
-    ) -> "_Picked":
+    ) -> _Picked:
         result = result_of(spod)
         scale, position = FrequencyScale.of(result, unit, strouhal), result.locate_mode(freq, mode)
         found = float(result.freqs[position])
@@ -262,7 +264,10 @@ class _Picked:
                 f"freq={freq:g} gives {where}, which is below the bandwidth. A number is in the "
                 "unit of freqs_: unit and strouhal change only how it is shown."
             )
-        values, accuracy = mode_of(spod, position, mode, amplitude), result.accuracy[position, mode]
+        values, accuracy = (
+            mode_of(spod, position, mode, amplitude),
+            result.mode_accuracy[position, mode],
+        )
         return cls(spod, values, mode, found, literal(where), accuracy, amplitude)
 
     @property

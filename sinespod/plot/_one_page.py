@@ -1,5 +1,7 @@
 """The one-page figure: the spectrum over the leading modes at its main peaks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from io import BytesIO
 from typing import Any
@@ -108,6 +110,6 @@ def _row_height(result: Result, component: Component, n_columns: int) -> float:
 
 def _accuracy_panel(result: Result, along: FrequencyAxis, ax: Any) -> None:
     ax.axhspan(TRUSTED, 1, color=TRUST, alpha=0.25, lw=0)
-    ax.plot(along.place(result.freqs), result.accuracy[:, 0], color="k", lw=0.8)
-    lowest = min(0.5, 0.95 * np.nanmin(result.accuracy[:, 0], initial=1))
+    ax.plot(along.place(result.freqs), result.mode_accuracy[:, 0], color="k", lw=0.8)
+    lowest = min(0.5, 0.95 * np.nanmin(result.mode_accuracy[:, 0], initial=1))
     ax.set(ylabel="Mode\naccuracy", ylim=(lowest, 1), yticks=[0.5, TRUSTED], xmargin=0)

@@ -1,5 +1,7 @@
 """Figures of the plane of frequency and time, or of frequency and wavenumber."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -71,7 +73,7 @@ def frequency_time(
 
 
 def frequency_wavenumber(
-    spectrum: "xr.Dataset",
+    spectrum: xr.Dataset,
     *,
     mode: int | None = None,
     unit: str | None = None,

@@ -1,5 +1,7 @@
 """Figures along frequency."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +42,7 @@ def spectrum(
     strouhal: Strouhal = None,
     log: bool = False,
     form: str = "density",
-    background: "xr.Dataset | None" = None,
+    background: xr.Dataset | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The eigenvalues against frequency, fading by rank.
@@ -84,7 +86,7 @@ def spectrum(
     result, along = curves.result, curves.along
     freqs = along.place(result.freqs)
     count = check_integer("n_eigenvalues", n_eigenvalues, 1)
-    values = curves.heights(result.eigenvalues[:, :count])
+    values = curves.heights(result.all_eigenvalues[:, :count])
     if values.any():  # what rounding has made zero is left out, not drawn as a plunge
         values = np.where(values > 0, values, np.nan)
     limits, band_label = curves.band(level, 0)
@@ -102,7 +104,7 @@ def spectrum(
         style: dict[str, Any] = {"color": TONES, "alpha": 0.25, "lw": 0}
         handles.append(ax.fill_between(freqs, *limits.T, label=band_label, **style))
     if form == "share":
-        debiased = curves.heights(result.debiased[:, :1])
+        debiased = curves.heights(result.debiased_eigenvalues[:, :1])
         handles += ax.plot(freqs, debiased, "--", color=TONES, lw=1, label="$λ_1$, debiased")
     if background is not None and noise is not None:
         labels = ("red noise", f"its {100 * background.attrs['level']:g}% level")
@@ -113,7 +115,7 @@ def spectrum(
     curves.frame(ax, np.hstack([each for each in (values, limits, noise) if each is not None]))
     if bandwidth:
         handles += resolution_marks(ax, along, result)
-    if trust and not np.isnan(result.accuracy[:, 0]).all():
+    if trust and not np.isnan(result.mode_accuracy[:, 0]).all():
         handles.append(trust_bar(ax, along, result))
 
     if tones and len(found := fitted.find_tones()["frequency"].to_numpy()):
@@ -162,7 +164,7 @@ def compare_spectra(
     ax, lines, drawn = new_axes(ax), [], []
     for curves, limits in zip(each, bands, strict=True):
         freqs = curves.along.place(curves.result.freqs)
-        drawn.append(curves.heights(curves.result.mode_energy)[:, mode])
+        drawn.append(curves.heights(curves.result.eigenvalues)[:, mode])
         lines += ax.plot(freqs, drawn[-1], lw=1)
         if limits is not None:
             ax.fill_between(freqs, *limits.T, color=lines[-1].get_color(), alpha=0.2, lw=0)
@@ -181,7 +183,7 @@ class _Curves:
     along: FrequencyAxis
 
     @classmethod
-    def of(cls, result: Result, form: str, unit: Any, strouhal: Any, log: bool) -> "_Curves":
+    def of(cls, result: Result, form: str, unit: Any, strouhal: Any, log: bool) -> _Curves:
         check_choice("form", form, "density", "premultiplied", "share")
         is_log = log or form == "premultiplied"
         return cls(result, form, FrequencyAxis.of(result, unit, strouhal, is_log))
@@ -201,7 +203,7 @@ class _Curves:
         check_positive("level", level, 1)
         limits, kind = self.result.interval(level, True)[:, mode], "debiased"
         if np.isnan(limits).all():
-            values, dof = self.result.mode_energy[:, mode], self.result.dof
+            values, dof = self.result.eigenvalues[:, mode], self.result.dof
             limits, kind = chi_square_interval(values, dof, level), "not debiased"
         return self.heights(limits), f"{100 * level:g}% interval, {kind}"
 

@@ -10,8 +10,9 @@ from sinespod._cli import main
 from sinespod._snapshots.fluctuations import Fluctuations
 from sinespod._snapshots.open_record import open_record
 from sinespod._spectral.blocks import Blocks
-from sinespod._spectral.scheme import Scheme
+from sinespod._spectral.engine import workspace_for
 from sinespod._spectral.sine_scheme import SineScheme
+from sinespod._spectral.workspace import Workspace
 from sinespod._utils.threads import Runner
 from tests.helpers import assert_parallel, fit, real_and_complex, record
 
@@ -82,7 +83,8 @@ def test_the_periodogram_that_places_them(n_runs, dtype):
     scheme = SineScheme(Blocks(stream.runs, 12), bins, np.where(bins < 2, 1, 4))
     taper = np.sqrt(2 / 13) * np.sin(np.pi * np.arange(12) / 12)[:, None]
     expected = (abs(np.fft.fft((X - X.mean(axis=(0, 1))) * taper, axis=1)) ** 2).sum(axis=(0, 2))
-    for found in (scheme.narrow_products(stream), Scheme.narrow_products(scheme, stream)):
+    space = workspace_for(stream, scheme)
+    for found in (space.narrow_products(scheme), Workspace.narrow_products(space, scheme)):
         assert_allclose(found.periodogram * stream.unit**2, expected[bins])
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -26,8 +27,12 @@ from sinespod import (
     Reflection,
     SineSPOD,
     TaperSearchCV,
+    Wavenumber,
     WelchSPOD,
+    coherence,
+    compare_estimators,
     datasets,
+    open_snapshots,
 )
 from sinespod.metrics import whittle_log_likelihood
 from tests import allows
@@ -38,7 +43,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 def expected_failures(estimator):
     failures = {"check_complex_data": "It demands an error, but complex snapshots are supported."}
-    if not isinstance(estimator, Compressor | GapFiller | OutlierMasker | Reflection):
+    if not isinstance(estimator, Compressor | GapFiller | OutlierMasker | Reflection | Wavenumber):
         failures["check_methods_sample_order_invariance"] = "Rows are a time series: order matters."
         failures["check_methods_subset_invariance"] = "A row's transform depends on its neighbours."
     return failures
@@ -59,6 +64,7 @@ def expected_failures(estimator):
         OutlierMasker(),
         Detrender(),
         Reflection(1, "even"),
+        Wavenumber(1, 0),
     ],
     expected_failed_checks=expected_failures,
 )
@@ -168,10 +174,84 @@ def test_a_compressor_passes_the_time_step_on(output):
         assert model.transform(X).index.equals(time)
 
 
-def test_only_the_whole_output_of_a_compressor_has_the_step():
+def test_equally_spaced_rows_of_a_compressors_output_have_a_step():
     Z = Compressor().fit_transform(
         xr.DataArray(record(), {"time": 3 * np.arange(160)}, ("time", "y", "x"))
     )
     assert SineSPOD(5).fit(pickle.loads(pickle.dumps(Z))).dt_ == 3
-    assert SineSPOD(5).fit(Z[::2]).dt_ == 1
+    for part, step in ((Z[::2], 6), (Z[np.arange(40, 90)], 3), (Z[:, :4], 3), (Z[::-1], 1)):
+        assert SineSPOD(5).fit(part).dt_ == step
+    assert SineSPOD(5).fit(Z.T).dt_ == 1
     assert (type(Z + 1), type(Z.sum())) == (np.ndarray, np.float64)
+
+
+@pytest.mark.parametrize("search", [TaperSearchCV, GridSearchCV])
+@allows.edge_of_grid
+def test_folds_after_a_compressor_score_the_same_band(search):
+    X = datasets.make_jet(600, (8, 3)).to_xarray()
+    search = search(SineSPOD(n_modes=1, freq_range=(0.1, 0.45)), {"n_win": [3, 12]}, cv=2)
+    piped = make_pipeline(Compressor(), clone(search)).fit(X)[-1]
+    scores = (each.cv_results_["mean_test_score"] for each in (piped, search.fit(X)))
+    assert_allclose(*scores, atol=1e-4)
+
+
+@pytest.mark.parametrize("step", [Detrender(), GapFiller(), Compressor(4)])
+def test_later_steps_pass_the_time_step_on(step):
+    X = xr.DataArray(record(), {"time": np.arange(160) / 4}, ("time", "y", "x"))
+    assert make_pipeline(Compressor(), step, SineSPOD(5)).fit(X)[-1].dt_ == 0.25
+    found = compare_estimators({"a": SineSPOD(5)}, Compressor().fit_transform(X))
+    assert 1.8 < found.by_frequency.index.max() < 2
+
+
+@allows.edge_of_grid
+def test_a_search_scores_in_a_pipeline_with_routing():
+    model = make_pipeline(GapFiller(), TaperSearchCV(SineSPOD(), {"n_win": [3, 9]}))
+    expected = model.fit(record()).score(record())
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert model.fit(record()).score(record()) == expected
+
+
+@pytest.mark.parametrize("name", ["flow.nc", "flow.zarr", "flow.h5"])
+def test_a_pipelines_cache_follows_the_file(name, tmp_path, monkeypatch):
+    def psd():
+        model = make_pipeline(Compressor(5), SineSPOD(5), memory=str(tmp_path / "cache"))
+        return model.fit(open_snapshots(tmp_path / name))[-1].psd_
+
+    def write(gain):
+        X = xr.DataArray(gain * record(), {"time": np.arange(160)}, ("time", "y", "x"), "u")
+        if name.endswith("zarr"):
+            X.to_zarr(tmp_path / name, mode="w", consolidated=False)
+        else:
+            X.to_netcdf(tmp_path / "draft")
+            (tmp_path / "draft").replace(tmp_path / name)
+
+    write(1)
+    first = psd()
+    with monkeypatch.context() as patch:  # the same file is still served from the cache
+        patch.delattr("sinespod._preprocessing.compressor.find_basis")
+        assert_allclose(psd(), first)
+    write(10)
+    assert_allclose(psd(), 100 * first)
+
+
+def test_a_frozen_compressor_keeps_its_basis():
+    X, weights = record(), 1 + np.arange(5.0)
+    own = Compressor(4, weights=weights).fit(X)
+    spod = SineSPOD(5, weights=weights, compressor=FrozenEstimator(own)).fit(X[80:])
+    assert_allclose(spod.eigenvalues_, SineSPOD(5).fit(own.transform(X[80:])).eigenvalues_)
+    for other in (SineSPOD(5), SineSPOD(5, weights=weights**2)):
+        with pytest.raises(ValueError, match=r"frozen compressor.*weights"):
+            other.set_params(compressor=FrozenEstimator(own)).fit(X)
+    piped = coherence(make_pipeline(FrozenEstimator(own), SineSPOD(8)), X, X[:, 0])
+    assert_allclose(piped.coherence, coherence(SineSPOD(8), own.transform(X), X[:, 0]).coherence)
+
+
+@pytest.mark.parametrize("step", [SineSPOD(5), Compressor()])
+def test_a_pickle_of_another_release_warns(step, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sinespod._snapshots.transformer.__version__", "0.3.0")
+        pickled = pickle.dumps(step.fit(record()))
+    with pytest.warns(UserWarning, match=r"sinespod 0\.3\.0.*save"):
+        pickle.loads(pickled)
+    with pytest.warns(UserWarning, match=r"0\.4\.0 or earlier"):
+        clone(step).__setstate__(vars(step))

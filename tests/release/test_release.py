@@ -16,7 +16,7 @@ from . import cases
 DATA = Path(__file__).with_name("data")
 NAMES = ["9d30ec2", "0c484ad", "4aed510", "c96a4f3"]
 RELEASES = [DATA, *(DATA / name for name in NAMES[1:])]
-#: Our own estimates that docs/upgrading.md lists as corrected, and the releases that had them wrong.
+#: Our own estimates that docs/upgrading.md lists as corrected, with the releases that differ.
 CORRECTED = {"auto_tapers": RELEASES[:3], "runs": RELEASES[:3]}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -144,8 +144,8 @@ def test_newer_foreign_and_damaged_files(tmp_path):
     spod.save(path)
     content = path.read_bytes()
     with netCDF4.Dataset(path, "a") as file:
-        file.sinespod_format_version = 5
-    with pytest.raises(ValueError, match=r"version 4.*Upgrade"):
+        file.sinespod_format_version = 6
+    with pytest.raises(ValueError, match=r"version 5.*Upgrade"):
         load(path)
     xr.Dataset({"u": ("x", [1])}).to_netcdf(path)
     with pytest.raises(ValueError, match="not a saved estimator"):

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.red_noise import BAND, NOISES, SIGNALS, alarms, ar1
 from sinespod import Compressor, Detrender, SineSPOD, WelchSPOD, red_noise
-from sinespod._statistics.red_noise import RedNoise
+from sinespod._statistics.red_noise import RedNoise, band_p_value
 from tests.helpers import each_estimator, fit, record
 
 
@@ -87,3 +87,22 @@ def test_pipelines_units_runs_and_seeds():
 def test_mistakes(options, X, message):
     with pytest.raises(ValueError, match=message):
         red_noise(SineSPOD(), X, **options)
+
+
+def test_the_p_value_of_a_band_is_uniform_for_noise():
+    spectra = np.random.default_rng(0).gamma(5, 1 / 5, (400, 100, 12))
+    p_values = [band_p_value(each) for each in spectra]
+    assert_allclose(np.quantile(p_values, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.06)
+
+
+def test_a_band_beyond_all_surrogates_has_the_least_p_value():
+    x = ar1(np.random.default_rng(0), [0.5]) + 3 * np.sin(0.2 * np.pi * np.arange(840))[:, None]
+    found = red_noise(SineSPOD(5), x, band=(0.05, 0.2), random_state=0)
+    assert found.band_p_value == 1 / (found.n_surrogates + 1)
+
+
+def test_a_compressor_leaves_the_unit():
+    X, spod = record(64, (20, 5)), SineSPOD(4, compressor=Compressor(3))
+    found = red_noise(spod, X, random_state=0)
+    assert_allclose(found.eigenvalue, spod.fit(X).eigenvalues_[:, 0])
+    assert 0.5 < (found.eigenvalue / found.background).median() < 2

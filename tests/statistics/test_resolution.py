@@ -12,8 +12,9 @@ from sinespod import DPSSSPOD, AdaptiveSineSPOD, Compressor, SineSPOD, WelchSPOD
 from sinespod._snapshots.fluctuations import Fluctuations
 from sinespod._snapshots.open_record import open_record
 from sinespod._spectral.blocks import Blocks
-from sinespod._spectral.scheme import Scheme
+from sinespod._spectral.engine import workspace_for
 from sinespod._spectral.sine_scheme import SineScheme
+from sinespod._spectral.workspace import Workspace
 from sinespod._utils.threads import Runner
 from tests.helpers import each_estimator, fit, real_and_complex, record, summary
 
@@ -32,7 +33,8 @@ def test_the_narrow_psd_is_that_of_three_tapers(dtype, n_points, n_fft):
     sides = np.where((dtype is float) & (2 * bins % n_fft > 0), 2, 1)
     stream = Fluctuations(open_record(X), Runner(), weights=weights)
     scheme = SineScheme(Blocks((160,), n_fft), bins, np.full(len(bins), 4))
-    for found in (scheme.narrow_products(stream), Scheme.narrow_products(scheme, stream)):
+    space = workspace_for(stream, scheme)
+    for found in (space.narrow_products(scheme), Workspace.narrow_products(space, scheme)):
         assert_allclose(sides * found.psd * stream.unit**2 / exact.n_blocks_, exact.psd_)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._kernels.choice import has_kernel
+from ..._kernels.choice import has_kernel, is_long_text
 from ..._utils.array_types import Array
 from .cells import RowShape
 from .text_file import TextFile
@@ -57,7 +57,7 @@ class FastPath:
         )
 
 
-@has_kernel
+@has_kernel("plain_numbers", when=is_long_text)
 def parse_numbers(
     body: str, delimiter: str | None, shape: tuple[int, int], may_trail: bool
 ) -> Array | None:

@@ -16,7 +16,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from .._kernels.choice import has_kernel
+from .._kernels.choice import has_kernel, has_many_tapers
 from .._kernels.layout import strips_of
 from .._utils.array_types import Array
 from .._utils.memory import require_memory
@@ -61,7 +61,7 @@ def realizations(d: Array, centres: Array, n_win: int) -> Array:
     return q.swapaxes(0, 1).reshape(len(centres), -1, d.shape[2])
 
 
-class Band:
+class BandedGram:
     """G near its diagonal, as tiles of rows that are each as wide as their bins need."""
 
     def __init__(self, stream: Stream, blocks: Blocks) -> None:
@@ -70,7 +70,7 @@ class Band:
         self._tiles: dict[int, Array] = {}  # tile[i, j] = G[row, row + j], row = _TILE * key + i
 
     def widen(self, bins: Array, n_win: Array) -> None:
-        """Add what `n_win` tapers at `bins` need and the band lacks, in one pass over the data."""
+        """Add what `n_win` tapers at `bins` need and is lacking, in one pass over the data."""
         nb = self.blocks.count
         missing = [
             (key, held, width)
@@ -80,12 +80,12 @@ class Band:
         if not missing:
             return
         n_bytes = _TILE * self.dtype.itemsize * sum(high - low for _, low, high in missing)
-        require_memory((self.stream.runner.n_threads + 2) * n_bytes, "The band", TOO_WIDE)
+        require_memory((self.stream.runner.n_threads + 2) * n_bytes, "The banded matrix", TOO_WIDE)
         start = missing[0][0] * _TILE // nb
         stop = max((key + 1) * _TILE + high for key, _, high in missing) // nb + 1
         added = self.stream.sum(
             partial(_products, self.blocks, start, stop, missing),
-            f"band for {n_win.max()} tapers",
+            f"banded matrix for {n_win.max()} tapers",
             (stop - start) * nb * self.dtype.itemsize,
             gain=np.sqrt(self.stream.weights),
             result_bytes=n_bytes,
@@ -115,7 +115,7 @@ class Band:
     def diagonal(self, start: int, stop: int, offset: int) -> Array:
         """``d[a]* W d[a + offset]`` from `start` to `stop`, summed over the blocks.
 
-        Entries that the band lacks count as zero.
+        Entries that are lacking count as zero.
         """
         nb = self.blocks.count
         keys = range(start * nb // _TILE, (stop * nb - 1) // _TILE + 1)
@@ -125,7 +125,7 @@ class Band:
         return entries.reshape(-1, nb).sum(axis=1, dtype=complex)
 
     def window(self, start: int, stop: int) -> Array:
-        """``G[start:stop, start:stop]``, with zeros outside the band."""
+        """``G[start:stop, start:stop]``, with zeros where it is not held."""
         n = stop - start
         upper = np.zeros((n, n), self.dtype)
         for key in range(start // _TILE, (stop - 1) // _TILE + 1):
@@ -142,7 +142,7 @@ class Band:
         return upper
 
 
-@has_kernel
+@has_kernel("fold", when=has_many_tapers)
 def fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, out: Array) -> None:
     """Write each centre's ``Q* W Q``: the sums of `realizations`, along both axes of a window."""
     for centre, k, root, gram in zip(centres[:, None], n_win, roots, out, strict=True):
