@@ -378,6 +378,27 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         result = self._fitted_result()
         return pd.DataFrame(result.tones(check_positive("false_alarm", false_alarm, 1)))
 
+    def find_events(self, false_alarm: float = 0.01) -> pd.DataFrame:
+        """The short stretches that make a leading mode by themselves, such as a bad frame.
+
+        Parameters
+        ----------
+        false_alarm : float, default=0.01
+            A bound on the probability that a steady Gaussian record yields any event at all.
+
+        Returns
+        -------
+        DataFrame
+            A row per event, in the order of time. ``start`` and ``stop`` are its first and last
+            snapshots, counted through all the runs; more tapers or blocks place them more finely.
+            ``share`` is the largest part of the first eigenvalue that it holds at any frequency,
+            and ``p_value`` the chance of such an event anywhere in a steady record.
+        """
+        import pandas as pd
+
+        result = self._fitted_result()
+        return pd.DataFrame(result.likely_events(check_positive("false_alarm", false_alarm, 1)))
+
     def to_xarray(self) -> xr.Dataset:
         """The results, with the input's coordinates.
 
@@ -385,7 +406,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         -------
         Dataset
             ``eigenvalues``, ``debiased_eigenvalues``, ``mode_accuracy`` and ``sampling_accuracy``,
-            which leaves out blur and rounding (freq, mode), ``all_eigenvalues`` (freq, rank),
+            which counts scatter alone (freq, mode), ``all_eigenvalues`` (freq, rank),
             ``psd``, ``noise_psd``, ``n_win``, ``half_bandwidth``, ``dof``,
             ``mean`` and ``modes`` (freq, mode, ...). Modes kept at
             some frequencies only lie along ``mode_freq``. Variables on one grid lie along

@@ -46,8 +46,8 @@ _PARTS = {
     debiased_eigenvalues_ : ndarray of shape (n_freqs, n_modes_)
         The eigenvalues without the upward bias of few realizations.
     mode_accuracy_ : ndarray of shape (n_freqs, n_modes_)
-        The expected modulus of ``φ* W φ_exact``, allowing for scatter, for the blur of too wide a
-        band and for rounding: trust a mode from about 0.9. Both are NaN for one realization.
+        The expected modulus of ``φ* W φ_exact``, allowing for scatter, ties, bursts, blur and
+        rounding: trust a mode from about 0.9. Both are NaN for one realization.
     psd_ : ndarray of shape (n_freqs,)
         The sum of all eigenvalues.
     modes_ : ndarray of shape (n_mode_freqs, n_modes_, *snapshot_shape)

@@ -21,6 +21,8 @@ from .._spectral.stream import complex_dtype
 from .._statistics.auto_tapers import LARGEST_MATRIX
 from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_spectra
 from .._statistics.dof import dof_per_realization, effective_realizations
+from .._statistics.steadiness import judge
+from .._statistics.timeline import Probes
 from .._utils.array_types import Array, MaybeLazy, is_instance, is_labelled
 from .._utils.memory import require_memory
 from .._utils.public_types import Estimator, Snapshots
@@ -64,7 +66,7 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
         ``reference_point`` is that point's index in a snapshot.
 
         ``p_value`` is the chance of so high a coherence with an unrelated signal, at this one
-        frequency and point.
+        frequency and point. It allows for signals that grow loud and quiet together.
 
     Examples
     --------
@@ -87,9 +89,11 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
     n_modes, _ = plan.n_kept(ready.rank)
     dof = np.where(other.dtype.kind == "c", 2, dof_per_realization(grid, scheme.half_bandwidth))
     if scheme.is_solved is None or len(dof) * scheme.n_realizations.max() <= _MOST_VALUES:
-        found, n = _coherences(ready, replace(scheme, is_solved=None), other, n_modes, dof)
+        found, n, burstiness = _coherences(
+            ready, replace(scheme, is_solved=None), other, n_modes, dof
+        )
     else:
-        found, n, dof = _from_nodes(ready, other, n_modes, dof)
+        found, n, burstiness, dof = _from_nodes(ready, other, n_modes, dof)
 
     described = {
         name: (second.layout.unflatten(values), {"long_name": long_name})
@@ -100,6 +104,7 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
         "freq": ("freq", grid.freqs, frequency_attrs(plan.time)),
         "mode": np.arange(n_modes),
         "n_effective": (("freq", "mode"), np.array(n), {"long_name": "effective realizations"}),
+        "burstiness": ("freq", burstiness, {"long_name": "factor by which bursts of X cut them"}),
         "dof_each": ("freq", dof, {"long_name": "degrees of freedom of a realization"}),
     }
     index = np.unravel_index(ready.stream.strongest_point, record.layout.shape or (1,))
@@ -110,12 +115,17 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
 
 def _coherences(
     ready: Prepared, scheme: Scheme, other: Fluctuations, n_modes: int, dof: Array
-) -> tuple[MaybeLazy, Array]:
-    """The quantities at the bins of `scheme`, and each mode's effective number of realizations."""
-    vectors = unit_vectors(ready.space, scheme, n_modes).astype(complex_dtype(other.dtype))
+) -> tuple[MaybeLazy, Array, Array]:
+    """Return the quantities at the bins of `scheme`, each mode's effective number of realizations,
+    and the burstiness.
+    """
+    n = effective_realizations(scheme)
+    probes = Probes(scheme, n, ready.source.dtype, 1)
+    vectors = unit_vectors(ready.space, scheme, n_modes, probes).astype(complex_dtype(other.dtype))
     _turn_to_reference(vectors, scheme, ready.stream)
+    steadiness = judge(probes.timeline(), scheme, n, 1)
 
-    n = np.broadcast_to(effective_realizations(scheme)[:, None], vectors.shape[:2])
+    n = np.broadcast_to(n[:, None], vectors.shape[:2])
     # A single point leaves its mode no choice, and a few leave little among very many tapers.
     n_points, blocks = np.count_nonzero(ready.source.weights), scheme.blocks
     is_vast = ready.scheme.is_solved is not None and scheme.n_win.max() > LARGEST_MATRIX
@@ -123,13 +133,16 @@ def _coherences(
         n = 1 / np.where(vectors.any(axis=2), chance_level(scheme, vectors), 1 / n)
     shape = (len(QUANTITIES), *vectors.shape[:2])
     column_bytes = (8 * blocks.count * blocks.n_fft + 2 * n.size) * vectors.itemsize
-    task = Coherences(scheme, vectors, n, dof)
-    return other.map(task, "coherence", column_bytes, shape, vectors.real.dtype), n
+    task = Coherences(
+        scheme, vectors, n, dof, None if steadiness.is_steady else steadiness.timeline
+    )
+    found = other.map(task, "coherence", column_bytes, shape, vectors.real.dtype)
+    return found, n, steadiness.burstiness
 
 
 def _from_nodes(
     ready: Prepared, other: Fluctuations, n_modes: int, dof: Array
-) -> tuple[MaybeLazy, Array, Array]:
+) -> tuple[MaybeLazy, Array, Array, Array]:
     """With thousands of tapers, each bin takes all that it has from the nearest node."""
     scheme = ready.scheme
     nodes, dof = scheme.at_nodes(), dof[scheme.is_solved]
@@ -137,9 +150,10 @@ def _from_nodes(
     for run in slices_by_size(nodes.n_realizations, _MOST_VALUES):
         some = replace(nodes, bins=nodes.bins[run], n_win=nodes.n_win[run])
         parts.append(_coherences(ready, some, other, n_modes, dof[run]))
-    found, n = zip(*parts, strict=True)
+    found, *along_nodes = zip(*parts, strict=True)
     nearest = nearest_kept(nodes.bins, scheme.bins)
-    return np.concatenate(found, axis=1)[:, nearest], np.concatenate(n)[nearest], dof[nearest]
+    n, burstiness = (np.concatenate(each)[nearest] for each in along_nodes)
+    return np.concatenate(found, axis=1)[:, nearest], n, burstiness, dof[nearest]
 
 
 def _open_second(Y: Any, record: Record, spod: Any) -> Record:

@@ -9,7 +9,12 @@ from .._spectral.engine import Decomposition
 from .._spectral.frequency_grid import Grid
 from .._spectral.narrow_products import NARROW
 from .._spectral.scheme import Scheme
-from .._statistics.accuracy import compression_factors, rounding_error, rounding_factors
+from .._statistics.accuracy import (
+    compression_factors,
+    event_factors,
+    rounding_error,
+    rounding_factors,
+)
 from .._statistics.diagnostics import Diagnostics
 from .._statistics.dof import dof_per_realization
 from .._statistics.narrow_psd import NarrowPSD
@@ -48,15 +53,25 @@ def rate(
     psd, leading = solved.psd, solved.eigenvalues[:, : solved.modes.shape[1]]
     discarded = np.full(len(psd), losses.discarded)
     sampling = diagnostics.sampling(leading)
-    accuracy = sampling.accuracy * diagnostics.blur()
+    blur = diagnostics.blur()
+    accuracy = np.minimum(sampling.accuracy, diagnostics.tie_limits()) * blur
     accuracy *= rounding_factors(leading, rounding_error(psd, scheme.n_win, solved.modes.dtype))
     accuracy *= compression_factors(leading, discarded)
+    steadiness = diagnostics.steadiness()
+    if diagnostics.n_points > 1:
+        accuracy *= event_factors(steadiness.event_share)
     return {
+        "burstiness": steadiness.burstiness,
+        "event_share": steadiness.event_share,
+        "events": steadiness.events,
+        "is_unsteady": not steadiness.is_steady,
+        "energy_in_time": steadiness.timeline and steadiness.timeline.mean_energy,
         "dof": diagnostics.n * dof_per_realization(grid, scheme.half_bandwidth),
         "debiased_eigenvalues": sampling.debiased,
         "mode_accuracy": accuracy,
         "sampling_accuracy": sampling.accuracy,
         "noise_psd": diagnostics.noise_share() * psd,
+        "blur_factor": blur[:, 0],
         "blur_bias": np.full(len(psd), losses.blur_bias),
         "discarded": discarded,
         "flattened_peaks": losses.flattened_peaks,

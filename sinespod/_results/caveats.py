@@ -4,13 +4,15 @@ import numpy as np
 
 from .._statistics.accuracy import TRUSTED, compression_factors, rounding_factors
 from .._statistics.auto_tapers import LARGEST_MATRIX
+from .._statistics.steadiness import EVENT_ALARM
 from .._utils.array_types import Array, is_dask
 from .frequency_units import FrequencyScale
 from .result import Result
 
 _TELLING_SHARE = 0.03  # of the frequencies; the test for blur errs at up to about 1%
 _POINTS_PER_HANDFUL, _LARGEST_HANDFUL = 200, 20
-_MOST_PEAKS = 3
+_MOST_PEAKS = _MOST_EVENTS = 3
+_TELLING_CUT = 1.25  # of the realizations, by bursts
 _MOST_INSPECTED = 2**23  # values of the modes
 
 
@@ -20,6 +22,7 @@ def of(result: Result) -> dict[str, str]:
         "Time step": missing_step(result),
         "Approximate": truncation(result),
         "Compressed": compression(result),
+        "Unsteady": unsteadiness(result),
         "Blur": blur(result),
         "Flattened": flattening(result),
         "Limited": cost(result),
@@ -38,9 +41,57 @@ def missing_step(result: Result) -> str | None:
     )
 
 
+def unsteadiness(result: Result) -> str | None:
+    if not result.is_unsteady:
+        return None
+    cut = result.n_effective / result.n_looks
+    is_hit = cut >= min(_TELLING_CUT, np.quantile(cut, 1 - _TELLING_SHARE))
+    cost = (
+        f"At {max(is_hit.mean(), 0.01):.0%} of the frequencies "
+        f"({_span(result, result.freqs[is_hit])}), a steady record would be as good with "
+        f"{max(1 / np.median(cut[is_hit]), 0.01):.0%} of its length. The ratings, the "
+        "debiased intervals and the tones allow for that."
+    )
+    events = result.likely_events(EVENT_ALARM)
+    if count := len(events["start"]):
+        largest = np.sort(np.argsort(-events["share"])[:_MOST_EVENTS])
+        listed = ", ".join(_when(result, events["start"][i], events["stop"][i]) for i in largest)
+        more = f", and {count - len(largest)} more" * (count > len(largest))
+        return (
+            f"The record is unsteady: the snapshots {listed}{more} hold up to "
+            f"{events['share'].max():.0%} of the leading mode (see find_events). {cost} Set "
+            "any bad frames there to NaN, and fill them with GapFiller. Or analyse the stretches "
+            "between the events, with time_range (--time-range) or as runs (join_runs)."
+        )
+    assert result.energy_in_time is not None
+    start, stop, share = _loudest(result.energy_in_time, result.blocks.n_snapshots)
+    return (
+        f"The record is unsteady: it comes in bursts, or its level changes. The loudest tenth, the "
+        f"snapshots {_when(result, start, stop)}, holds {share:.0%} of the modes' energy. {cost} "
+        "Bursts that belong to the flow need a longer record. Otherwise analyse a steady stretch, "
+        "with time_range (--time-range), or several as runs (join_runs)."
+    )
+
+
+def _when(result: Result, start: int, stop: int) -> str:
+    if result.lacks_step:
+        return f"{start} to {stop}"
+    times = f"{start * result.dt:.4g} to {stop * result.dt:.4g} {result.time_unit or ''}".strip()
+    return f"{start} to {stop} ({times} from the start)"
+
+
+def _loudest(energy: Array, n_snapshots: int) -> tuple[int, int, float]:
+    """Return the first and last snapshot of the loudest tenth of the record, and its share."""
+    edges, starts = np.linspace(0, 1, len(energy) + 1), np.linspace(0, 0.9, 181)
+    before, after = np.interp([starts, starts + 0.1], edges, np.r_[0, energy.cumsum()])
+    start = starts[(after - before).argmax()]
+    share = float((after - before).max() / energy.sum())
+    return round(start * n_snapshots), round((start + 0.1) * n_snapshots) - 1, share
+
+
 def blur(result: Result) -> str | None:
     is_spoilt = result.sampling_accuracy[:, 0] >= TRUSTED
-    is_spoilt &= result.mode_accuracy[:, 0] < TRUSTED * _left_by_compressor(result)
+    is_spoilt &= result.sampling_accuracy[:, 0] * result.blur_factor < TRUSTED
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
     remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."

@@ -13,9 +13,10 @@ from .._decoding.frequencies import JULIAN_YEAR
 from .._snapshots.layout import Field, Layout
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
-from .._statistics.accuracy import estimate_from_truncated
+from .._statistics.accuracy import compression_factors, estimate_from_truncated
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines
+from .._statistics.steadiness import Events
 from .._utils.array_types import Array
 from .._utils.errors import ReadError
 from .._utils.file_handles import LIBRARY, netcdf_file, netcdf_store
@@ -73,6 +74,9 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "basis_shares": saved.basis_shares,
         "thin": result.is_thin,
         "lines": result.lines and [column.tolist() for column in result.lines],
+        "events": result.events and [column.tolist() for column in result.events],
+        "unsteady": result.is_unsteady,
+        "energy_in_time": result.energy_in_time,
         "limited_to": result.limited_to,
         "flattened_peaks": list(result.flattened_peaks),
         "modes": [names[label] for label in field_labels(layout, "modes")],
@@ -145,6 +149,10 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         stored["sampling_accuracy"] = stored["mode_accuracy"]
     if version < 4 and state["basis"] is None:
         stored["discarded"] = np.zeros(len(grid.bins))
+    if version < 5:
+        left = compression_factors(stored["eigenvalues"], np.nan_to_num(stored["discarded"]))
+        unblurred = (stored["sampling_accuracy"] * left)[:, 0]
+        stored["blur_factor"] = stored["mode_accuracy"][:, 0] / unblurred.clip(np.finfo(float).tiny)
     return Result(
         estimator=dataset.attrs["estimator"],
         layout=layout,
@@ -163,6 +171,9 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         basis=state["basis"],
         compressed_rank=compressor and compressor.parameters["n_components"],
         lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
+        events=Events(*np.array(state["events"], float)) if state.get("events") else None,
+        is_unsteady=bool(state.get("unsteady")),
+        energy_in_time=state.get("energy_in_time"),
         truncated_rank=int(dataset.attrs.get("truncated_rank", 0)) or None,
         preparation=dataset.attrs.get("preparation"),
         limited_to=state.get("limited_to"),

@@ -19,13 +19,16 @@ from .._statistics.accuracy import (
     Trust,
     chi_square_interval,
     debiased_interval,
+    event_factors,
     rounding_error,
 )
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines
+from .._statistics.steadiness import MOST_SEEN, Events
 from .._statistics.tones import Estimate, find_tones
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.checks import check_integer
+from .._utils.errors import warn
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,9 @@ class Result:
         The limit of cost, or `max_win`, where that has kept ``tol="auto"`` from more tapers.
     flattened_peaks : tuple of float
         The frequencies of the peaks that a narrower band shows clearly higher, the highest first.
+    events, energy_in_time : Events and array, or None
+        The likely events, and the leading modes' relative energy in equal parts of the record.
+        None where the record's steadiness was not judged.
     """
 
     estimator: str
@@ -117,7 +123,7 @@ class Result:
         metadata=_quantity("expected similarity to the exact mode", None, "mode", since=2)
     )
     sampling_accuracy: Array = field(
-        metadata=_quantity("mode accuracy without blur or rounding", None, "mode", since=3)
+        metadata=_quantity("mode accuracy by scatter alone", None, "mode", since=3)
     )
     noise_psd: Array = field(
         metadata=_quantity("density of uncorrelated noise", "density", since=3)
@@ -131,6 +137,18 @@ class Result:
     solved: Array = field(
         metadata=_quantity("1 where solved, 0 where filled in between", since=4, absent=1)
     )
+    blur_factor: Array = field(
+        metadata=_quantity("what blur leaves of the first mode's accuracy", since=5)
+    )
+    burstiness: Array = field(
+        metadata=_quantity("factor by which bursts cut the realizations", since=5, absent=1.0)
+    )
+    event_share: Array = field(
+        metadata=_quantity("share of the eigenvalue in events", None, "mode", since=5, absent=0.0)
+    )
+    events: Events | None = None
+    is_unsteady: bool = False
+    energy_in_time: Array | None = None
     basis: Array | None = None
     compressed_rank: int | None = None
     compressor: Any = None
@@ -178,7 +196,8 @@ class Result:
     def interval(self, level: float, is_debiased: bool) -> Array:
         if is_debiased:
             sampling = Trust(self.debiased_eigenvalues, self.sampling_accuracy)
-            limits = debiased_interval(sampling, self.dof, level, self.blur_bias)
+            limits = debiased_interval(sampling, self.dof / self.burstiness, level, self.blur_bias)
+            limits[:, :, 0] *= (1 - self.event_share / MOST_SEEN).clip(0)
             limits += self.rounding_error[:, :, None] * [-1, 1]
             limits[:, :, 1] += np.nan_to_num(self.discarded)[:, None]
             return limits.clip(0)
@@ -196,11 +215,19 @@ class Result:
     @property
     def is_trusted(self) -> Array:
         """Where the leading mode is marked as one to interpret."""
-        return (self.mode_accuracy[:, 0] >= TRUSTED) & self.is_resolved
+        # A single point's mode is exact, even where it shows nothing but an event.
+        rating = np.minimum(self.mode_accuracy, event_factors(self.event_share))[:, 0]
+        return (rating >= TRUSTED) & self.is_resolved
 
     @property
     def n_effective(self) -> Array:
         return self.dof / dof_per_realization(self.grid, self.half_bandwidth * self.dt)
+
+    @property
+    def n_looks(self) -> Array:
+        """The independent realizations that bursts and events leave. An event is a single one."""
+        owed = (self.event_share[:, 0] / MOST_SEEN).clip(max=1)
+        return np.minimum(self.n_effective / self.burstiness, 1 / np.maximum(owed**2, 1e-12))
 
     def denoising_gains(self) -> Array:
         """(bin, mode + 1): the factor for each mode, and last for all that they leave."""
@@ -218,10 +245,25 @@ class Result:
     def tones(self, false_alarm: float) -> dict[str, Array]:
         values = max(self.all_eigenvalues, self.eigenvalues, key=lambda kept: kept.shape[1])
         trust = Trust(self.debiased_eigenvalues, self.mode_accuracy)
+        dof = self.dof / self.n_effective * self.n_looks
         estimate = Estimate(
-            self.grid, values, self.psd, self.dof, self.half_bandwidth, trust, self.lines
+            self.grid, values, self.psd, dof, self.half_bandwidth, trust, self.lines
         )
         return find_tones(estimate, false_alarm)
+
+    def likely_events(self, false_alarm: float) -> dict[str, Array]:
+        """Return the columns of ``find_events``."""
+        if (events := self.events) is None:
+            warn(
+                "This fit cannot tell when the energy came, so it lists no events. That needs fit "
+                "rather than partial_fit, release 0.5 or later, at least 4 tapers or blocks, and "
+                "frequencies beyond their own bandwidth."
+            )
+            events = Events.of([])
+        is_likely = events.p_value <= false_alarm
+        start, stop, share, p_value = (column[is_likely] for column in events)
+        start, stop = start.astype(int), stop.astype(int)
+        return {"start": start, "stop": stop, "share": share, "p_value": p_value}
 
     def nearest(self, freqs: Any, name: str = "freqs") -> Array:
         """The positions of the bins nearest a user's frequencies."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property, partial
 from typing import Any
 
@@ -66,7 +67,7 @@ class DaskExecutor:
     def _reduce(self, terms: list[Any], label: str) -> Array:
         while len(terms) > 1:
             terms = [dask.delayed(_add)(*terms[group]) for group in slices(len(terms), _FAN_IN)]
-        return np.array(self.compute(terms[0], label))
+        return copy(self.compute(terms[0], label))
 
     def compute(self, lazy: Any, label: str) -> Any:
         if not self.runner.verbose:
@@ -159,7 +160,7 @@ def _on_joined(task: Task, rows: slice, *blocks: Array) -> Array:
 
 
 def _add(*terms: Array) -> Array:
-    return add_up([terms[0].copy(), *terms[1:]])  # a task may run again: leave its inputs alone
+    return add_up([copy(terms[0]), *terms[1:]])  # a task may run again: leave its inputs alone
 
 
 def _sum_slab(task: Task, width: int, *slab: Array) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from .chunks import centre, summarise
 from .layout import Layout
 from .local_executor import LocalExecutor
 from .record import Record
+
+T = TypeVar("T")
 
 # Wider chunks make matrix products no faster, and fall out of the cache.
 _MAX_WIDTH = 1024
@@ -156,8 +158,8 @@ class Fluctuations:
         return self._executor.map(task, label, width, columns, shape, dtype, fills=True)
 
     def sum_rows(
-        self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
-    ) -> Array:
+        self, task: Callable[[slice, Array], T], label: str, rows: Sequence[slice], gain: Array
+    ) -> T:
         columns = self.offsets, self._factor(gain)
         centred = partial(_centred_rows, task, self.dtype, self._segments, *columns)
         return self._executor.sum_rows(centred, label, rows)
@@ -292,13 +294,13 @@ def _wanted_column(
 
 
 def _centred_rows(
-    task: Callable[[slice, Array], Array],
+    task: Callable[[slice, Array], T],
     dtype: np.dtype,
     segments: Runs,
     offsets: Array,
     factor: Array,
     rows: slice,
     raw: Array,
-) -> Array:
+) -> T:
     within = runs_within(segments, rows)
     return task(rows, centre(raw, tuple(within.values()), offsets[list(within)], factor, dtype))

@@ -4,8 +4,9 @@ It is the matrix ``X X*`` between the points, where X are the weighted realizati
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
@@ -23,15 +24,45 @@ _JOB_VALUES = 2**21  # of realizations
 _TALL = 16  # realizations for each point
 
 
-class CrossSpectra(NamedTuple):
-    """The matrices (bin, point, point) at the positions `part`, and the observer's combinations
-    (bin, size, point) at those of them that it wants, `observed`.
+@dataclass
+class CrossSpectra:
+    """The matrices (bin, point, point) at the positions `part`, and what the observer asks for.
+
+    `combined` (bin, size, point) are its combinations at the positions `observed`. `followed` are
+    pieces of Q (bin, column, point), each after its positions and its columns.
     """
 
     part: slice
     matrices: Array
     observed: Array
     combined: Array
+    followed: list[tuple[Array, Array, Array]]
+
+    def __iadd__(self, other: Self) -> Self:
+        """Take in those of other blocks."""
+        self.matrices += other.matrices
+        self.combined += other.combined
+        self.followed = self.followed + other.followed
+        return self
+
+    def __copy__(self) -> Self:
+        return replace(self, matrices=self.matrices.copy(), combined=self.combined.copy())
+
+    def within(self, run: slice) -> Self:
+        own = slice(run.start - self.part.start, run.stop - self.part.start)
+        seen = slice(*np.searchsorted(self.observed, [run.start, run.stop]))
+        some = self.matrices[own], self.observed[seen], self.combined[seen]
+        return type(self)(run, *some, self.followed)
+
+    def series(self, index: Array, modes: Array, points: Array | slice) -> Array:
+        """Return the coefficients (bin, mode, column) of modes at the followed positions."""
+        width = max(columns[-1] for _, columns, _ in self.followed) + 1
+        found = np.zeros((*modes.shape[:2], width), modes.dtype)
+        for positions, columns, q in self.followed:
+            own = slice(*np.searchsorted(positions, [self.part.start, self.part.stop]))
+            rows = np.searchsorted(index, positions[own])
+            found[rows[:, None], :, columns] = q[own][:, :, points] @ modes[rows].conj().mT
+        return found
 
 
 def cross_spectra_jobs(
@@ -51,10 +82,10 @@ def cross_spectra_jobs(
     n_copies = min(len(segments), stream.runner.n_threads + 2)
     room = pass_bytes(stream, stream.runner.chunk_bytes, n_copies)
     for part in slices(len(scheme.bins), room / matrix_bytes):
-        rows = stream.sum_rows(partial(sums.of_segment, part), "cross-spectra", segments, gain)
+        whole = stream.sum_rows(partial(sums.of_segment, part), "cross-spectra", segments, gain)
         runs = slices(part.stop, _JOB_BYTES / matrix_bytes, part.start)
-        yield [partial(_within, sums.parted(rows, part), run) for run in runs]
-        del rows
+        yield [partial(whole.within, run) for run in runs]
+        del whole
 
 
 def outer_sums(left: Array, right: Array) -> Array:
@@ -68,51 +99,38 @@ def outer_sums(left: Array, right: Array) -> Array:
 
 
 class _Sums:
-    """Sums over realizations. To be added up, both kinds are the rows of one array."""
+    """Sums over realizations."""
 
     def __init__(self, scheme: Scheme, observer: Observer, n_points: int, dtype: np.dtype) -> None:
         self.scheme, self.observer, self.n_points, self.dtype = scheme, observer, n_points, dtype
 
     def of_all_blocks(self, pieces_at: Callable[[slice], Pieces], part: slice) -> CrossSpectra:
-        return self.parted(self._rows(part, pieces_at(part), range(self.scheme.blocks.count)), part)
+        return self._of(part, pieces_at(part), range(self.scheme.blocks.count))
 
-    def of_segment(self, part: slice, segment: slice, data: Array) -> Array:
+    def of_segment(self, part: slice, segment: slice, data: Array) -> CrossSpectra:
         blocks = self.scheme.blocks.within(segment)
         first = int(self.scheme.blocks.starts.searchsorted(segment.start))
         pieces = self.scheme.realizations(part, blocks, data)
-        return self._rows(part, pieces, range(first, first + blocks.count))
+        return self._of(part, pieces, range(first, first + blocks.count))
 
-    def parted(self, rows: Array, part: slice) -> CrossSpectra:
-        n, observed = self.n_points, part.start + np.flatnonzero(self.observer.is_wanted[part])
-        matrices, combined = np.split(rows, [(part.stop - part.start) * n])
-        combined = combined.reshape(len(observed), self.observer.size, n)
-        return CrossSpectra(part, matrices.reshape(-1, n, n), observed, combined)
-
-    def _rows(self, part: slice, pieces: Pieces, blocks: range) -> Array:
-        observer, is_wanted = self.observer, self.observer.is_wanted[part]
-        n_rows = len(is_wanted) * self.n_points + int(is_wanted.sum()) * observer.size
-        rows = np.zeros((n_rows, self.n_points), self.dtype)
-        _, matrices, _, combined = self.parted(rows, part)
-        places = is_wanted.cumsum() - 1
+    def _of(self, part: slice, pieces: Pieces, blocks: range) -> CrossSpectra:
+        observer, n, n_blocks = self.observer, self.n_points, self.scheme.blocks.count
+        is_wanted, is_followed = observer.is_wanted[part], observer.is_followed[part]
+        observed, places = part.start + np.flatnonzero(is_wanted), is_wanted.cumsum() - 1
+        matrices = np.zeros((len(is_wanted), n, n), self.dtype)
+        combined, followed = np.zeros((len(observed), observer.size, n), self.dtype), []
         for run, first_taper, q in pieces:
             matrices[run] += outer_sums(q, q)
-            at, first = np.flatnonzero(is_wanted[run]), first_taper * self.scheme.blocks.count
-            if not len(at) or first + blocks.start >= observer.n_columns:
-                continue
-            tapers = np.arange(q.shape[1] // len(blocks))[:, None]
-            columns = (first + tapers * self.scheme.blocks.count + np.array(blocks)).ravel()
+            tapers = first_taper + np.arange(q.shape[1] // len(blocks))[:, None]
+            columns = (tapers * n_blocks + np.arange(blocks.start, blocks.stop)).ravel()
+            start = part.start + run.start
+            if len(at := np.flatnonzero(is_followed[run])):
+                followed.append((start + at, columns, q[at]))
             columns = columns[: columns.searchsorted(observer.n_columns)]
-            seen = (q if len(at) == len(q) else q[at])[:, : len(columns)]
-            combined[places[run][at]] += observer.combine(
-                part.start + run.start + at, columns, seen
-            )
-        return rows
-
-
-def _within(whole: CrossSpectra, run: slice) -> CrossSpectra:
-    own = slice(run.start - whole.part.start, run.stop - whole.part.start)
-    seen = slice(*np.searchsorted(whole.observed, [run.start, run.stop]))
-    return CrossSpectra(run, whole.matrices[own], whole.observed[seen], whole.combined[seen])
+            if len(columns) and len(at := np.flatnonzero(is_wanted[run])):
+                seen = (q if len(at) == len(q) else q[at])[:, : len(columns)]
+                combined[places[run][at]] += observer.combine(start + at, columns, seen)
+        return CrossSpectra(part, matrices, observed, combined, followed)
 
 
 def _segments(blocks: Blocks, stream: Stream) -> list[slice]:

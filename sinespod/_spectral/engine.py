@@ -87,21 +87,25 @@ def decompose(
     return Decomposition(solver.eigenvalues, solver.psd, modes)
 
 
-def mode_coefficients(space: Workspace, scheme: Scheme, n_modes: int) -> Array:
+def mode_coefficients(
+    space: Workspace, scheme: Scheme, n_modes: int, observer: Observer | None = None
+) -> Array:
     """The c (bin, mode, column) whose ``Q c`` are the modes, at every bin of `scheme`."""
-    return _Solver(space, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).coefficients()
+    everywhere = np.arange(len(scheme.bins))
+    return _Solver(space, scheme, n_modes, n_modes, everywhere, observer).coefficients()
 
 
-def unit_vectors(space: Workspace, scheme: Scheme, n_modes: int) -> Array:
+def unit_vectors(space: Workspace, scheme: Scheme, n_modes: int, observer: Observer) -> Array:
     """The same c at unit length, also for few points; zero for a mode that is lost in rounding."""
     stream = space.stream
     if scheme.has_few_points(stream.n_points):
-        modes = decompose(space, scheme, n_modes, n_modes, np.arange(len(scheme.bins))).modes
+        everywhere = np.arange(len(scheme.bins))
+        modes = decompose(space, scheme, n_modes, n_modes, everywhere, observer).modes
         duals = (modes * (stream.weights / stream.weights.max())).astype(modes.dtype)
         column_bytes = 8 * scheme.blocks.count * scheme.blocks.n_fft * modes.itemsize
         vectors = stream.sum(partial(_projections, scheme), "modes", column_bytes, extras=[duals])
     else:
-        vectors = mode_coefficients(space, scheme, n_modes)
+        vectors = mode_coefficients(space, scheme, n_modes, observer)
     lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
     return np.divide(vectors, lengths, out=vectors, where=lengths > 0)
 
@@ -153,6 +157,8 @@ class _Solver:
                 vectors, values = self._solve(part, grams, sizes[part])
                 if self.observer.is_wanted[part].any():
                     self.observer.see_grams(part, grams, vectors, values)
+                if len(followed := np.flatnonzero(self.observer.is_followed[part])):
+                    self.observer.see_series(part.start + followed, vectors[followed])
                 if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                     slots, vectors = self.slot[part][wanted], vectors[wanted, :, :width]
                     inverse = self._inverse(values[wanted])
@@ -171,13 +177,17 @@ class _Solver:
         modes = np.empty((len(self.mode_index), self.n_modes, stream.n_points), self.dtype)
 
         def solve(job: Callable[[], CrossSpectra]) -> None:
-            part, matrices, observed, combined = job()
-            columns = matrices[:, :, kept]
+            sums = job()
+            part, observed, columns = sums.part, sums.observed, sums.matrices[:, :, kept]
             sizes = np.full(len(columns), columns.shape[2])
             vectors, values = self._solve(part, columns[:, kept], sizes)
             if len(observed):
                 leading = vectors[observed - part.start]
-                self.observer.see_points(observed, combined[:, :, kept], leading)
+                self.observer.see_points(observed, sums.combined[:, :, kept], leading)
+            if len(followed := np.flatnonzero(self.observer.is_followed[part])):
+                index, leading = part.start + followed, vectors[followed]
+                series = sums.series(index, leading[:, : self.observer.n_followed], kept)
+                self.observer.see_series(index, series)
             if len(wanted := np.flatnonzero(self.slot[part] >= 0)):
                 found = vectors[wanted]
                 if not counted.all():  # outside the norm, the eigenproblem's own rows give a mode
@@ -212,10 +222,14 @@ class _Solver:
 
     def _eigenpairs(self, part: slice, matrices: Array, sizes: Array) -> tuple[Array, Array]:
         has_modes = self.slot[part] >= 0
-        is_wanted = has_modes | self.observer.is_wanted[part]
-        n_vectors = (
-            self.n_modes if has_modes.any() else self.observer.n_vectors * bool(is_wanted.any())
-        )
+        observer = self.observer
+        uses = [
+            (has_modes, self.n_modes),
+            (observer.is_wanted[part], observer.n_vectors),
+            (observer.is_followed[part], observer.n_followed),
+        ]
+        is_wanted = np.any([where for where, _ in uses], axis=0)
+        n_vectors = max(count * bool(where.any()) for where, count in uses)
         solve = partial(eigenpairs, n_in_all=len(self.psd))
         if not n_vectors or is_wanted.mean() > 3 / 4:
             return solve(matrices, sizes, n_vectors)

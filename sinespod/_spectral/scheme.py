@@ -20,6 +20,11 @@ from .filling import Filling
 Pieces: TypeAlias = Iterator[tuple[slice, int, Array]]
 
 
+def cell_times(n_fft: int, count: int) -> Array:
+    """Return the middles of so many equal parts of a block."""
+    return (np.arange(count) + 0.5) * n_fft / count
+
+
 @dataclass(frozen=True, eq=False)
 class Scheme(ABC):
     """Turns a record into weighted Fourier realizations at `bins`, ``n_win * blocks.count`` each.
@@ -95,6 +100,18 @@ class Scheme(ABC):
 
     def taper_sums(self, count: int) -> Array:
         return self.tapers(count).sum(axis=1)
+
+    def in_time(self, coefficients: Array) -> tuple[Array, Array]:
+        """Return some times in a block, and the sum of the tapers times `coefficients` at each.
+
+        Both that and the coefficients lie along the last axis. Independent coefficients give a sum
+        of their own variance. K tapers tell K cells of time apart, and each cell has two times.
+        """
+        count = coefficients.shape[-1]
+        times = cell_times(self.blocks.n_fft, 2 * count if count > 1 else 1)
+        tapers = self.tapers(count)[:, times.astype(int)]
+        tapers = tapers / np.linalg.norm(tapers, axis=0).clip(np.finfo(float).tiny)
+        return times, coefficients @ tapers.astype(coefficients.dtype)
 
     def shared_variance(self, n_win: int, lags: Array) -> Array:
         """``Σ μ_i μ_j ρ_ij²``, where ρ are the products of the tapers of two blocks a lag apart."""

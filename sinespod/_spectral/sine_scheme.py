@@ -7,12 +7,13 @@ taper's weight. They come from `padded_fft` for few points, and from `banded_gra
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from .._utils.array_types import Array
 from .._utils.threads import slices, slices_by_size
 from .blocks import Blocks
 from .padded_fft import PaddedFFT, rows_for
-from .scheme import Pieces, Scheme
+from .scheme import Pieces, Scheme, cell_times
 from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
 
 _CACHED_VALUES = 2**16
@@ -34,6 +35,15 @@ class SineScheme(Scheme):
 
     def taper_sums(self, count: int) -> Array:
         return sine_sums(self.blocks.n_fft, count)
+
+    def in_time(self, coefficients: Array) -> tuple[Array, Array]:
+        """As for any tapers, but by a sine transform."""
+        count = coefficients.shape[-1]
+        size = scipy.fft.next_fast_len(2 * count, real=True) if count > 1 else 1
+        angles = cell_times(1, size) * np.pi
+        squares = 2 * count + 1 - np.sin((2 * count + 1) * angles) / np.sin(angles)
+        sums = scipy.fft.dst(coefficients, 3, size) if count > 1 else 2 * coefficients
+        return cell_times(self.blocks.n_fft, size), sums / np.sqrt(squares, dtype=sums.real.dtype)
 
     def shared_variance(self, n_win: int, lags: Array) -> Array:
         return shared_sine_variance(self.blocks.n_fft, self.taper_weights(n_win), lags)

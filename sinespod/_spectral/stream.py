@@ -6,7 +6,7 @@ A stream is the transpose of the paper's Q' (equations 1 and 2), which is never 
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .._utils.array_types import Array, MaybeLazy, is_dask
 from .._utils.memory import available_memory
 from .._utils.threads import Runner, slices
 from .blocks import Runs, run_rows
+
+T = TypeVar("T")
 
 _LONG = 32  # snapshots for each point
 _PASS_BYTES_PER_SNAPSHOT = 2**13  # in single precision; it holds the matrices of 45 points
@@ -59,8 +61,8 @@ class Stream(Protocol):
         """An array ``(*shape, point)``. The task fills its columns, which it gets as `out`."""
 
     def sum_rows(
-        self, task: Callable[[slice, Array], Array], label: str, rows: Sequence[slice], gain: Array
-    ) -> Array:
+        self, task: Callable[[slice, Array], T], label: str, rows: Sequence[slice], gain: Array
+    ) -> T:
         """Add up the task's results over segments of time, each given with all its columns."""
 
     def load(self, gain: Array | None = None) -> Array:

@@ -30,6 +30,12 @@ _EXTRA_VARIANCE, _MOST_EXTRA = 1.5, 0.5
 _SECOND_ORDER = 1 / 3
 _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by more than this
 
+# Between equal eigenvalues, n ln²(λ₁ / λ₂) / 2 is about χ² with three degrees of freedom. A mode
+# whose gap is within that distribution's 95% is not trusted.
+_TIE_TEST = 7.81
+_TIED_ACCURACY = 2 / 3  # the mean similarity of two directions in a complex plane
+_TIE_STEEPNESS = 3
+
 # In units of the precision times the PSD, as measured against double precision.
 _ROUNDING, _ROUNDING_PER_TAPER, _NEARBY_BINS = 4, 0.4, 5
 _MOST_SUMMED = 1000  # more tapers than this come from no band, and round no worse
@@ -72,6 +78,19 @@ def similarity(tan2: Array) -> Array:
     return 1 / np.sqrt(1 + tan2 + _SECOND_ORDER * tan2**2)
 
 
+def tie_limits(values: Array, n: Array) -> Array:
+    """Return the highest accuracy that each mode can have, lest it be tied with a neighbour.
+
+    `values` are the leading eigenvalues (bin, mode + 1), with a zero where there is no further one.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps = np.nan_to_num(np.log(values[:, :-1] / values[:, 1:]), nan=np.inf, posinf=np.inf)
+    nearest = np.minimum(gaps, np.pad(gaps[:, :-1], ((0, 0), (1, 0)), constant_values=np.inf))
+    evidence = (n[:, None] * nearest**2 / 2 / _TIE_TEST) ** _TIE_STEEPNESS
+    at_test = (1 - _TIED_ACCURACY) / (1 - TRUSTED) - 1
+    return 1 - (1 - _TIED_ACCURACY) / (1 + at_test * evidence)
+
+
 def rounding_error(psd: Array, n_win: Array, dtype: np.dtype) -> Array:
     """(bin, 1): how far the rounding of a frequency's matrix can move its eigenvalues.
 
@@ -95,6 +114,11 @@ def compression_factors(leading: Array, discarded: Array) -> Array:
     """
     whole = leading + discarded[:, None]
     return np.sqrt(np.divide(leading, whole, np.ones_like(leading), where=whole > 0))
+
+
+def event_factors(shares: Array) -> Array:
+    """Return what events leave of a mode's accuracy. At worst, their share is no part of it."""
+    return np.sqrt(1 - shares)
 
 
 def estimate(leading: Array, sums: Array, n: Array, n_points: int) -> Trust:

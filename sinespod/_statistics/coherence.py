@@ -5,15 +5,21 @@ signal, the raw coherence is ``γ² = |Σ c b|² / Σ |b|²``. Between unrelated
 realizations it has the beta distribution B(1, n - 1), whose mean is 1 / n.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.special
 
+from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
 from .._utils.array_types import Array
+from .steadiness import POOLED
+from .timeline import Timeline, cell_energies, pooled
 
 QUANTITIES = ("coherence", "phase", "p_value", "raw_coherence")
+
+_FEWEST_LOOKS = 1.1
+_SMEARED = 1.3  # tapers smear a short burst, which lowers a product of energies by 1 to 1.5 times
 
 
 @dataclass(frozen=True)
@@ -21,13 +27,15 @@ class Coherences:
     """A task for the second signal's stream. It fills (quantity, bin, mode, point).
 
     `vectors` are the c (bin, mode, column), and `n` (bin, mode) their effective numbers of
-    realizations, each of which has `dof` (bin) degrees of freedom.
+    realizations, each of which has `dof` (bin) degrees of freedom. `bursts` is the timeline of a
+    first record that is unsteady.
     """
 
     scheme: Scheme
     vectors: Array
     n: Array
     dof: Array
+    bursts: Timeline | None = None
 
     def __call__(self, data: Array, out: Array) -> None:
         cross, power = cross_spectra(self.scheme, self.vectors, data)
@@ -38,10 +46,35 @@ class Coherences:
         raw[~self.vectors.any(axis=2)] = np.nan  # a mode without energy
         coherence[...] = _debiased(raw, n)
         phase[...] = np.where(np.isnan(raw), np.nan, np.angle(cross))
+        if self.bursts is not None:
+            n = (n / self._shared_bursts(self.bursts, data)).clip(_FEWEST_LOOKS)
         p_value[...] = (1 - raw) ** (n - 1)
         edge = self.dof < 2
         half = self.dof[edge, None, None] / 2
         p_value[edge] = scipy.special.betainc(half * (n[edge] - 1), half, 1 - raw[edge])
+
+    def _shared_bursts(self, bursts: Timeline, data: Array) -> Array:
+        """Return (bin, mode, point): by what factor being loud together raises a chance coherence.
+
+        That is the mean product of the two signals' relative energies, over the cells of time.
+        """
+        scheme, at = self.scheme, bursts.positions
+        probes, vectors = (
+            replace(scheme, bins=scheme.bins[at], n_win=scheme.n_win[at]),
+            self.vectors[at],
+        )
+        series = np.zeros((len(at), data.shape[1], vectors.shape[2]), vectors.dtype)
+        for run, columns, b in probes.all_realizations(data):
+            series[run, :, columns] = b.mT
+        products = np.empty((len(at), vectors.shape[1], data.shape[1]))
+        for count in np.unique(probes.n_win).tolist():
+            own = probes.n_win == count
+            cells = (cell_energies(probes, each[own], count)[1] for each in (vectors, series))
+            first, second = (each.reshape(*each.shape[:2], -1) for each in cells)
+            excess = first @ second.mT / first.shape[2] - 1
+            products[own] = 1 + excess * (_SMEARED if count > 1 else 1)
+        mean, _ = pooled(products.T, bursts.n_cells, POOLED)
+        return mean.T.clip(1)[nearest_kept(probes.bins, scheme.bins)]
 
 
 def cross_spectra(scheme: Scheme, vectors: Array, data: Array) -> tuple[Array, Array]:

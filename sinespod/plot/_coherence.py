@@ -67,7 +67,8 @@ def coherence(
         handles += ax.plot(freqs, known.mean(axis=1), lw=1, label="mean over the points")
         low, high = known.min(axis=1), known.max(axis=1)
         handles.append(ax.fill_between(freqs, low, high, alpha=0.2, lw=0, label="their range"))
-    limit = significant_level(result["n_effective"].values, result["dof_each"].values, level)
+    looks = (result["n_effective"] / result.coords.get("burstiness", 1)).values
+    limit = significant_level(looks, result["dof_each"].values, level)
     label = f"{100 * level:g}% level of unrelated signals"
     handles += ax.plot(freqs, limit, "k--", lw=0.8, label=label)
     along.apply(ax)

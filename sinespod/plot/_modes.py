@@ -90,7 +90,9 @@ def mode(
     ax = new_axes(ax, _ONE_MODE)
     picture.draw(ax, style)
     if title:
-        ax.set_title(picked.title + picture.note if title is True else title, fontsize=10)
+        ax.set_title(
+            picked.title(variable, select) + picture.note if title is True else title, fontsize=10
+        )
     return ax
 
 
@@ -146,10 +148,13 @@ def modes(
     figure = axes[0, 0].figure
     is_cramped = figure.bbox.width / figure.dpi < _CRAMPED * shape[1]
     size = 7 if is_cramped else 8.5  # points
+    is_rated = picked[0].is_rated(variable, select)
     for (row, column), each, picture in zip(np.ndindex(shape), picked, pictures, strict=True):
         panel: Any = axes[row, column]
         picture.draw(panel, style)
         _label_panel(panel, each, size, is_top=row == 0, is_last=column == shape[1] - 1)
+        if not is_rated or each.accuracy < TRUSTED:
+            _note_in_corner(panel, f"acc. {each.accuracy:.2f}" if is_rated else "not rated", size)
         if row < shape[0] - 1:
             panel.set_xlabel("")
         if column:
@@ -185,7 +190,10 @@ def animate_mode(
     picked = _Picked.of(spod_in(spod), freq, mode, unit, strouhal, amplitude)
     picture, ax = picked.picture(variable, select), new_axes(ax, _ONE_MODE)
     show = _draw(
-        ax, picture, picked.title, Style(largest=picture.largest, unit=picked.unit(variable))
+        ax,
+        picture,
+        picked.title(variable, select),
+        Style(largest=picture.largest, unit=picked.unit(variable)),
     )
     turn = np.exp(np.copysign(2, picked.freq) * 1j * np.pi / n_frames)
     figure: Any = ax.figure
@@ -217,7 +225,7 @@ def compare_modes(
         picked = _Picked.of(spod, freq, mode, unit, strouhal)
         phase = np.angle(overlap(picked.values, reference.values, first.weights))
         picture = replace(reference, values=picked.values).picture(variable, select, float(phase))
-        panels.append((picture, f"{name}\n{picked.title}"))
+        panels.append((picture, f"{name}\n{picked.title(variable, select)}"))
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -270,10 +278,18 @@ class _Picked:
         )
         return cls(spod, values, mode, found, literal(where), accuracy, amplitude)
 
-    @property
-    def title(self) -> str:
+    def title(self, variable: Any, select: Any) -> str:
         trust = "" if np.isnan(self.accuracy) else f", accuracy {self.accuracy:.2f}"
+        if not self.is_rated(variable, select):
+            trust = ", not rated (weight 0)"
         return f"Mode {self.mode + 1} at {self.where}{trust}"
+
+    def is_rated(self, variable: Any, select: Any) -> bool:
+        """Return whether any of what is shown has a weight. The accuracy knows nothing else."""
+        result = result_of(self.spod)
+        if (result.weights[~np.isnan(self.values)] > 0).all():
+            return True
+        return bool(np.nansum(abs(cut(result, result.weights + 0j, variable, select).values)))
 
     def picture(self, variable: Any, select: Any, phase: float = 0.0) -> Picture:
         values = self.values * complex(np.exp(1j * phase)) if phase else self.values
@@ -325,7 +341,9 @@ def _label_panel(ax: Axes, picked: _Picked, size: float, is_top: bool, is_last: 
         where = picked.where.removeprefix("f = ").replace(" = ", " ").replace(" ", "\n", 1)
         beside: dict[str, Any] = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
         ax.annotate(where, (1, 0.5), xycoords="axes fraction", size=size, **beside)
-    if picked.accuracy < TRUSTED:
-        corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "in_layout": False}
-        corner["bbox"] = {"facecolor": "w", "alpha": 0.7, "lw": 0, "pad": 0.5}
-        ax.text(0.03, 0.92, f"acc. {picked.accuracy:.2f}", size=size - 1, **corner)
+
+
+def _note_in_corner(ax: Axes, text: str, size: float) -> None:
+    corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "in_layout": False}
+    corner["bbox"] = {"facecolor": "w", "alpha": 0.7, "lw": 0, "pad": 0.5}
+    ax.text(0.03, 0.92, text, size=size - 1, **corner)

@@ -13,6 +13,7 @@ from .._estimators.wrappers import result_in
 from .._results.report import main_freqs
 from .._results.result import Result
 from .._statistics.accuracy import TRUSTED
+from .._statistics.steadiness import EVENT_ALARM
 from .._utils.array_types import Array
 from .._utils.public_types import Estimator, Frequencies
 from ._cuts import Component, component_sums, cut
@@ -23,7 +24,7 @@ from ._spectra import spectrum
 
 _MOST_MODES = _MOST_COMPONENTS = 3
 _EMPTY = 1e-10  # of the energy: a component that holds only rounding, as w does in a plane flow
-_WIDTH, _SPECTRUM, _SLIM, _MODES, _LABELS = 11, 3.6, 0.75, 2.4, 0.9  # inches
+_WIDTH, _SPECTRUM, _SLIM, _MODES, _LABELS, _TIME = 11, 3.6, 0.75, 2.4, 0.9, 1.3  # inches
 
 
 def summary(
@@ -34,6 +35,8 @@ def summary(
     log: bool = False,
 ) -> Figure:
     """The figure of ``sinespod fit --plot``: the spectrum, its accuracy, and the leading modes.
+
+    Below them is the modes' energy against time, over its mean, with the events marked.
 
     The modes are those at `freqs`, or at the three strongest tones or peaks. `unit`, `strouhal` and
     `log` are those of `spectrum`.
@@ -67,10 +70,9 @@ def _summary(
     components = _strongest_components(result, shown) if len(shown) else []
     heights = [_SPECTRUM, _SLIM] + [_SLIM] * bool(np.ptp(result.n_win))
     of_modes = [_row_height(result, component, len(shown)) for component in components]
-    figure = new_figure(figsize=(_WIDTH, sum(heights) + sum(of_modes)), layout="constrained")
-    rows = figure.subfigures(
-        1 + len(components), height_ratios=(sum(heights), *of_modes), squeeze=False
-    )[:, 0]
+    of_rows = [sum(heights), *of_modes] + [_TIME] * (result.energy_in_time is not None)
+    figure = new_figure(figsize=(_WIDTH, sum(of_rows)), layout="constrained")
+    rows = figure.subfigures(len(of_rows), height_ratios=of_rows, squeeze=False)[:, 0]
 
     axes = rows[0].subplots(len(heights), sharex=True, height_ratios=heights)
     spectrum(spod, n_win=False, log=log, ax=axes[0], **units).set_xlabel("")
@@ -80,10 +82,12 @@ def _summary(
         ax.set(ylabel="Tapers", ylim=(0, 1.15 * result.n_win.max()), xmargin=0)
     along.apply(axes[-1])
     rows[0].align_ylabels(axes)
-    for row, (variable, select) in zip(rows[1:], components, strict=True):
+    for row, (variable, select) in zip(rows[1:], components, strict=False):
         panels = row.subplots(1, len(shown), squeeze=False, gridspec_kw={"wspace": 0.12})
         for ax, freq in zip(panels[0], shown, strict=True):
             mode(spod, str(freq), variable=variable, select=select, ax=ax, **units)
+    if result.energy_in_time is not None:
+        _time_panel(result, result.energy_in_time, rows[-1].subplots())
     return figure
 
 
@@ -113,3 +117,16 @@ def _accuracy_panel(result: Result, along: FrequencyAxis, ax: Any) -> None:
     ax.plot(along.place(result.freqs), result.mode_accuracy[:, 0], color="k", lw=0.8)
     lowest = min(0.5, 0.95 * np.nanmin(result.mode_accuracy[:, 0], initial=1))
     ax.set(ylabel="Mode\naccuracy", ylim=(lowest, 1), yticks=[0.5, TRUSTED], xmargin=0)
+
+
+def _time_panel(result: Result, energy: Array, ax: Any) -> None:
+    n_snapshots, events = result.blocks.n_snapshots, result.likely_events(EVENT_ALARM)
+    ax.stairs(
+        energy, np.linspace(0, n_snapshots, len(energy) + 1), baseline=None, color="k", lw=0.8
+    )
+    for start, stop in zip(events["start"], events["stop"], strict=True):
+        mark = ax.axvspan(start, stop + 1, color=TAPERS, alpha=0.35, lw=2, label="event")
+    if len(events["start"]):
+        ax.legend(handles=[mark], loc="best", fontsize=8)
+    ax.set(xlabel="Snapshot", ylabel="Relative\nenergy", xlim=(0, n_snapshots))
+    ax.set_ylim(0, max(2, 1.1 * energy.max()))

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _RED_NOISE = "#d55e00"
+_DEEPEST = 1e-3  # of an eigenvalue: how far down its interval is drawn
 _MARGINS = (-0.12, 1.15)  # of a linear axis: room for the marks below, and for names above
 
 
@@ -205,7 +206,10 @@ class _Curves:
         if np.isnan(limits).all():
             values, dof = self.result.eigenvalues[:, mode], self.result.dof
             limits, kind = chi_square_interval(values, dof, level), "not debiased"
-        return self.heights(limits), f"{100 * level:g}% interval, {kind}"
+        floor = (
+            _DEEPEST * self.result.eigenvalues[:, mode, None]
+        )  # a limit of zero has no logarithm
+        return self.heights(np.maximum(limits, floor)), f"{100 * level:g}% interval, {kind}"
 
     def frame(self, ax: Axes, heights: Array, name: str = "Eigenvalue") -> None:
         high, unit = np.nanmax(heights, initial=0), variance_unit(self.result)

@@ -17,7 +17,7 @@ DATA = Path(__file__).with_name("data")
 NAMES = ["9d30ec2", "0c484ad", "4aed510", "c96a4f3"]
 RELEASES = [DATA, *(DATA / name for name in NAMES[1:])]
 #: Our own estimates that docs/upgrading.md lists as corrected, with the releases that differ.
-CORRECTED = {"auto_tapers": RELEASES[:3], "runs": RELEASES[:3]}
+CORRECTED = {"auto_tapers": RELEASES[:3], "runs": RELEASES[:3], "accuracy": RELEASES}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 each_release = pytest.mark.parametrize("release", RELEASES, ids=NAMES)
@@ -93,6 +93,15 @@ def test_other_results(release):
 @each_release
 def test_readings(release, tmp_path):
     assert cases.readings(tmp_path) == pinned(release, "readings")
+
+
+def test_only_possible_ties_have_lost_accuracy():
+    spod = SineSPOD(8).fit(cases.flow())
+    with np.load(RELEASES[-1] / "results.npz") as released:
+        before = released["accuracy"][:, 0]
+    is_clear = spod.eigenvalues_[:, 0] > 30 * spod.eigenvalues_[:, 1]
+    assert (spod.mode_accuracy_[:, 0] <= before + 1e-9).all()
+    assert_allclose(spod.mode_accuracy_[is_clear, 0], before[is_clear], atol=2e-3)
 
 
 def test_columns_of_the_table_of_tones():
