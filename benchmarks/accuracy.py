@@ -64,6 +64,14 @@ def estimators():
     charts.best_settings(places)
 
 
+def quarter_with_delays():
+    """Claim 3 again, with the jet's points aligned in time."""
+    aligned = {"auto, with delays": AdaptiveSineSPOD("auto", delays="auto")}
+    rows = [("8000", *best(jet, WELCH)), ("2000", *best(jet, ADAPTIVE, 2000))]
+    rows += [(str(n), *best(jet, aligned, n)) for n in (2000, 4000, 8000)]
+    table(["jet", "snapshots", *COLUMNS[jet]], [[name, n, *shown(e)] for n, name, e in rows])
+
+
 def quarter_piv():
     """Claim 3 without a truth: both halves of the comparison are judged on other snapshots."""
     u = cavity_piv()
@@ -323,7 +331,7 @@ def thin_modes():
 
 
 CASES = [estimators, peaks, sharp_and_smooth, quarter_piv, segmented, power, truncated]
-CASES += [low_frequencies, coverage, splitters, thin_modes]
+CASES += [quarter_with_delays, low_frequencies, coverage, splitters, thin_modes]
 
 
 if __name__ == "__main__":

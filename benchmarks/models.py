@@ -61,6 +61,46 @@ class Resonators:
         )
 
 
+@dataclass(frozen=True)
+class Waves:
+    """Three waves that cross the points in `transit` snapshots, with a spectrum that falls by
+    `decibels` up to Nyquist.
+    """
+
+    transit: float = 0.0
+    decibels: float = 10.0
+    n_points: int = 20
+
+    @property
+    def delays(self):
+        return np.linspace(0, self.transit, self.n_points)
+
+    def density(self, freqs):
+        """That of the first wave; each further one has a third of it."""
+        return 10 ** (-self.decibels * np.sin(np.pi * freqs) / 10)
+
+    def modes(self, freqs):
+        """Return (freq, mode, point)."""
+        x = (np.arange(self.n_points) + 0.5) / self.n_points
+        shapes = np.sqrt(2 / self.n_points) * np.sin(np.pi * np.outer([1, 2, 3], x))
+        return shapes * np.exp(-2j * np.pi * freqs[:, None, None] * (self.delays + 6 * x))
+
+    def record(self, seed, n=N):
+        """A third of a periodic record, so that its ends do not meet."""
+        freqs = np.fft.rfftfreq(3 * n)
+        draws = np.random.default_rng(seed).standard_normal((len(freqs), 3, 2)) @ [1, 1j]
+        draws *= np.sqrt(np.outer(self.density(freqs), 3.0 ** -np.arange(3)) * 3 * n / 4)
+        return np.fft.irfft(np.einsum("fm,fmp->fp", draws, self.modes(freqs)), axis=0)[:n]
+
+    def judge(self, spod):
+        """At each inner bin: λ₁ over the truth, the mode's true similarity, and its rating."""
+        is_inner = (spod.freqs_ > 0.02) & (spod.freqs_ < 0.48)
+        freqs, modes = spod.freqs_[is_inner], np.asarray(spod.modes_)[is_inner, 0]
+        ratio = spod.eigenvalues_[is_inner, 0] / self.density(freqs)
+        similarity = abs(np.vecdot(self.modes(freqs)[:, 0], modes))
+        return ratio, similarity, spod.mode_accuracy_[is_inner, 0]
+
+
 def _envelope(values):
     return values / np.sqrt(np.mean(values**2))
 

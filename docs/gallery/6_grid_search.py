@@ -2,7 +2,7 @@
 A grid search in a pipeline
 ===========================
 
-Let held-out snapshots choose the number of tapers.
+Let held-out snapshots choose the number of tapers, and the speed of a wave.
 """
 
 from pathlib import Path
@@ -47,6 +47,21 @@ ax.set(xlabel="Tapers", ylabel="Held-out score")
 detrended = model[0].transform(u)
 best = SineSPOD(n_win=2 * search.best_params_["n_win"]).fit(detrended)
 plot.compare_spectra([best, WelchSPOD(n_fft=256).fit(detrended)])
+
+# %%
+# Find the convection speed
+# -------------------------
+#
+# ``delays`` align the points in time. The right speed lets a wide band keep its mode sharp.
+
+speeds = [0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2]
+grid = {"delays": [u.x / speed for speed in speeds]}
+by_speed = TaperSearchCV(SineSPOD(n_win=100, n_modes=1), grid).fit(detrended)
+print("The best speed is", speeds[by_speed.best_index_])
+
+figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
+ax.plot(speeds, by_speed.cv_results_["mean_test_score"], "o-")
+ax.set(xlabel="Convection speed", ylabel="Held-out score")
 
 # %%
 # ``transform`` gives one time series for each mode, so a regressor can follow the estimator in a

@@ -205,6 +205,16 @@ def _add_fit(commands: Any) -> None:
         choices=("global", "run", "block", "none"),
         help="what to subtract (default: global)",
     )
+    add(
+        "--prewhiten",
+        action=argparse.BooleanOptionalAction,
+        help="filter a steep spectrum, lest it leak (default: with --tol auto, where it leaks)",
+    )
+    add(
+        "--delays",
+        metavar="auto|COORD/SPEED",
+        help="align the points in time: auto, or a coordinate over a speed, as in x/12.5",
+    )
     add("--n-modes", type=int, metavar="N", help="modes kept at each frequency (default: 3)")
     add("--n-eigenvalues", type=int, metavar="N", help="eigenvalues kept (default: all)")
     add(

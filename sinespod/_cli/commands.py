@@ -91,6 +91,7 @@ def fit(args: Namespace) -> None:
     if args.weights:
         spod.weights = preparing.weights_of(args.weights, data, reading.run_dim)
         account.append(f"{args.weights} weights")
+    spod.delays = preparing.delays_of(args.delays, data)
     _analyse(spod, data)
     preparation = "\n".join(_reading_options(args) + account) or None
     adopt(spod, replace(result_of(spod), preparation=preparation))

@@ -1,6 +1,7 @@
 """The steps between a command's input and its fit."""
 
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -97,3 +98,17 @@ def _number_or_text(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def delays_of(text: str | None, data: Any) -> Any:
+    """Return the estimator's parameter for ``--delays``."""
+    if text in (None, "auto"):
+        return text
+    name, _, speed = str(text).rpartition("/")
+    with suppress(ValueError):
+        if name in data.coords and float(speed):
+            return data[name].astype(float) / float(speed)
+    raise ValueError(
+        f"--delays must be auto, or a coordinate over a speed such as x/12.5, got {text!r}. The "
+        f"coordinates are {', '.join(map(str, data.coords))}."
+    )

@@ -96,6 +96,8 @@ class AdaptiveSineSPOD(BaseSPOD):
         freq_range: FrequencyRange | None = None,
         mode_freqs: Frequencies | None = None,
         compressor: Estimator | None = None,
+        prewhiten: bool | None = None,
+        delays: str | PerPoint | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,
@@ -117,9 +119,8 @@ class AdaptiveSineSPOD(BaseSPOD):
         if isinstance(self.tol, str) and self.tol == "auto":
             given = None if self.max_win is None else max_win
             scheme = auto_tapers.first_scheme(blocks, grid, given)
-            return Tapers(
-                scheme, partial(auto_tapers.choose, scheme, grid, given), bool(self.refit)
-            )
+            choose = partial(auto_tapers.choose, scheme, grid, given)
+            return Tapers(scheme, choose, bool(self.refit), is_automatic=True)
         tol = self._tol(grid)
         scheme = SineScheme(blocks, grid.bins, first_reach(tol, blocks.count, max_win))
         return Tapers(scheme, partial(_by_convergence, scheme, tol, max_win), bool(self.refit))

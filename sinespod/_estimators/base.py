@@ -48,7 +48,7 @@ from .._utils.public_types import (
     Snapshots,
 )
 from .._utils.threads import Runner, read_runner
-from . import denoising, fitting, parameters
+from . import denoising, filtering, fitting, parameters
 from .plan import Plan, Tapers
 
 if TYPE_CHECKING:
@@ -111,6 +111,9 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     freq_range: FrequencyRange | None
     mode_freqs: Frequencies | None
     compressor: Estimator | None
+    # A subclass written for an earlier release may not set these.
+    prewhiten: bool | None = None
+    delays: str | PerPoint | None = None
     n_jobs: int | None
     verbose: bool
 
@@ -127,6 +130,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     mean_ = Fitted[Array]("mean")
     weights_ = Fitted[Array]("snapshot_weights")
     compressor_ = Fitted[Any]("compressor")
+    delays_ = Fitted[Array | None]("snapshot_delays")
     dt_ = Fitted[float]("dt")
     n_runs_ = Fitted[int]("n_runs")
     n_blocks_ = Fitted[int]("blocks.count")
@@ -565,7 +569,7 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     def _refit(self, result: Result, record: Record, weights: Array) -> Result:
         """Return a fit of the record like this one, with other weights."""
         fitted = self._as_fitted(result)
-        fitted.weights, fitted.dt = weights, result.dt
+        fitted.weights, fitted.dt, fitted.delays = weights, result.dt, result.snapshot_delays
         fitted.freq_range, fitted.mode_freqs = (
             result.grid.freq_range,
             "auto" if result.is_thin else None,
@@ -665,6 +669,7 @@ def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
     time = TimeUnit.of(time_unit, record.clock)
     freq_range = time.range(spod.freq_range, "freq_range")
     grid = read_grid(blocks.n_fft, dt, record.dtype.kind != "c", freq_range)
+    tapers = spod._tapers(blocks, grid)
     return Plan(
         estimator=type(spod).__name__,
         grid=grid,
@@ -676,8 +681,10 @@ def plan_for(estimator: BaseSPOD, record: Record) -> Plan:
         mean=parameters.read_mean(record, spod.mean),
         by_run=isinstance(spod.mean, str) and spod.mean == "run",
         weights=read_weights(spod.weights, record.layout),
-        tapers=spod._tapers(blocks, grid),
+        tapers=tapers,
         compressor=spod.compressor,
+        prewhiten=filtering.read_prewhiten(spod.prewhiten, tapers.is_automatic),
+        delays=filtering.read_delays(spod.delays, record, spod.compressor),
     )
 
 

@@ -31,6 +31,14 @@ _PARTS = {
     compressor : transformer, default=None
         A `Compressor`, or any transformer with orthonormal ``components_``. A clone is fitted on
         the centred, weighted data; modes come back in physical space.
+    prewhiten : bool, default=None
+        True flattens the spectrum with a short filter, and divides that out of the result. This
+        stops a steep spectrum or a drift from leaking. None does so only with ``tol="auto"``, and
+        only where leakage is found.
+    delays : "auto", array-like, DataArray, Dataset or dict, default=None
+        The time at which a disturbance reaches each point, such as ``x / speed``, in the unit of
+        `dt` and given like `weights`. The points are aligned by it, and the modes turned back.
+        That stops a travelling wave from being blurred. "auto" finds them from the record.
     {axes}
     n_jobs : int, default=None
         Threads; -1 uses all cores.
@@ -46,8 +54,8 @@ _PARTS = {
     debiased_eigenvalues_ : ndarray of shape (n_freqs, n_modes_)
         The eigenvalues without the upward bias of few realizations.
     mode_accuracy_ : ndarray of shape (n_freqs, n_modes_)
-        The expected modulus of ``φ* W φ_exact``, allowing for scatter, ties, bursts, blur and
-        rounding: trust a mode from about 0.9. Both are NaN for one realization.
+        The expected modulus of ``φ* W φ_exact``, allowing for scatter, ties, bursts, blur,
+        leakage and rounding: trust a mode from about 0.9. Both are NaN for one realization.
     psd_ : ndarray of shape (n_freqs,)
         The sum of all eigenvalues.
     modes_ : ndarray of shape (n_mode_freqs, n_modes_, *snapshot_shape)
@@ -63,6 +71,8 @@ _PARTS = {
     compressor_ : transformer or None
         The fitted clone of `compressor`. A saved fit keeps it as a `Compressor`, unless only the
         adaptive search used it.
+    delays_ : ndarray of the shape of a snapshot, or None
+        NaN at masked points. "auto" gives zeros where aligning would not pay.
     dt_ : float
     n_runs_, n_blocks_, n_modes_, n_features_in_ : int""",
 }

@@ -56,6 +56,7 @@ def solve(
     found.eigenvalues *= to_density[:, None]
     found.psd *= to_density
     modes = ready.reduction.expand(found.modes) if ready.reduction else found.modes
+    modes = stream.filter.turned_back(modes, scheme.bins[mode_index], scheme.blocks.n_fft)
     is_real = scheme.is_real(stream.dtype)[mode_index]
     modes = final_modes(modes, stream.weights, stream.mask, is_real, stream.runner)
     return replace(found, modes=as_lazy(modes) if stream.is_lazy else modes)

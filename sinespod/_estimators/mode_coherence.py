@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,11 +16,13 @@ from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import open_record, without_restarts
 from .._snapshots.record import Record
 from .._spectral.engine import require_matrix_memory, unit_vectors
+from .._spectral.filters import Filter
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
-from .._spectral.stream import complex_dtype
+from .._spectral.stream import complex_dtype, map_columns
 from .._statistics.auto_tapers import LARGEST_MATRIX
-from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_spectra
+from .._statistics.coherence import QUANTITIES, Coherences, chance_level, cross_spectra, with_delays
+from .._statistics.delays import Correlator
 from .._statistics.dof import dof_per_realization, effective_realizations
 from .._statistics.steadiness import judge
 from .._statistics.timeline import Probes
@@ -28,15 +31,17 @@ from .._utils.memory import require_memory
 from .._utils.public_types import Estimator, Snapshots
 from .._utils.threads import Runner, read_runner, slices_by_size
 from .base import checked_plan_for, record_for
+from .filtering import sketch_of
 from .parameters import read_dt
 from .plan import Plan
-from .preparing import Prepared, prepare
+from .preparing import Prepared, prepare, prewhitened
 from .wrappers import clone_with_input
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _SAME_TIME = 0.3  # of a step: how far rounding may part two stamps of one instant
+_HARMLESS_TURN = 0.03  # of Y's phase across half a band, which costs 1% of a coherence
 _MOST_VALUES = 2**24  # of a mode's vectors at all the bins
 _LONG_NAMES = ("coherence", "phase", "p-value", "coherence with its bias")
 
@@ -48,6 +53,8 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
     ----------
     estimator : SPOD estimator, or a pipeline or a fitted search that holds one
         A clone is fitted to `X`, without forming modes. Its tapers, blocks and runs serve `Y` too.
+        With ``tol="auto"`` or `delays`, each point of `Y` is aligned with `X` first, since a delay
+        would lower its coherence. The phase still shows that delay.
     X : array-like, DataFrame, DataArray or Dataset
     Y : array-like, Series, DataFrame, DataArray or Dataset
         Anything from one probe to a field, at the times of `X`.
@@ -85,7 +92,7 @@ def coherence(estimator: Estimator, X: Snapshots, Y: Snapshots) -> xr.Dataset:
     other = _fluctuations_of_second(second, record, spod.mean, runner)
 
     ready = prepare(record, plan, runner)
-    scheme, grid = ready.scheme, plan.grid
+    scheme, grid, other = ready.scheme, plan.grid, _filtered_second(other, ready, plan)
     n_modes, _ = plan.n_kept(ready.rank)
     dof = np.where(other.dtype.kind == "c", 2, dof_per_realization(grid, scheme.half_bandwidth))
     if scheme.is_solved is None or len(dof) * scheme.n_realizations.max() <= _MOST_VALUES:
@@ -122,7 +129,7 @@ def _coherences(
     n = effective_realizations(scheme)
     probes = Probes(scheme, n, ready.source.dtype, 1)
     vectors = unit_vectors(ready.space, scheme, n_modes, probes).astype(complex_dtype(other.dtype))
-    _turn_to_reference(vectors, scheme, ready.stream)
+    _turn_to_reference(vectors, scheme, ready.stream, other.filter)
     steadiness = judge(probes.timeline(), scheme, n, 1)
 
     n = np.broadcast_to(n[:, None], vectors.shape[:2])
@@ -137,6 +144,9 @@ def _coherences(
         scheme, vectors, n, dof, None if steadiness.is_steady else steadiness.timeline
     )
     found = other.map(task, "coherence", column_bytes, shape, vectors.real.dtype)
+    if (shifts := other.filter.shifts) is not None and shifts.any():
+        turn = partial(with_delays, scheme.bins / blocks.n_fft)
+        found = map_columns(turn, found, shifts, shape=shape, dtype=found.dtype)
     return found, n, steadiness.burstiness
 
 
@@ -261,8 +271,24 @@ def _fluctuations_of_second(
         raise _about_second(error) from None
 
 
-def _turn_to_reference(vectors: Array, scheme: Scheme, stream: Fluctuations) -> None:
-    """Make each mode real and positive at the point that fluctuates most."""
-    point = stream.strongest_point
-    at_point = cross_spectra(scheme, vectors, stream.column(point)[:, None])[0]
-    vectors *= np.exp(-1j * np.angle(at_point))
+def _filtered_second(other: Fluctuations, ready: Prepared, plan: Plan) -> Fluctuations:
+    """Return Y with its own prewhitening and, if the plan allows, aligned with X."""
+    other, shifts = prewhitened(other, plan)[0], None
+    correlator = Correlator(other.runs, other.dtype.kind != "c")
+    if (plan.tapers.is_automatic or plan.delays is not None) and correlator.can_tell:
+        references = correlator.spectra(sketch_of(ready.stream).astype(other.dtype))
+        lags = np.nan_to_num(correlator.lags_of(other, references))
+        turns = abs(lags) * ready.scheme.half_bandwidth.max()
+        shifts = np.where(turns > _HARMLESS_TURN, np.rint(lags), 0).astype(int)
+    return other.filtered(Filter(other.filter.taps, shifts, ready.stream.filter.envelope))
+
+
+def _turn_to_reference(vectors: Array, scheme: Scheme, stream: Fluctuations, of_y: Filter) -> None:
+    """Make each mode real and positive at the point that fluctuates most, but for the filters."""
+    point, of_x, cycles = stream.strongest_point, stream.filter, scheme.bins / scheme.blocks.n_fft
+    series = stream.mixtures(np.eye(1, stream.n_points, point), "reference point")
+    phases = np.angle(cross_spectra(scheme, vectors, series)[0])
+    by_filters = np.angle(of_x.response(cycles) * of_y.response(cycles).conj())
+    if of_x.shifts is not None:
+        by_filters += 2 * np.pi * cycles * of_x.shifts[point]
+    vectors *= np.exp(1j * (by_filters[:, None, None] - phases))

@@ -17,19 +17,21 @@ class Tapers:
     """An estimator's choice of tapers. `adapt` lets them depend on the data in a workspace.
 
     With `refit`, only that choice is made on compressed data. So `adapt` is also told how many
-    points the fit itself will have.
+    points the fit itself will have. `is_automatic` says that the user wants nothing to tune.
     """
 
     scheme: Scheme
     adapt: Callable[[Any, Lines | None, int], Choice] | None = None
     refit: bool = False
+    is_automatic: bool = False
 
 
 @dataclass(frozen=True)
 class Plan:
     """An estimator's parameters, checked against a record.
 
-    None is as in those parameters, but for `mode_index`, where it asks for thin modes.
+    None is as in those parameters, but for `mode_index`, where it asks for thin modes, and for
+    `prewhiten`, where the record decides.
     """
 
     estimator: str
@@ -44,6 +46,8 @@ class Plan:
     n_values: int | None
     mode_index: Array | None
     compressor: Any
+    prewhiten: bool | None
+    delays: Array | str | None
 
     def n_kept(self, rank: int) -> tuple[int, int]:
         """Return the numbers of modes and of eigenvalues that a fit of this rank keeps."""

@@ -1,5 +1,6 @@
 """The held-out scores of estimators that differ only in their tapers, from one workspace."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from . import parameters
 from .adaptive import AdaptiveSineSPOD
 from .base import plan_for, record_for
 from .plan import Plan
-from .preparing import Prepared, prepare_data
+from .preparing import Prepared, prepare_data, prewhitened
 from .sine import SineSPOD
 
 #: The parameters in which estimators may differ, and still share their work.
@@ -25,6 +26,8 @@ SHARED = frozenset({"n_win", "tol", "max_win", "taper_weights", "n_modes"})
 def can_share(estimator: Any) -> bool:
     """Return whether `shared_scores` serves it. A subclass may fit or score in its own way."""
     if type(estimator) not in (SineSPOD, AdaptiveSineSPOD) or estimator.compressor is not None:
+        return False
+    if estimator.prewhiten or estimator.delays is not None:
         return False
     return estimator.mode_freqs is None or isinstance(estimator.mode_freqs, str)
 
@@ -44,7 +47,8 @@ def shared_scores(estimators: list[Any], X_train: Any, X_test: Any) -> Array:
         return scores
 
     runner = read_runner(model.n_jobs, model.verbose)
-    train = prepare_data(record, plan, runner)
+    train = prepare_data(record, replace(plan, prewhiten=False), runner)
+    order = [i for i in order if not prewhitened(train.stream, plans[i])[0].filter.is_active]
     test, space = Centring.of(record, train.stream).apply(test_record, runner), train.space
     assert isinstance(space, SineWorkspace)
     each = {i: train.with_tapers(plans[i].tapers) for i in order}

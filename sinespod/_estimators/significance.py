@@ -12,6 +12,7 @@ from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.open_record import open_record
 from .._spectral.compression import Wanted, coordinates, find_basis
 from .._spectral.engine import decompose, workspace_for
+from .._spectral.filters import Filter
 from .._spectral.frequency_grid import Grid
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
@@ -93,9 +94,13 @@ def red_noise(
         raise ValueError("Nothing in X fluctuates, so no red noise can be fitted to it.")
     scheme, source = ready.scheme, ready.source
     solved = _over_all_frequencies(scheme.at_nodes(), grid)
-    noise = RedNoise.fit(_coordinates(source), record.runs)
+    # The noise is fitted before the prewhitening, and then goes through it as the record did.
+    whitening, coloured = Filter(ready.stream.filter.taps), ready.without_prewhitening()
+    noise = RedNoise.fit(_coordinates(coloured), record.runs)
     count = max(_SURROGATES, round(_BEYOND_LEVEL / (1 - level))) - 1
-    surrogates = _surrogates(noise, source, solved, plan, random.spawn(count), spod.verbose or None)
+    generators, verbose = random.spawn(count), spod.verbose or None
+    surrogates = _surrogates(noise, source.filtered(whitening), solved, plan, generators, verbose)
+    surrogates *= (coloured.unit / source.unit) ** 2
     values = np.vstack([_first_eigenvalue(source, solved), surrogates])
     background = np.maximum(surrogates.mean(axis=0), np.finfo(float).tiny)
     background = background * noise.refitted(solved.bins / grid.n_fft, values / background)
@@ -144,7 +149,7 @@ def _bins_within(band: Any, plan: Plan) -> Array:
 
 def _over_all_frequencies(scheme: Scheme, grid: Grid) -> Scheme:
     """Return the scheme with a few more bins outside `freq_range`, like its nearest own."""
-    whole = replace(grid, freq_range=None).bins
+    whole = grid.whole.bins
     spread = whole[:: max(len(whole) // _OUTSIDE, 1)]
     bins = np.union1d(scheme.bins, spread[(spread < grid.bins[0]) | (spread > grid.bins[-1])])
     return replace(scheme, bins=bins, n_win=scheme.n_win[nearest_kept(scheme.bins, bins)])
@@ -172,14 +177,14 @@ def _surrogates(
     generators: list[np.random.Generator],
     verbose: bool | None,
 ) -> Array:
-    """Return (surrogate, bin) in the unit of `source`."""
+    """Return (surrogate, bin) in the noise's unit, with the runs and the filter of `source`."""
     mean = None if plan.mean is None else np.zeros(len(noise.memory))
 
     def one(random: np.random.Generator) -> Array:
         record = replace(
             open_record(noise.draw(source.runs, source.dtype, random)), joined=source.runs
         )
-        stream = Fluctuations(record, Runner(1), mean, by_run=plan.by_run)
+        stream = Fluctuations(record, Runner(1), mean, by_run=plan.by_run).filtered(source.filter)
         return _first_eigenvalue(stream, scheme) * stream.unit**2
 
     found = []

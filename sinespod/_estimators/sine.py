@@ -71,6 +71,8 @@ class SineSPOD(BaseSPOD):
         freq_range: FrequencyRange | None = None,
         mode_freqs: Frequencies | None = None,
         compressor: Estimator | None = None,
+        prewhiten: bool | None = None,
+        delays: str | PerPoint | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
         n_jobs: int | None = None,

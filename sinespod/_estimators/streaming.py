@@ -112,6 +112,11 @@ class StreamingSPOD(BaseSPOD):
         check_integer("n_fft", self.n_fft, self._min_fft)
         if self.compressor is not None:
             raise ValueError("partial_fit takes no compressor, which needs the whole record.")
+        if self.prewhiten or self.delays is not None:
+            raise ValueError(
+                "partial_fit takes neither prewhiten nor delays, which need the whole record. Use "
+                "fit, which reads large data in chunks; or window='hann', which leaks less."
+            )
         if is_labelled(X) and self.time_dim in X.coords and not X[self.time_dim].ndim:
             X = X.expand_dims(self.time_dim)
         if "_pieces" in vars(self):

@@ -1,5 +1,7 @@
 """Apply a result to a record: project, score, filter, and follow the modes over time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._snapshots.record import Record
@@ -97,7 +99,12 @@ def coefficients(
     if tapers is None:
         series = by_oblique_projection(stream, modes).astype(complex)
     else:
-        windows = matching_windows(tapers)
-        series = by_convolution(stream, modes, result.freqs[index] * result.dt, windows)
-        series *= np.sqrt(result.grid.sides[index] * result.dt)[:, None]
+        # The short window would leak, and miss the points that a wave reaches late.
+        used, cycles = replace(result.filter, envelope=None), result.freqs[index] * result.dt
+        aligned = used.turned_back(
+            modes, -result.grid.bins[result.with_modes(index)], result.grid.n_fft
+        )
+        series = by_convolution(stream.filtered(used), aligned, cycles, matching_windows(tapers))
+        scale = np.sqrt(result.grid.sides[index] * result.dt / result.prewhitening_gain[index])
+        series *= (scale * np.exp(-1j * np.angle(used.response(cycles))))[:, None]
     return (series * stream.unit).astype(complex_dtype(stream.dtype))

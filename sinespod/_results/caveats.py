@@ -4,6 +4,7 @@ import numpy as np
 
 from .._statistics.accuracy import TRUSTED, compression_factors, rounding_factors
 from .._statistics.auto_tapers import LARGEST_MATRIX
+from .._statistics.delays import turns_with_frequency
 from .._statistics.steadiness import EVENT_ALARM
 from .._utils.array_types import Array, is_dask
 from .frequency_units import FrequencyScale
@@ -12,6 +13,7 @@ from .result import Result
 _TELLING_SHARE = 0.03  # of the frequencies; the test for blur errs at up to about 1%
 _POINTS_PER_HANDFUL, _LARGEST_HANDFUL = 200, 20
 _MOST_PEAKS = _MOST_EVENTS = 3
+_LEAKY = 0.35  # of the first eigenvalue
 _TELLING_CUT = 1.25  # of the realizations, by bursts
 _MOST_INSPECTED = 2**23  # values of the modes
 
@@ -23,7 +25,9 @@ def of(result: Result) -> dict[str, str]:
         "Approximate": truncation(result),
         "Compressed": compression(result),
         "Unsteady": unsteadiness(result),
+        "Leakage": leakage(result),
         "Blur": blur(result),
+        "Delays": convection(result),
         "Flattened": flattening(result),
         "Limited": cost(result),
         "Rounding": rounding(result),
@@ -89,9 +93,46 @@ def _loudest(energy: Array, n_snapshots: int) -> tuple[int, int, float]:
     return round(start * n_snapshots), round((start + 0.1) * n_snapshots) - 1, share
 
 
+def leakage(result: Result) -> str | None:
+    is_spoilt = _is_leaky(result)
+    # Few bins lie above a slow drift, but they may be a decade.
+    octaves = 1 / np.maximum(abs(result.grid.bins), 1)
+    if max(is_spoilt.mean(), np.average(is_spoilt, weights=octaves)) < _TELLING_SHARE:
+        return None
+    remedies = ["a Detrender (--detrend, --remove-period) against a drift or a steady tone"]
+    if result.taps is None and result.truncated_rank is None:
+        remedies.insert(0, "prewhiten=True (--prewhiten) against a steep spectrum")
+    if result.settings.get("window") not in (None, "hann"):
+        remedies.append("window='hann' (--window hann)")
+    return (
+        f"Energy leaks in from stronger frequencies at {max(is_spoilt.mean(), 0.01):.0%} of the "
+        f"frequencies ({_span(result, result.freqs[is_spoilt])}), where the eigenvalues are too "
+        f"high and the modes may be false. Use {', or '.join(remedies)}. Cut off any start-up."
+    )
+
+
+def _is_leaky(result: Result) -> Array:
+    return result.leakage > _LEAKY * result.eigenvalues[:, 0]
+
+
+def convection(result: Result) -> str | None:
+    """Leading modes that turn alike in every band. Lazy modes are not computed for this."""
+    if result.settings.get("delays") is not None or is_dask(result.modes):
+        return None
+    step = max(round(2 * np.median(result.half_bandwidth) / result.grid.df), 1)
+    kept = np.searchsorted(result.freqs, result.mode_freqs)
+    if not len(kept) or not turns_with_frequency(result.flat_modes, kept, step, result.weights):
+        return None
+    return (
+        "The leading mode turns with the frequency, as a wave does that takes long to cross the "
+        "domain. Each band blurs it. delays='auto' (--delays auto) aligns the points in time."
+    )
+
+
 def blur(result: Result) -> str | None:
     is_spoilt = result.sampling_accuracy[:, 0] >= TRUSTED
     is_spoilt &= result.sampling_accuracy[:, 0] * result.blur_factor < TRUSTED
+    is_spoilt &= ~_is_leaky(result)
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
     remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."

@@ -75,6 +75,8 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "thin": result.is_thin,
         "lines": result.lines and [column.tolist() for column in result.lines],
         "events": result.events and [column.tolist() for column in result.events],
+        "taps": result.taps,
+        "delays": result.delays,
         "unsteady": result.is_unsteady,
         "energy_in_time": result.energy_in_time,
         "limited_to": result.limited_to,
@@ -172,6 +174,8 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         compressed_rank=compressor and compressor.parameters["n_components"],
         lines=Lines(*np.array(state["lines"], float)) if state.get("lines") else None,
         events=Events(*np.array(state["events"], float)) if state.get("events") else None,
+        taps=state.get("taps"),
+        delays=state.get("delays"),
         is_unsteady=bool(state.get("unsteady")),
         energy_in_time=state.get("energy_in_time"),
         truncated_rank=int(dataset.attrs.get("truncated_rank", 0)) or None,
@@ -219,6 +223,7 @@ def _checked(result: Result) -> Result:
         and (weights.shape, weights.dtype) == ((layout.size,), float)
         and result.mean.shape == layout.shape
         and result.modes.shape == (len(result.mode_freqs), result.n_modes, *layout.shape)
+        and (result.delays is None or result.delays.shape == weights.shape)
         and result.solved[[0, -1]].all()
         and (layout.columns is None or len(list(layout.columns)) == layout.size)
         and (basis is None or basis.shape[1:] == (np.count_nonzero(weights),))

@@ -10,6 +10,7 @@ from .._decoding.frequencies import JULIAN_YEAR, TimeUnit
 from .._snapshots.fluctuations import Centring
 from .._snapshots.layout import Layout
 from .._spectral.blocks import Blocks, Runs
+from .._spectral.filters import Filter, whole_shifts
 from .._spectral.frequency_grid import Grid, read_grid
 from .._spectral.kept_bins import nearest_kept
 from .._spectral.projection import Projector
@@ -20,6 +21,7 @@ from .._statistics.accuracy import (
     chi_square_interval,
     debiased_interval,
     event_factors,
+    leakage_factors,
     rounding_error,
 )
 from .._statistics.dof import dof_per_realization
@@ -92,6 +94,8 @@ class Result:
         The limit of cost, or `max_win`, where that has kept ``tol="auto"`` from more tapers.
     flattened_peaks : tuple of float
         The frequencies of the peaks that a narrower band shows clearly higher, the highest first.
+    taps, delays : array or None
+        The prewhitening filter, and each point's delay in the unit of `dt`.
     events, energy_in_time : Events and array, or None
         The likely events, and the leading modes' relative energy in equal parts of the record.
         None where the record's steadiness was not judged.
@@ -146,6 +150,14 @@ class Result:
     event_share: Array = field(
         metadata=_quantity("share of the eigenvalue in events", None, "mode", since=5, absent=0.0)
     )
+    leakage: Array = field(
+        metadata=_quantity("density that may have leaked in", "density", since=5, absent=0.0)
+    )
+    prewhitening_gain: Array = field(
+        metadata=_quantity("squared gain of the filter that was divided out", since=5, absent=1.0)
+    )
+    taps: Array | None = None
+    delays: Array | None = None
     events: Events | None = None
     is_unsteady: bool = False
     energy_in_time: Array | None = None
@@ -178,6 +190,15 @@ class Result:
         return self.layout.unflatten(self.weights.copy())
 
     @property
+    def snapshot_delays(self) -> Array | None:
+        return None if self.delays is None else self.layout.unflatten(self.delays.copy())
+
+    @property
+    def filter(self) -> Filter:
+        """What the record went through before it was decomposed."""
+        return Filter.on(self.blocks, self.taps, whole_shifts(self.delays, self.dt, self.weights))
+
+    @property
     def n_runs(self) -> int:
         return len(self.blocks.runs)
 
@@ -198,6 +219,7 @@ class Result:
             sampling = Trust(self.debiased_eigenvalues, self.sampling_accuracy)
             limits = debiased_interval(sampling, self.dof / self.burstiness, level, self.blur_bias)
             limits[:, :, 0] *= (1 - self.event_share / MOST_SEEN).clip(0)
+            limits[:, :, 0] -= self.leakage[:, None]
             limits += self.rounding_error[:, :, None] * [-1, 1]
             limits[:, :, 1] += np.nan_to_num(self.discarded)[:, None]
             return limits.clip(0)
@@ -215,8 +237,9 @@ class Result:
     @property
     def is_trusted(self) -> Array:
         """Where the leading mode is marked as one to interpret."""
-        # A single point's mode is exact, even where it shows nothing but an event.
-        rating = np.minimum(self.mode_accuracy, event_factors(self.event_share))[:, 0]
+        # A single point's mode is exact, even where it shows nothing but an event or leakage.
+        genuine = event_factors(self.event_share) * leakage_factors(self.eigenvalues, self.leakage)
+        rating = np.minimum(self.mode_accuracy, genuine)[:, 0]
         return (rating >= TRUSTED) & self.is_resolved
 
     @property

@@ -1,20 +1,22 @@
 """A record with its mean removed, its masked points zeroed, and its values brought near one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._spectral.blocks import Runs, runs_within
+from .._spectral.filters import Filter
 from .._spectral.stream import complex_dtype
 from .._utils.array_types import Array, MaybeLazy
 from .._utils.memory import require_memory
 from .._utils.threads import CHECKING, Runner
 from .chunks import centre, summarise
 from .layout import Layout
-from .local_executor import LocalExecutor
+from .local_executor import LocalExecutor, add_up
 from .record import Record
 
 T = TypeVar("T")
@@ -66,8 +68,10 @@ class Fluctuations:
         What is subtracted: one row, or one for each run.
     fluctuates : bool
         Whether any point that is not masked ever changes.
-    strongest_point : int
-        The one whose weighted values range most widely.
+    ranges : array
+        How widely each point's weighted values range; negative where it has no weight.
+    filter : Filter
+        What is applied after the centring; see `filtered`.
     """
 
     def __init__(
@@ -103,7 +107,18 @@ class Fluctuations:
             amplitude = (spreads.real + abs(means - self.offsets)).max(axis=0)
             self.unit = unit_of(np.where(self.mask, 0, amplitude), self.weights, self.dtype)
             ranges = np.where(self.weights > 0, spreads.real.max(axis=0), -1)
-        self.strongest_point = int((ranges * np.sqrt(self.weights)).argmax())
+            self.ranges = ranges * np.sqrt(np.where(self.weights > 0, self.weights, 1))
+        self.filter = Filter()
+
+    @property
+    def strongest_point(self) -> int:
+        return int(self.ranges.argmax())
+
+    def filtered(self, by: Filter) -> "Fluctuations":
+        """Return this stream with another filter. Each chunk is filtered as it is read."""
+        stream = copy(self)
+        stream.filter = by
+        return stream
 
     def _survey(self, dtype: np.dtype) -> Array:
         """The rows of `summarise`, each as (segment, point)."""
@@ -123,10 +138,12 @@ class Fluctuations:
     def _prepare(
         self, task: Callable[..., Array], gain: Array | None
     ) -> tuple[Callable[..., Array], list[Array]]:
-        return partial(_centred, task, self.dtype, self._segments), [
-            self.offsets,
-            self._factor(gain),
-        ]
+        columns = [self.offsets, self._factor(gain)]
+        if self.filter.is_active:
+            shifts = self.filter.shifts
+            task = partial(_filtered, task, replace(self.filter, shifts=None), self.runs)
+            columns.append(np.zeros(self.n_points, int) if shifts is None else shifts)
+        return partial(_centred, task, self.dtype, self._segments), columns
 
     def _factor(self, gain: Array | None) -> Array:
         return np.where(self.mask, 0.0, (1.0 if gain is None else gain) / self.unit)
@@ -161,15 +178,21 @@ class Fluctuations:
         self, task: Callable[[slice, Array], T], label: str, rows: Sequence[slice], gain: Array
     ) -> T:
         columns = self.offsets, self._factor(gain)
+        if self.filter.is_active:
+            by_ends: dict[tuple[int, int], list[slice]] = {}
+            before, after = self.filter.reach
+            for own in rows:
+                ends = max(own.start - before, 0), min(own.stop + after, self.n_snapshots)
+                by_ends.setdefault(ends, []).append(own)
+            task = partial(_filtered_rows, task, self.filter, self.runs, by_ends)
+            rows = [slice(*ends) for ends in by_ends]
         centred = partial(_centred_rows, task, self.dtype, self._segments, *columns)
         return self._executor.sum_rows(centred, label, rows)
 
-    def column(self, point: int) -> Array:
-        """One point's series, from a pass like any other: a file may be stored by snapshot."""
-        is_wanted = np.arange(self.n_points) == point
-        columns = [self.offsets, self._factor(None), is_wanted]
-        task = partial(_wanted_column, self.dtype, self._segments)
-        return self._executor.sum(task, "reference point", self._width(0), columns)
+    def mixtures(self, factors: Array, label: str) -> Array:
+        """Return sums over the points, (time, sum), with the real `factors` (sum, point)."""
+        extras, n_bytes = [factors.astype(self.dtype)], self.n_snapshots * len(factors) * 8
+        return self.sum(_mixed, label, 0, extras=extras, result_bytes=n_bytes)
 
     def load(self, gain: Array | None = None) -> Array:
         require_memory(
@@ -284,13 +307,37 @@ def _centred(
     return task(centre(raw, segments, offsets, factor, dtype), *extras, **out)
 
 
-def _wanted_column(
-    dtype: np.dtype, segments: Runs, raw: Array, offsets: Array, factor: Array, is_wanted: Array
+def _mixed(data: Array, factors: Array) -> Array:
+    return data @ factors.T
+
+
+def _filtered(
+    task: Callable[..., Array],
+    by: Filter,
+    runs: Runs,
+    data: Array,
+    shifts: Array,
+    *extras: Array,
+    **out: Array,
 ) -> Array:
-    if not is_wanted.any():
-        return np.zeros(len(raw), dtype)
-    column = centre(raw[:, is_wanted], segments, offsets[:, is_wanted], factor[is_wanted], dtype)
-    return column[:, 0]
+    by = replace(by, shifts=shifts if shifts.any() else None)
+    return task(by.apply(data, runs), *extras, **out)
+
+
+def _filtered_rows(
+    task: Callable[[slice, Array], T],
+    by: Filter,
+    runs: Runs,
+    wanted: dict[tuple[int, int], list[slice]],
+    read: slice,
+    data: Array,
+) -> T:
+    """The rows that were `read` have margins, and are the key to those that are `wanted`."""
+    data = by.apply(data, tuple(runs_within(runs, read).values()), read.start)
+    return add_up(
+        task(own, data[own.start - read.start : own.stop - read.start])
+        for own in wanted[read.start, read.stop]
+    )
 
 
 def _centred_rows(

@@ -100,7 +100,7 @@ def store(task: Task, fills: bool, out: Array, *inputs: Array) -> None:
         out[...] = task(*inputs)
 
 
-def add_up(terms: Iterable[Array]) -> Array:
+def add_up(terms: Iterable[Any]) -> Any:
     """Sum into the first term, holding on to no other."""
     terms = iter(terms)
     total = next(terms)

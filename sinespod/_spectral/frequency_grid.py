@@ -36,6 +36,11 @@ class Grid:
         return bins[(bins >= low - 1e-6) & (bins <= high + 1e-6)]
 
     @property
+    def whole(self) -> "Grid":
+        """This grid without its `freq_range`."""
+        return self if self.freq_range is None else replace(self, freq_range=None)
+
+    @property
     def df(self) -> float:
         return 1 / (self.n_fft * self.dt)
 

@@ -30,19 +30,23 @@ class Scheme(ABC):
     """Turns a record into weighted Fourier realizations at `bins`, ``n_win * blocks.count`` each.
 
     The realizations are the columns of Q, scaled so that ``Q Q*`` is their weighted mean.
-    `is_solved` marks the nodes, if the other bins are to be filled in between them.
+    `is_solved` marks the nodes, if the other bins are to be filled in between them. `envelope`
+    is what the record has been multiplied by, if a filter has cost it its ends.
     """
 
     blocks: Blocks
     bins: Array
     n_win: Array
     is_solved: Array | None = field(default=None, kw_only=True)
+    envelope: Array | None = field(default=None, kw_only=True)
+
+    def at(self, index: Array) -> Self:
+        """The scheme of some positions, which are all solved."""
+        return replace(self, bins=self.bins[index], n_win=self.n_win[index], is_solved=None)
 
     def at_nodes(self) -> Self:
         """The scheme of the bins that are solved."""
-        if (is_solved := self.is_solved) is None:
-            return self
-        return replace(self, bins=self.bins[is_solved], n_win=self.n_win[is_solved], is_solved=None)
+        return self if self.is_solved is None else self.at(self.is_solved)
 
     def filled(self, at_nodes: Array) -> Array:
         """Values at all bins, from those at the nodes."""
@@ -57,6 +61,30 @@ class Scheme(ABC):
     @property
     def n_realizations(self) -> Array:
         return self.n_win * self.blocks.count
+
+    @cached_property
+    def kept_share(self) -> Array:
+        """At each bin, the share of the tapers' energy that the envelope leaves."""
+        if self.envelope is None:
+            return np.ones(len(self.bins))
+        blocks, count = self.blocks, int(self.n_win.max())
+        squares = np.zeros(blocks.n_fft)
+        for start in blocks.starts.tolist():
+            squares += self.envelope[start : start + blocks.n_fft] ** 2
+        kept = self.taper_energies(count, squares / blocks.count)
+        kept /= self.taper_energies(count, np.ones(blocks.n_fft))
+        return self._weighted_means(kept)
+
+    def _weighted_means(self, of_tapers: Array) -> Array:
+        """At each bin, over its own tapers, which lie along the first axis."""
+        counts, inverse = np.unique(self.n_win, return_inverse=True)
+        return np.array([self.taper_weights(k) @ of_tapers[:k] for k in counts.tolist()])[inverse]
+
+    def roughness(self) -> Array:
+        """(bin, 3): the squares of the tapers' jump, slope and curvature, summed over both ends."""
+        first, second, third = self.taper_starts(int(self.n_win.max())).T
+        steps = np.column_stack([first, second - first, third - 2 * second + first])
+        return self._weighted_means(2 * steps**2)
 
     def is_real(self, dtype: np.dtype) -> Array:
         """The bins at which data of this type have real realizations."""
@@ -100,6 +128,14 @@ class Scheme(ABC):
 
     def taper_sums(self, count: int) -> Array:
         return self.tapers(count).sum(axis=1)
+
+    def taper_starts(self, count: int) -> Array:
+        """The first three values of each taper."""
+        return self.tapers(count).take(np.arange(3), axis=1, mode="clip")
+
+    def taper_energies(self, count: int, squares: Array) -> Array:
+        """Those of the first tapers, with a weight for each time."""
+        return self.tapers(count) ** 2 @ squares
 
     def in_time(self, coefficients: Array) -> tuple[Array, Array]:
         """Return some times in a block, and the sum of the tapers times `coefficients` at each.

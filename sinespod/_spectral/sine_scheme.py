@@ -36,6 +36,13 @@ class SineScheme(Scheme):
     def taper_sums(self, count: int) -> Array:
         return sine_sums(self.blocks.n_fft, count)
 
+    def taper_starts(self, count: int) -> Array:
+        return sine_tapers(self.blocks.n_fft, np.arange(1, count + 1), 3)
+
+    def taper_energies(self, count: int, squares: Array) -> Array:
+        cosines = scipy.fft.fft(squares).real
+        return (cosines[0] - cosines[1 : count + 1]) / (self.blocks.n_fft + 1)
+
     def in_time(self, coefficients: Array) -> tuple[Array, Array]:
         """As for any tapers, but by a sine transform."""
         count = coefficients.shape[-1]

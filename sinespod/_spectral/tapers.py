@@ -11,9 +11,9 @@ import scipy.fft
 from .._utils.array_types import Array
 
 
-def sine_tapers(n_fft: int, orders: Array | int) -> Array:
-    """The tapers of the given orders, counted from 1, with time on the last axis."""
-    angle = np.multiply.outer(orders, np.arange(n_fft)) * (np.pi / n_fft)
+def sine_tapers(n_fft: int, orders: Array | int, length: int | None = None) -> Array:
+    """The tapers of the given orders, counted from 1, with time on the last axis up to `length`."""
+    angle = np.multiply.outer(orders, np.arange(length or n_fft)) * (np.pi / n_fft)
     return np.sqrt(2 / (n_fft + 1)) * np.sin(angle)
 
 

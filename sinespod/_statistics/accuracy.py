@@ -121,6 +121,12 @@ def event_factors(shares: Array) -> Array:
     return np.sqrt(1 - shares)
 
 
+def leakage_factors(leading: Array, leakage: Array) -> Array:
+    """Return what leakage leaves of each mode's accuracy. At worst, it is all in that mode."""
+    shares = np.divide(leakage[:, None], leading, out=np.zeros_like(leading), where=leading > 0)
+    return event_factors(shares.clip(max=1))
+
+
 def estimate(leading: Array, sums: Array, n: Array, n_points: int) -> Trust:
     """From the leading eigenvalues (bin, mode) and their `perturbations`."""
     bias, tan2 = sums

@@ -85,7 +85,7 @@ def choose(
         most = min(most, max(LARGEST_MATRIX // blocks.count, FEWEST))
 
     # What lies beyond `freq_range` counts, as far as a band can reach.
-    whole, reach = replace(grid, freq_range=None).bins, _frequency_limit(grid.bins, most).max()
+    whole, reach = grid.whole.bins, _frequency_limit(grid.bins, most).max()
     bins = whole[(whole >= grid.bins[0] - reach) & (whole <= grid.bins[-1] + reach)]
     own = slice(grid.bins[0] - bins[0], grid.bins[-1] - bins[0] + 1)
     sweep = _Sweep(space, scheme, bins, own, most)

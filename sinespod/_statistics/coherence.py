@@ -77,6 +77,14 @@ class Coherences:
         return mean.T.clip(1)[nearest_kept(probes.bins, scheme.bins)]
 
 
+def with_delays(cycles: Array, found: Array, shifts: Array) -> Array:
+    """Return the quantities with the phases that the points had before they were shifted."""
+    found, phase = found.copy(), QUANTITIES.index("phase")
+    turned = found[phase] - 2 * np.pi * np.outer(cycles, shifts)[:, None]
+    found[phase] = np.pi - (np.pi - turned) % (2 * np.pi)
+    return found
+
+
 def cross_spectra(scheme: Scheme, vectors: Array, data: Array) -> tuple[Array, Array]:
     """``Σ c b`` as (bin, mode, point) and ``Σ |b|²`` as (bin, point), from (time, point) data."""
     cross = np.zeros((*vectors.shape[:2], data.shape[1]), vectors.dtype)

@@ -1,7 +1,6 @@
 """Gather what the statistics need while a fit runs, since it keeps only a few eigenvalues."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from .._utils.array_types import Array
 from . import accuracy, noise
 from .blur import NarrowBands
 from .dof import effective_realizations
+from .leakage import confirmed_shares
 from .steadiness import Steadiness, judge
 from .timeline import Probes
 
 # A far narrower estimate has so poor a mode that, where blur is unlikely, most alarms are false.
 _MOST_PER_SIZE = 8
+_MOSTLY_LEAKED = 0.3  # then a probe repeats other frequencies, and is no new evidence
 
 
 class Diagnostics(NarrowBands):
@@ -56,9 +57,17 @@ class Diagnostics(NarrowBands):
         """The effective number of realizations."""
         return self._filled(self._n)
 
-    @cached_property
-    def _steadiness(self) -> Steadiness:
-        return judge(self._timed.timeline(), self._scheme, self._n, self._leading.shape[1])
+    def see_leakage(self, possible: Array) -> Array:
+        """Return the share of λ₁ that has leaked, from the nodes' `possible`.
+
+        This comes after the solve, and before any rating.
+        """
+        timeline, shares = self._timed.timeline(), np.zeros(len(possible))
+        if timeline is not None:
+            shares = confirmed_shares(possible, self._scheme.bins, timeline)
+            timeline.is_telling[shares[timeline.positions] > _MOSTLY_LEAKED] = False
+        self._steadiness = judge(timeline, self._scheme, self._n, self._leading.shape[1])
+        return self._filled(shares)
 
     def steadiness(self) -> Steadiness:
         found, filled = self._steadiness, self._filled
@@ -93,8 +102,8 @@ class Diagnostics(NarrowBands):
         factors = self.blur_factors(tan2[:, 0] * self._steadiness.burstiness, self._n)
         return self._filled(factors[:, None] ** np.arange(1, tan2.shape[1] + 1))
 
-    def noise_share(self) -> Array:
-        """Of the PSD at each bin."""
-        total = self._filled(self._total)
-        level = noise.noise_psd(self._filled(self._floor), total, self.n)
+    def noise_share(self, gain: Array | float) -> Array:
+        """Of the PSD at each bin, which prewhitening has multiplied by `gain`."""
+        total = self._filled(self._total) / gain
+        level = noise.noise_psd(self._filled(self._floor) / gain, total, self.n)
         return np.divide(level, total, out=level, where=total > 0)

@@ -27,7 +27,8 @@ def effective_realizations(scheme: Scheme) -> Array:
         return blocks.count / (mu @ mu + shared)
 
     counts, inverse = np.unique(scheme.n_win, return_inverse=True)
-    return np.array([single(n_win) for n_win in counts.tolist()])[inverse]
+    whole = np.array([single(n_win) for n_win in counts.tolist()])[inverse]
+    return np.maximum(whole * scheme.kept_share, np.minimum(whole, 1))
 
 
 def dof_per_realization(grid: Grid, half_bandwidth: Array) -> Array:

@@ -22,8 +22,8 @@ _OF_OWN, _OF_ALL = 1 / 16, 1 / 256
 _MOST_CELLS, _COSTLY_TAPERS, _FEWEST_PROBES = 2**15, 8, 8
 _CLEAR = 2  # times the share of one realization
 _LOUD_ENDS = 2  # times the energy beside them
-_MOST_ECHOED = 256  # realizations
-_ECHO_TEST, _ECHO_LIMITS = 6, (0.1, 0.5)  # a squared coherence: over the blocks, and within these
+_FEWEST_TAPERS = 2  # more than these show the ends of a block
+_MOST_ECHOED, _ECHO_LIMITS = 256, (0.1, 0.4)  # blocks; and the share that makes an echo
 
 
 class Timeline(NamedTuple):
@@ -33,6 +33,7 @@ class Timeline(NamedTuple):
     `energy` is (mode, probe, time), in equal parts of the record. Of the leading mode, `kurtosis`
     is the mean square energy over that of a Gaussian record. A probe `is_telling` unless its
     energy may have leaked from other frequencies, or its mode is lost among many points.
+    `leaked` is the share that has, as the probe shows it, with the standard error `leaked_error`.
     """
 
     positions: Array
@@ -40,6 +41,8 @@ class Timeline(NamedTuple):
     energy: Array
     kurtosis: Array
     is_telling: Array
+    leaked: Array
+    leaked_error: Array
 
     @property
     def mean_energy(self) -> Array:
@@ -77,7 +80,7 @@ class Probes(Observer):
         n_win, is_telling = scheme.n_win[positions], self._stands_clear[positions]
         n_times = min(2 * int(n_win.max()) * blocks.count, _MOST_TIMES, blocks.n_snapshots)
         energy = np.empty((self.n_followed, len(positions), n_times), np.float32)
-        n_cells, kurtosis = np.ones((2, len(positions)))
+        n_cells, kurtosis, leaked, leaked_error = np.zeros((4, len(positions)))
         for count in np.unique(n_win).tolist():
             own, size = np.flatnonzero(n_win == count), count * blocks.count
             series = np.stack([self._series[k][:, :size] for k in positions[own]], axis=1)
@@ -85,11 +88,16 @@ class Probes(Observer):
             weights = scheme.taper_weights(count)
             n_cells[own] = self._n[positions[own]] * count * (weights @ weights)
             kurtosis[own] = (cells[0] ** 2).mean(axis=(1, 2)) * (1 + 1 / n_cells[own]) / 2
-            is_telling[own] &= ~(_has_loud_ends(cells[0]) if count > 2 else _echoes(series[0]))
+            if count > _FEWEST_TAPERS:
+                leaked[own], leaked_error[own] = _share_of_the_ends(scheme, series[0], count)
+                is_telling[own] &= ~_has_loud_ends(cells[0])
+            else:
+                leaked[own], leaked_error[own] = _echoed_share(series[0])
+                is_telling[own] &= leaked[own] < np.clip(5 * leaked_error[own], *_ECHO_LIMITS)
             in_record = (blocks.starts[:, None] + times).ravel() / blocks.n_snapshots
             cells = cells.reshape(self.n_followed, len(own), -1)
             energy[:, own] = _in_equal_parts(cells, in_record, n_times)
-        return Timeline(positions, n_cells, energy, kurtosis, is_telling)
+        return Timeline(positions, n_cells, energy, kurtosis, is_telling, leaked, leaked_error)
 
 
 def _choose_probes(scheme: Scheme, n: Array, is_real_data: bool) -> Array:
@@ -128,7 +136,11 @@ def cell_energies(scheme: Scheme, series: Array, n_win: int) -> tuple[Array, Arr
     mean = (plain.real**2 + plain.imag**2).mean(axis=(-2, -1), keepdims=True)
     times, sums = scheme.in_time(plain)
     energy = sums.real**2 + sums.imag**2
-    return times, np.divide(energy, mean, out=np.ones_like(energy), where=mean > 0)
+    energy = np.divide(energy, mean, out=np.ones_like(energy), where=mean > 0)
+    if scheme.envelope is not None:  # the times that a filter has faded out count as steady
+        squares = scheme.envelope[scheme.blocks.starts[:, None] + times.astype(int)] ** 2
+        energy = np.where(squares > 0.9, energy * squares.mean(), 1)
+    return times, energy
 
 
 def pooled(values: Array, n_cells: Array, width: float) -> tuple[Array, Array]:
@@ -149,13 +161,30 @@ def _has_loud_ends(cells: Array) -> Array:
     return np.median(ends, axis=1) > _LOUD_ENDS * np.maximum(np.median(beside, axis=1), 0.5)
 
 
-def _echoes(series: Array) -> Array:
-    """Return which probes (probe, column) keep the phase of the one before, as leakage does."""
+def _share_of_the_ends(scheme: Scheme, series: Array, n_win: int) -> tuple[Array, float]:
+    """Return the leaked share of each probe (probe, column), and its standard error.
+
+    What leaks into a taper is in proportion to its values at the ends, which are the same or
+    opposite. So all leakage lies in two directions among the tapers of a block.
+    """
+    n_blocks, at_start = scheme.blocks.count, scheme.taper_starts(n_win)[:, 1]
+    roots = np.sqrt(scheme.taper_weights(n_win))[:, None]
+    plain = series.reshape(len(series), n_win, n_blocks) / roots
+    directions = np.array([at_start * (np.arange(n_win) % 2 == parity) for parity in (0, 1)])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    held, total = ((abs(each) ** 2).sum(axis=(1, 2)) for each in (directions @ plain, plain))
+    due = len(directions) / n_win
+    error = np.sqrt(due / (1 - due) / (n_win * n_blocks + 1))
+    return (held / total.clip(np.finfo(float).tiny) - due) / (1 - due), error
+
+
+def _echoed_share(series: Array) -> tuple[Array, float]:
+    """The same for blocks, whose leakage keeps its phase from one probe to the next."""
     series = series[:, :_MOST_ECHOED]
-    products = series[1:] * series[:-1].conj()
+    products, n = series[1:] * series[:-1].conj(), series.shape[1]
     turns = products / abs(products).clip(np.finfo(series.dtype).tiny)
-    limit = np.clip(_ECHO_TEST / series.shape[1], *_ECHO_LIMITS)
-    return np.r_[False, abs(turns.mean(axis=1)) ** 2 > limit]
+    echoes = (n * abs(turns.mean(axis=1)) ** 2 - 1) / (n - 1)
+    return np.r_[echoes[:1], echoes] if len(echoes) else np.zeros(1), 1 / (n - 1)
 
 
 def _in_equal_parts(values: Array, times: Array, count: int) -> Array:
