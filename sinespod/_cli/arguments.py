@@ -127,6 +127,7 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
         help="remove a cycle: a number in the unit of time, or a duration such as 365.25D; repeat "
         "for several",
     )
+    add("--refine-periods", action="store_true", help="take those periods as first guesses")
     add("--reflection", nargs=2, metavar=("DIM", "even|odd"), help="keep one parity about a mirror")
     add("--odd", action="append", metavar="NAME", help="a variable that a mirror turns round")
     add("--wavenumber", nargs=2, metavar=("DIM", "M"), help="keep one Fourier component")

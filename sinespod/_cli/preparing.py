@@ -21,8 +21,10 @@ def apply_steps(data: Any, args: Namespace, run_dim: Any) -> tuple[Any, list[str
     """The data to fit, and an account of each step."""
     data, account = clean(data, args, run_dim)
     for step in transformers(args, run_dim):
-        data = step.transform(data)
+        data = step.fit_transform(data)
         account.append(" ".join(repr(step).split()))
+        if getattr(step, "refine", False):
+            account[-1] += f": the periods are {', '.join(map(repr, step.periods_.tolist()))}"
     return data, account
 
 
@@ -53,7 +55,11 @@ def transformers(args: Namespace, run_dim: Any) -> list[Any]:
     steps: list[Any] = []
     if args.detrend is not None or args.remove_period:
         periods = [_number_or_text(period) for period in args.remove_period or ()]
-        steps.append(Detrender(args.detrend or 0, periods, run_dim=run_dim))
+        steps.append(
+            Detrender(args.detrend or 0, periods, refine=args.refine_periods, run_dim=run_dim)
+        )
+    elif args.refine_periods:
+        raise ValueError("--refine-periods applies only to --remove-period.")
     if args.reflection:
         dim, parity = args.reflection
         steps.append(Reflection(dim, parity, args.odd or ()))

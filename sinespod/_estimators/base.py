@@ -293,7 +293,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
         mode : int, default=0
         amplitude : bool, default=False
             Give it the data's units, in place of a norm of one. A tone of amplitude A then has the
-            modulus A. In the broadband, it is that of all that lies within one bandwidth.
+            modulus A, also if its phase wanders. In the broadband, it is that of all that lies
+            within one bandwidth.
 
         Returns
         -------

@@ -94,6 +94,7 @@ class Prepared:
             "lines": self.lines,
             "delays": self.delays,
             "taps": self.stream.filter.taps,
+            "peaks": self.choice.peaks,
             "limited_to": self.choice.max_win,
         }
 

@@ -44,8 +44,8 @@ class Losses:
         as_sine_tapers = 2 * scheme.half_bandwidth * grid.n_fft - 1
         flattened = np.arange(0)
         if bias is None and scheme.n_win.max() >= 2 * NARROW:
-            narrow = NarrowPSD(ready.narrow, scheme.blocks)
-            flattened = narrow.flattened_peaks(grid.bins, as_sine_tapers)
+            narrow = NarrowPSD(ready.narrow, scheme.blocks, grid.bins)
+            flattened = narrow.flattened_peaks(as_sine_tapers)
         discarded: Array | float = 0.0
         if ready.reduction:
             outside = ready.reduction.discarded(ready.narrow, scheme, as_sine_tapers)

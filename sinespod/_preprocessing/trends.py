@@ -6,7 +6,7 @@ import datetime
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,10 @@ from .._spectral.blocks import run_rows
 from .._utils.array_types import Array
 from .._utils.checks import as_list, check_integer, check_positive
 from .._utils.errors import warn
-from .._utils.public_types import Duration, Frequencies
+from .._utils.public_types import Duration, Frequencies, Snapshots
 from .._utils.threads import Runner
 from .outputs import column_width, is_on_disk, map_record, with_fields
+from .periods import Bases, Cycles, harmonic_orders
 from .record_transformer import SameColumns, Stateless
 
 _DEPENDENT = 1e-9  # a term that the others give to within this adds nothing, as a sine at Nyquist
@@ -38,9 +39,9 @@ _LABEL = "detrending"
 class Detrender(Stateless, SameColumns):
     """Remove each point's least-squares polynomial, and cycles of known periods.
 
-    Nothing is learnt: each record, and each of its runs, loses its own trend, which includes its
-    mean. Missing values take no part and stay missing. The output has the type, shape and labels
-    of the input, and is lazy for Dask and for labelled data on disk.
+    Each record, and each of its runs, loses its own trend, which includes its mean. Missing values
+    take no part and stay missing. The output has the type, shape and labels of the input, and is
+    lazy for Dask and for labelled data on disk.
 
     Parameters
     ----------
@@ -50,10 +51,20 @@ class Detrender(Stateless, SameColumns):
         A sine and a cosine of each are fitted together with the polynomial. Numbers are in the
         unit of time: seconds for dates, and snapshots without a clock or `dt`. A duration may be
         text such as "365.25D". For a cycle that is no pure sine, add its half, its third, ...
+        Those may lie beyond Nyquist. `fit` warns if a tone remains beside a period, unless it
+        would have to read lazy data only for that.
+    refine : bool, default=False
+        Take each period as a first guess, good to 2% or two cycles in the record. `fit` corrects it
+        by least squares, and its harmonics with it.
     dt : float, str or timedelta, default=None
         The time step, in place of the clock. Without it, stamps that are equal steps but for their
         rounding count as those steps, and snapshots that a restart repeats are taken once.
     {axes}
+
+    Attributes
+    ----------
+    periods_ : ndarray
+        The periods that are removed, in the unit of time.
 
     Examples
     --------
@@ -65,17 +76,21 @@ class Detrender(Stateless, SameColumns):
     True
     """
 
+    refine = False  # for a subclass that was written without it
+
     def __init__(
         self,
         degree: int = 1,
         periods: Frequencies = (),
         *,
+        refine: bool = False,
         dt: Duration | None = None,
         time_dim: str | int = "time",
         run_dim: str | int | None = None,
     ) -> None:
         self.degree = degree
         self.periods = periods
+        self.refine = refine
         self.dt = dt
         self.time_dim = time_dim
         self.run_dim = run_dim
@@ -84,13 +99,44 @@ class Detrender(Stateless, SameColumns):
         record = super()._record(X, like)
         return without_restarts(record, self.time_dim, like) if self.dt is None else record
 
+    def fit(self, X: Snapshots, y: object = None) -> Self:
+        """Check the parameters against `X`, and `refine` the periods; `y` is ignored."""
+        record = self._open(X, min_snapshots=1)
+        guesses, periods = self._find_periods(record)
+        self._note(record)
+        self.periods_, self._corrections = periods, periods / guesses
+        return self
+
     def _prepare(self, record: Record) -> Callable[[], Any]:
+        _, periods, bases = self._read(record)
+        if self.refine:
+            corrections = getattr(self, "_corrections", ())
+            is_fitted = len(corrections) == len(periods)
+            periods = periods * corrections if is_fitted else self._find_periods(record)[1]
+        return _Trends(record, bases(periods)).remove
+
+    def _read(self, record: Record) -> tuple[list[Array], Array, Bases]:
+        """Return the times of each run, the given periods, and what makes the trends."""
         degree = check_integer("degree", self.degree, 0)
+        if not isinstance(self.refine, bool | np.bool_):
+            raise ValueError(f"refine must be True or False, got {self.refine!r}.")
         times, unit = _times(record, self.dt)
         time = TimeUnit.of(unit, record.clock)
-        periods = [_read_period(period, time) for period in as_list(self.periods)]
-        bases = [_basis(t, degree, periods, unit) for t in times]
-        return _Trends(record, bases).remove
+        periods = np.array([_read_period(period, time) for period in as_list(self.periods)], float)
+        for t in times:
+            _check_terms(t, degree, periods, unit)
+        return times, periods, lambda periods: [_basis(t, degree, periods) for t in times]
+
+    def _find_periods(self, record: Record) -> tuple[Array, Array]:
+        """Return those that were given, and those to remove."""
+        times, guesses, bases = self._read(record)
+        is_lazy = record.is_dask or any(map(is_on_disk, record.sources))
+        if not len(guesses) or (is_lazy and not self.refine):
+            return guesses, guesses
+        cycles = Cycles(record, make_executor(record, Runner()), times, bases)
+        periods = cycles.refined(guesses) if self.refine else guesses
+        cycles.warn_of_remainders(periods, bool(self.refine))
+        return guesses, periods
 
 
 def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
@@ -122,8 +168,7 @@ def _read_period(period: Any, time: TimeUnit) -> float:
     return 1 / frequency
 
 
-def _basis(t: Array, degree: int, periods: list[float], unit: str | None) -> Array:
-    """Orthonormal columns that span the trends at these times."""
+def _check_terms(t: Array, degree: int, periods: Array, unit: str | None) -> None:
     n_terms = degree + 1 + 2 * len(periods)
     if len(t) < n_terms:
         raise ValueError(
@@ -131,22 +176,27 @@ def _basis(t: Array, degree: int, periods: list[float], unit: str | None) -> Arr
             f"n_samples={len(t)} snapshots. Lower degree, or give fewer periods."
         )
     step = t[-1] / (len(t) - 1) if len(t) > 1 else 1.0
-    terms = [np.polynomial.legendre.legvander(2 * t / (t[-1] or 1) - 1, degree)]
-    for period in periods:
+    for period in periods[harmonic_orders(periods)[1] == 1].tolist():  # a harmonic may be aliased
         if period < 1.99 * step:
             raise ValueError(
                 f"The period {period:g} is shorter than two time steps of {step:g}"
                 f"{f' {unit}' if unit else ''}. Give it in that unit, or as a duration such as "
-                "'365.25D'."
+                "'365.25D'. Only a whole fraction of a longer period may be so short."
             )
         if period > 1.01 * len(t) * step:
             warn(
                 f"The period {period:g} is longer than the {len(t) * step:g} that a run lasts, so "
                 "its cycle cannot be told from other slow changes, which go with it."
             )
+
+
+def _basis(t: Array, degree: int, periods: Array) -> Array:
+    """Orthonormal columns that span the trends at these times."""
+    terms = [np.polynomial.legendre.legvander(2 * t / (t[-1] or 1) - 1, degree)]
+    for period in periods.tolist():
         terms += [np.cos(2 * np.pi * t / period), np.sin(2 * np.pi * t / period)]
     basis = scipy.linalg.orth(np.column_stack(terms), _DEPENDENT)
-    return np.pad(basis, ((0, 0), (0, n_terms - basis.shape[1])))
+    return np.pad(basis, ((0, 0), (0, degree + 1 + 2 * len(periods) - basis.shape[1])))
 
 
 class _Trends:

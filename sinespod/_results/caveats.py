@@ -13,6 +13,7 @@ from .result import Result
 _TELLING_SHARE = 0.03  # of the frequencies; the test for blur errs at up to about 1%
 _POINTS_PER_HANDFUL, _LARGEST_HANDFUL = 200, 20
 _MOST_PEAKS = _MOST_EVENTS = 3
+_COSTLY_SHARE = 0.25  # of the frequencies: the default limit of cost matters only for so many
 _LEAKY = 0.35  # of the first eigenvalue
 _TELLING_CUT = 1.25  # of the realizations, by bursts
 _MOST_INSPECTED = 2**23  # values of the modes
@@ -135,14 +136,19 @@ def blur(result: Result) -> str | None:
     is_spoilt &= ~_is_leaky(result)
     if is_spoilt.mean() < _TELLING_SHARE:
         return None
-    remedy = "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
-    if "max_win" in result.settings:
-        remedy = "For fewer tapers there, lower max_win, or if tol is a number, make it 'auto'."
     return (
         f"Blur spoils the leading mode at {is_spoilt.mean():.0%} of the frequencies "
         f"({_span(result, result.freqs[is_spoilt])}): the band is so wide that it mixes different "
-        f"modes. {remedy}"
+        f"modes. {_for_a_narrower_band(result)}"
     )
+
+
+def _for_a_narrower_band(result: Result) -> str:
+    if "max_win" not in result.settings:
+        return "Use fewer tapers, a longer block (n_fft), or the adaptive tol='auto'."
+    if isinstance(result.settings.get("tol"), str):
+        return "For fewer tapers there, lower max_win."
+    return "For fewer tapers there, lower max_win, or use tol='auto'."
 
 
 def flattening(result: Result) -> str | None:
@@ -150,10 +156,9 @@ def flattening(result: Result) -> str | None:
         return None
     listed = ", ".join(map(FrequencyScale.of(result).text, sorted(peaks[:_MOST_PEAKS])))
     more = f" and {len(peaks) - _MOST_PEAKS} more" if len(peaks) > _MOST_PEAKS else ""
-    fewer = "max_win" if "max_win" in result.settings else "n_win"
     return (
         f"The tapers flatten the peak{'s' * (len(peaks) > 1)} at {listed}{more}, which a narrower "
-        f"band shows clearly higher. Use fewer tapers ({fewer}), or the adaptive tol='auto'."
+        f"band shows clearly higher. {_for_a_narrower_band(result)}"
     )
 
 
@@ -161,6 +166,8 @@ def cost(result: Result) -> str | None:
     if result.limited_to is None:
         return None
     freqs = result.freqs[result.n_win == result.limited_to]
+    if result.settings.get("max_win") is None and len(freqs) < _COSTLY_SHARE * len(result.freqs):
+        return None
     return (
         f"For their cost, the tapers stop at max_win={result.limited_to} at "
         f"{max(len(freqs) / len(result.freqs), 0.01):.0%} of the frequencies "

@@ -16,6 +16,7 @@ from .._spectral.frequency_grid import Grid
 from .._statistics.accuracy import compression_factors, estimate_from_truncated
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines
+from .._statistics.peaks import Peaks
 from .._statistics.steadiness import Events
 from .._utils.array_types import Array
 from .._utils.errors import ReadError
@@ -77,6 +78,7 @@ def write_saved(path: str | PathLike, saved: Saved) -> None:
         "events": result.events and [column.tolist() for column in result.events],
         "taps": result.taps,
         "delays": result.delays,
+        "peaks": result.peaks and list(result.peaks),
         "unsteady": result.is_unsteady,
         "energy_in_time": result.energy_in_time,
         "limited_to": result.limited_to,
@@ -176,6 +178,7 @@ def _result(dataset: xr.Dataset, state: dict[str, Any], version: int) -> Result:
         events=Events(*np.array(state["events"], float)) if state.get("events") else None,
         taps=state.get("taps"),
         delays=state.get("delays"),
+        peaks=Peaks(*state["peaks"]) if state.get("peaks") else None,
         is_unsteady=bool(state.get("unsteady")),
         energy_in_time=state.get("energy_in_time"),
         truncated_rank=int(dataset.attrs.get("truncated_rank", 0)) or None,

@@ -13,13 +13,16 @@ from .result import Result
 _FLAT_FROM = 16  # tapers, whose response no longer changes within a bin
 _OFFSETS = np.linspace(-0.5, 0.5, 21)  # of a tone from its bin
 _ENOUGH_SAMPLES = 1024  # of a taper, which is smooth
+_SPREAD = 1.03  # a tone's whole amplitude must exceed that within its band by so much to count
+_FALSE_ALARM = 0.01
 _TELLING_LOSS = 0.01  # of the variance
 
 
 def amplitude(result: Result, tapers: Scheme, position: int, mode: int) -> float:
     """Return the factor that turns a mode into the amplitude of a tone with its eigenvalue.
 
-    A tone between two bins is lower in both. The neighbours' eigenvalues tell where it lies.
+    A tone between two bins is lower in both. The neighbours' eigenvalues tell where it lies. One
+    whose phase wanders is wider than the band, and gets the amplitude of its whole power.
     """
     grid, n_win = result.grid, int(result.n_win[position])
     near = np.arange(max(position - 1, 0), min(position + 2, len(grid.bins)))
@@ -31,7 +34,20 @@ def amplitude(result: Result, tapers: Scheme, position: int, mode: int) -> float
         gains = np.array([_gains(tapers, result.n_win[k], k - position - _OFFSETS) for k in near])
         misfits = ((gains / gains[own] - heights[:, None] / heights[own]) ** 2).sum(axis=0)
         gain = gains[own, misfits.argmin()]
-    return float(grid.sides[position] * np.sqrt(heights[own] / (gain * result.dt)))
+    in_band = float(grid.sides[position] * np.sqrt(heights[own] / (gain * result.dt)))
+    whole = 0 if mode else np.sqrt(grid.sides[position] * _power_of_tone(result, position))
+    return float(whole) if whole > _SPREAD * in_band else in_band
+
+
+def _power_of_tone(result: Result, position: int) -> float:
+    """Return what the first mode holds of the tone at a position; zero where there is none."""
+    tones = result.tones(_FALSE_ALARM)
+    is_here = (
+        abs(tones["frequency"] - result.freqs[position]) <= (tones["width"] + result.grid.df) / 2
+    )
+    # A second mode that stands above the broadband level has its part of the power.
+    second = np.nan_to_num(1 / tones["gap"] - 1 / tones["prominence"]).clip(0)
+    return float((tones["power"] / (1 + second))[is_here].max(initial=0))
 
 
 def _gains(tapers: Scheme, n_win: int, distances: Array) -> Array:

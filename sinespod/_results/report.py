@@ -5,6 +5,7 @@ import numpy as np
 from .._decoding.frequencies import DAY
 from .._utils.array_types import Array
 from . import caveats, summary
+from .frequency_units import FrequencyScale
 from .labels import frequency_unit
 from .result import Result
 
@@ -40,15 +41,18 @@ def main_freqs(result: Result) -> Array:
 
 def _peaks(result: Result) -> list[str]:
     """The table of tones or, if it is empty, the highest peaks."""
-    unit, tones = frequency_unit(result), summary.strongest_tones(result)[:_MOST_TONES]
+    scale, tones = FrequencyScale.of(result), summary.strongest_tones(result)[:_MOST_TONES]
+    unit = scale.unit
     if not len(tones):
         lines = ["No tone stands out significantly from the broadband level. The highest peaks:"]
         for freq in summary.highest_peaks(result, _MOST_PEAKS):
             period = _period(result, freq)
-            lines.append(f"  {freq:.5g} {unit or ''}{f' ({period})' if period else ''}".rstrip())
+            shown = f"  {scale.shown(freq):.5g} {unit or ''}".rstrip()
+            lines.append(f"{shown} ({period})" if period else shown)
         return lines
     freqs = tones["frequency"].to_numpy()
     table = tones.assign(tapers=result.n_win[result.grid.nearest(freqs)]).sort_index()
+    table[["frequency", "width"]] *= scale.factor
     digits = {"frequency": "{:.5g}".format}
     lines = [
         f"Tones{f' (frequency and width in {unit})' if unit else ''}:",

@@ -26,6 +26,7 @@ from .._statistics.accuracy import (
 )
 from .._statistics.dof import dof_per_realization
 from .._statistics.harmonic_test import Lines
+from .._statistics.peaks import Peaks
 from .._statistics.steadiness import MOST_SEEN, Events
 from .._statistics.tones import Estimate, find_tones
 from .._utils.array_types import Array, MaybeLazy
@@ -86,6 +87,8 @@ class Result:
         Whether `dt` is 1 only because neither the data nor the user gave one.
     lines : Lines or None
         What the harmonic F-test found, if the record was short enough for it.
+    peaks : Peaks or None
+        Those that ``tol="auto"`` has seen at any resolution.
     truncated_rank : int or None
         How many modes ``partial_fit`` has kept at each frequency, if that has cost any energy.
     preparation : str or None
@@ -167,6 +170,7 @@ class Result:
     days_per_year: float = JULIAN_YEAR
     lacks_step: bool = False
     lines: Lines | None = None
+    peaks: Peaks | None = None
     truncated_rank: int | None = None
     preparation: str | None = None
     limited_to: int | None = None
@@ -269,9 +273,11 @@ class Result:
         values = max(self.all_eigenvalues, self.eigenvalues, key=lambda kept: kept.shape[1])
         trust = Trust(self.debiased_eigenvalues, self.mode_accuracy)
         dof = self.dof / self.n_effective * self.n_looks
-        estimate = Estimate(
-            self.grid, values, self.psd, dof, self.half_bandwidth, trust, self.lines
-        )
+        if (peaks := self.peaks) is not None:  # their test took the record to be steady
+            worth = (self.n_looks / self.n_effective)[peaks.tops]
+            peaks = Peaks(peaks.tops, peaks.strength * worth, peaks.trials, peaks.reach)
+        spectrum = self.grid, values, self.psd, dof, self.half_bandwidth
+        estimate = Estimate(*spectrum, trust, self.lines, peaks, self.prewhitening_gain)
         return find_tones(estimate, false_alarm)
 
     def likely_events(self, false_alarm: float) -> dict[str, Array]:

@@ -33,7 +33,7 @@ _LEAST_FACTOR = 0.5  # an eigenvalue below a crowd is pushed down, but not by mo
 # Between equal eigenvalues, n ln²(λ₁ / λ₂) / 2 is about χ² with three degrees of freedom. A mode
 # whose gap is within that distribution's 95% is not trusted.
 _TIE_TEST = 7.81
-_TIED_ACCURACY = 2 / 3  # the mean similarity of two directions in a complex plane
+_TIED_ACCURACY = 0.86  # the limit for the smallest gaps, at which scatter alone gives less
 _TIE_STEEPNESS = 3
 
 # In units of the precision times the PSD, as measured against double precision.

@@ -7,7 +7,7 @@ the limits that its own frequency and the sharp features nearby set. docs/auto.m
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from .._spectral.blocks import Blocks
 from .._spectral.filling import choose_nodes
@@ -21,6 +21,7 @@ from .._spectral.stream import complex_dtype
 from .._utils.array_types import Array
 from .harmonic_test import Lines
 from .narrow_psd import NarrowPSD
+from .peaks import Peaks, Spectrum, find_sharp_peaks
 from .taper_sweep import measure_errors
 
 FEWEST = NARROW
@@ -29,11 +30,16 @@ _ALWAYS_ALLOWED = 8  # tapers; more must keep the half-bandwidth within half the
 LARGEST_MATRIX = 600
 _LINE_P_VALUE = 0.05  # a false line costs a dip in the numbers of tapers
 
+# The same for a peak at each resolution, where it costs a long record more: this over the number of
+# bins, within these limits.
+_PEAK_ALARMS, _PEAK_P_VALUES = 4, (0.0005, 0.002)
+
 _STEP = np.sqrt(2)
 _FEWEST_REALIZATIONS = 3.5
 _MOST_BANDS = 1500  # the sweep starts with no more than this many bands up to Nyquist
 _FIRST_PASS = 128  # realizations; with many points, each further step is a pass over the data
 _NODES_PER_BAND = 4
+_FLOOR = 1e-25  # of the largest density, so that logarithms exist
 #: Parabolically weighted tapers have the bias of equally weighted ones that are fewer by this.
 _PARABOLIC = np.sqrt(5 / 3)
 
@@ -48,12 +54,14 @@ class Choice:
     """Tapers that depend on the data.
 
     `bias` is the likely size of the relative bias of each first eigenvalue by blur. `max_win` is
-    the limit of cost, or the user's, if it has kept some frequencies from more tapers.
+    the limit of cost, or the user's, if it has kept some frequencies from more tapers. `peaks`
+    are those of the grid's bins that were given few tapers, as some resolution has shown them.
     """
 
     scheme: Scheme
     bias: Array | None = None
     max_win: int | None = None
+    peaks: Peaks | None = None
 
     @property
     def is_vetted(self) -> bool:
@@ -89,19 +97,55 @@ def choose(
     bins = whole[(whole >= grid.bins[0] - reach) & (whole <= grid.bins[-1] + reach)]
     own = slice(grid.bins[0] - bins[0], grid.bins[-1] - bins[0] + 1)
     sweep = _Sweep(space, scheme, bins, own, most)
-    by_features = NarrowPSD(space.narrow_products(sweep.first_pass), blocks).most_tapers()
+    narrow = NarrowPSD(space.narrow_products(sweep.first_pass), blocks, bins)
+    false_alarm = float(np.clip(_PEAK_ALARMS / len(whole), *_PEAK_P_VALUES))
+    of_psd = narrow.sharp_peaks(false_alarm)
+    guarded = narrow.most_tapers(of_psd)
     if lines is not None:
         at_lines = np.round(lines.cycles[lines.p_value <= _LINE_P_VALUE] * grid.n_fft)
-        by_features[np.isin(bins, at_lines)] = FEWEST
-    by_features = _within_one(by_features)
+        guarded += [(k, FEWEST) for k in np.flatnonzero(np.isin(bins, at_lines)).tolist()]
+    by_features = _about_peaks(narrow.edge_limit(), guarded)
     limit = np.minimum(by_features, _frequency_limit(bins, most))
 
     best = sweep.run(limit, by_features)
+    # Among many points, a peak of the first eigenvalue may hardly show in the PSD.
+    of_first = {k: each.where(each.p_value <= false_alarm) for k, each in sweep.peaks.items()}
+    limit = _about_peaks(limit, _at_their_clearest(of_first))
     n_win = _within_one(np.minimum(best, limit[own])).round().astype(int).clip(FEWEST)
     is_solved = choose_nodes(grid.bins, n_win, n_win * blocks.count, n_points)
     chosen = replace(scheme, bins=grid.bins, n_win=n_win, is_solved=is_solved)
     wants_more = (n_win == most) & (_frequency_limit(grid.bins, _widest(blocks)) > most)
-    return Choice(chosen, sweep.bias_of(n_win), most if wants_more.any() else None)
+    peaks = _joined([*of_psd, *of_first.values()], own)
+    return Choice(chosen, sweep.bias_of(n_win), most if wants_more.any() else None, peaks)
+
+
+def _about_peaks(limit: Array, peaks: list[tuple[int, int]]) -> Array:
+    """Return the limit, with each peak's number of tapers kept across its band.
+
+    A wider band next to a peak would reach it, and count its power a second time.
+    """
+    limit = limit.astype(float)
+    for position, n_win in peaks:
+        band = slice(max(position - n_win // 2 - 1, 0), position + n_win // 2 + 2)
+        limit[band] = np.minimum(limit[band], max(n_win, FEWEST))
+    return _within_one(limit)
+
+
+def _at_their_clearest(by_tapers: dict[int, Peaks]) -> list[tuple[int, int]]:
+    """Return each peak's position, and the number of tapers at which it stands out most."""
+    found: list[tuple[int, int]] = []
+    seen = [(s, k, n) for n, each in by_tapers.items() for k, s, *_ in zip(*each, strict=True)]
+    for _, position, n_win in sorted(seen, reverse=True):
+        if all(abs(position - other) > (n_win + its) / 4 for other, its in found):
+            found.append((int(position), n_win))
+    return [(position, round(_PARABOLIC * n_win)) for position, n_win in found]
+
+
+def _joined(parts: list[Peaks], own: slice) -> Peaks:
+    """Return those within `own`, counted from its start."""
+    nothing = Peaks(np.arange(0), *np.empty((3, 0)))
+    tops, *others = map(np.concatenate, zip(nothing, *parts, strict=True))
+    return Peaks(tops - own.start, *others).where((tops >= own.start) & (tops < own.stop))
 
 
 def _widest(blocks: Blocks) -> int:
@@ -125,7 +169,8 @@ def _within_one(n_win: Array) -> Array:
 class _Sweep:
     """Rising numbers of equally weighted tapers, each tried where it may still be the best.
 
-    It may solve at any of the consecutive `bins`, and judges some probes within `own`.
+    It may solve at any of the consecutive `bins`, and judges some probes within `own`. `peaks`
+    are those of the first eigenvalue, for each number that was tried.
     """
 
     def __init__(
@@ -139,6 +184,7 @@ class _Sweep:
         needed = np.searchsorted(self._numbers, _frequency_limit(bins[own], most).max())
         self._numbers = self._numbers[: needed + 1]
         self._probes = own.start + np.flatnonzero(_is_node(bins[own], self._numbers[0]))
+        self.peaks: dict[int, Peaks] = {}
         self._biases = np.zeros((len(self._numbers), len(self._probes)))
 
         # What the first pass over the data forms serves the next steps too, and then the fit.
@@ -202,6 +248,7 @@ class _Sweep:
         solved = nodes[is_solved]
         self._prepare(n_win, solved)
         found = measure_errors(self._space, self._bins[solved], n_win)
+        self._look_for_peaks(n_win, nodes, is_solved, found.debiased)
 
         # A node whose band reaches a sharp feature says little about its neighbours.
         weights = np.where(by_features[solved] >= n_win, 1, 1e-3)
@@ -222,6 +269,22 @@ class _Sweep:
         tan2 = np.exp(pooled(np.log(found.scatter_tan2 + np.finfo(float).eps)))
         scatter = 1 / (n_win * self._space.blocks.n_independent) + tan2 / (1 + tan2) ** 2
         return [np.interp(probes, solved, each) for each in (bias, blur, scatter, certain)]
+
+    def _look_for_peaks(self, n_win: int, nodes: Array, is_solved: Array, first: Array) -> None:
+        blocks, step, solved = self._space.blocks, _spacing(n_win), nodes[is_solved]
+        even = nodes[(self._bins[nodes] % step == 0) & (nodes >= solved[0]) & (nodes <= solved[-1])]
+        if np.isnan(first).any() or not len(even):
+            return
+        density = np.interp(even, solved, first.clip(_FLOOR * first.max() + np.finfo(float).tiny))
+        dof, half_width = np.outer(
+            [2 * n_win * blocks.n_independent, (n_win + 1) / 2 / step], np.ones(len(even))
+        )
+        peaks = find_sharp_peaks(
+            Spectrum(density, dof, half_width, blocks.n_fft / 2 / step, self._bins[even])
+        )
+        # Where the sweep has ended, as next to a strong tone, there is no flank to judge by.
+        is_within = minimum_filter1d(np.isin(even, solved), 3 * _NODES_PER_BAND + 1)
+        self.peaks[n_win] = peaks.where(is_within[peaks.tops]).on(even, step)
 
     def _prepare(self, n_win: int, nodes: Array) -> None:
         """Transform the data once for all the steps by points, or refuse too wide a band."""

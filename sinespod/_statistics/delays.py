@@ -94,7 +94,9 @@ class Correlator:
 
     def lags_of(self, stream: Stream, references: Array) -> Array:
         """Return each point's lag behind some spectra (reference, block, bin); NaN if unknown."""
-        task = partial(_lags_of_chunk, self, whitened(references)[:, None])
+        rows = whitened(references).reshape(len(references), -1)
+        unrelated = np.linalg.qr(rows.T)[0].T.reshape(references.shape)  # as `lags` assumes
+        task = partial(_lags_of_chunk, self, unrelated[:, None])
         column_bytes = 2 * stream.n_snapshots * complex_dtype(stream.dtype).itemsize
         return np.asarray(stream.map(task, "delays", column_bytes, (1,), np.dtype(float)))[0]
 

@@ -64,7 +64,7 @@ class Diagnostics(NarrowBands):
         """
         timeline, shares = self._timed.timeline(), np.zeros(len(possible))
         if timeline is not None:
-            shares = confirmed_shares(possible, self._scheme.bins, timeline)
+            shares = confirmed_shares(possible, self._leading[:, 0], self._scheme, timeline)
             timeline.is_telling[shares[timeline.positions] > _MOSTLY_LEAKED] = False
         self._steadiness = judge(timeline, self._scheme, self._n, self._leading.shape[1])
         return self._filled(shares)

@@ -14,7 +14,7 @@ from .timeline import Timeline, pooled
 _BEYOND = 1.5  # half-bandwidths: from here on it is leakage, and no longer blur
 _RINGS_PER_OCTAVE = 3
 _UNLUCKY = 3  # leakage comes from a few snapshots at the ends, which may be so much above the mean
-_TELLING = 0.03  # of the PSD
+_TELLING = 0.08  # of the first eigenvalue
 _POOLED, _MOST_COUNTED = 128, 32  # cells of the probes: in an average, and of one probe
 _SAFETY = 1.5
 _CERTAIN, _PLAIN = 5, 0.3  # standard errors, and a share: one probe shows so much by itself
@@ -47,12 +47,13 @@ def possible_leakage(first: Array, spectrum: Array, whole: Grid, scheme: Scheme)
     return _UNLUCKY * expected_leakage(spectrum, whole, scheme)
 
 
-def confirmed_shares(possible: Array, bins: Array, timeline: Timeline) -> Array:
-    """Return the share of the first eigenvalue that has leaked, from the `possible` one.
+def confirmed_shares(possible: Array, first: Array, scheme: Scheme, timeline: Timeline) -> Array:
+    """Return the share of the `first` eigenvalue that has leaked, from the `possible` one.
 
     The spectrum tells where leakage may be, but not how much: a source that lies on a bin may not
     leak at all. The probes tell how much, but only on average over many.
     """
+    bins, first = scheme.bins, first.clip(np.finfo(float).tiny)
     probes, n_cells = bins[timeline.positions], timeline.n_cells.clip(max=_MOST_COUNTED)
     seen, error = timeline.leaked, timeline.leaked_error
     expected = possible[timeline.positions]
@@ -65,7 +66,9 @@ def confirmed_shares(possible: Array, bins: Array, timeline: Timeline) -> Array:
     # A start-up leaks far more than the spectrum lets one expect.
     is_plain = (seen > np.maximum(_CERTAIN * error, _PLAIN)) & ~timeline.is_telling
     is_plain &= np.r_[True, is_plain[:-1]] & np.r_[is_plain[1:], True] & (expected < seen)
-    shares = np.maximum(shares, np.interp(bins, probes, seen * is_plain))
+    is_plain &= scheme.n_win[timeline.positions] > 2  # blocks also echo a tone next to them
+    plain = np.interp(bins, probes, seen * is_plain * first[timeline.positions]) / first
+    shares = np.maximum(shares, np.minimum(plain, np.interp(bins, probes, seen * is_plain)))
     return np.interp(shares, [_TELLING, 2 * _TELLING, 1], [0, 2 * _TELLING, 1])
 
 

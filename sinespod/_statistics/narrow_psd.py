@@ -6,27 +6,26 @@ Smoothing the narrow PSD costs next to nothing, so this looks at every bin of an
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from .._spectral.blocks import Blocks
 from .._spectral.narrow_products import NARROW, NarrowProducts
 from .._utils.array_types import Array
+from .peaks import Peaks, Spectrum, find_sharp_peaks
 
-# The chance of a false feature at each resolution. It takes many tapers from a long record and few
+# The chance of a false edge at each resolution. It takes many tapers from a long record and few
 # from a short one, so it is this over the number of bins, but at most the second.
 _FALSE_ALARMS, _LIKELIEST = 50, 0.2
 _FALSE_REPORT = 0.002
+_LEAST_SCATTER = 1e-9
 _FLOOR = 1e-25  # of the largest density, so that logarithms exist
 _HEAVY_TAIL = 1.15  # unequal weights make a high value likelier than the gamma distribution does
 
 # In steps of resolution, each about √2.
 _TO_FLANKS, _TO_SCATTER = 3, 8
-_FLANK_DISTANCE = 2.5  # bandwidths of the peak's own resolution
 _SUNK = 1.0  # standard errors: a peak takes more tapers until its top has sunk so far
 
 _CLEARLY_HIGHER = 1.5  # times the fit's own PSD
-_COUNTLESS = 1e6  # tapers
-_CLEAR = 2.0  # standard errors
+_SAMPLES_PER_BAND = 4
 
 
 @dataclass(frozen=True)
@@ -82,9 +81,10 @@ def largest_eigenvalue(products: NarrowProducts, n_blocks: int, n_win: Array) ->
 
 
 class NarrowPSD:
-    """Positions count from the first bin of `products`."""
+    """Positions count from the first of the `bins`, which are those of `products`."""
 
-    def __init__(self, products: NarrowProducts, blocks: Blocks) -> None:
+    def __init__(self, products: NarrowProducts, blocks: Blocks, bins: Array) -> None:
+        self._bins, self._n_fft = bins, blocks.n_fft
         psd, self._n_independent = products.psd, blocks.n_independent
         scale, self._n_bins = psd.max() or 1.0, len(psd)
         self._resolutions = smoothings(psd[None] / scale + _FLOOR)
@@ -92,42 +92,49 @@ class NarrowPSD:
         level = self._resolutions[: _TO_FLANKS + 1][-1].series
         self._squares = smoothings((products.squares / scale**2 + _FLOOR**2) / level**2)
 
-    def most_tapers(self) -> Array:
-        """At peaks and edges, the most tapers that keep them sharp; infinite elsewhere."""
-        limit, is_taken = self._edge_limit(), np.zeros(self._n_bins, bool)
-        for i in range(len(self._resolutions) - _TO_FLANKS):
-            tops, heights = self._tops(i)
-            is_peak = self._excess(i, tops, heights, *self._flanks(i, tops)) > self._threshold(i)
-            for top in tops[is_peak][np.argsort(-heights[is_peak])].tolist():
+    def sharp_peaks(self, false_alarm: float, most: float = np.inf) -> list[Peaks]:
+        """Return the peaks that each resolution shows, from the finest up to `most` tapers."""
+        found = []
+        for i, own in enumerate(self._resolutions[:-_TO_FLANKS]):
+            if own.n_win > most:
+                break
+            stride = max(int(own.n_win / own.step / _SAMPLES_PER_BAND), 1)
+            positions, step = own.positions[::stride], stride * own.step
+            dof = 2 * _worth(own.n_win) / self._scatter(i, positions)
+            half_width = np.full(len(dof), (own.n_win + 1) / 2 / step)
+            density, bins = own.series[0, ::stride], self._bins[positions]
+            peaks = find_sharp_peaks(
+                Spectrum(density, dof, half_width, self._n_fft / 2 / step, bins)
+            )
+            found.append(peaks.where(peaks.p_value <= false_alarm).on(positions, step))
+        return found
+
+    def most_tapers(self, peaks: list[Peaks]) -> list[tuple[int, int]]:
+        """Return the position of each of the `sharp_peaks`, and the most tapers that keep it."""
+        found, is_taken = [], np.zeros(self._n_bins, bool)
+        for i, (tops, strength, *_) in enumerate(peaks):
+            for top in tops[np.argsort(-strength)].tolist():
                 if not is_taken[top]:
                     centre, n_win = self._follow(i, top)
-                    limit[centre] = min(limit[centre], n_win)
+                    found.append((centre, n_win))
                     is_taken[max(centre - n_win, 0) : centre + n_win + 1] = True
-        return limit
+        return found
 
-    def flattened_peaks(self, bins: Array, n_win: Array) -> Array:
+    def flattened_peaks(self, n_win: Array) -> Array:
         """The positions of the peaks that so many tapers clearly flatten, the highest first."""
-        own = at_own_resolution(self._resolutions, n_win)
-        found, is_taken = {}, np.zeros(self._n_bins, bool)
-        for i, fine in enumerate(self._resolutions[:-_TO_FLANKS]):
-            if 2 * fine.n_win > n_win.max():
-                break
-            tops, heights = self._tops(i)
-            is_likely = (heights > _CLEARLY_HIGHER * own[tops]) & (abs(bins[tops]) > 2 * fine.n_win)
-            tops, heights = tops[is_likely], heights[is_likely]
-            # The wide band holds the narrow one, so its own scatter adds nothing.
-            over_own = self._excess(i, tops, heights, own[tops], _COUNTLESS)
-            over_flanks = self._excess(i, tops, heights, *self._flanks(i, tops))
-            # One test must allow for the search over all bins. The other then knows where to look.
-            is_clear = np.maximum(over_own, over_flanks) > self._threshold(i, _FALSE_REPORT)
-            is_clear &= np.minimum(over_own, over_flanks) > _CLEAR
-            reach = round(fine.n_win)
-            for top, height in zip(tops[is_clear].tolist(), heights[is_clear], strict=True):
-                if not is_taken[max(top - reach, 0) : top + reach + 1].any():
-                    found[top], is_taken[top] = height, True
-        return np.array(sorted(found, key=lambda top: -found[top]), int)
+        peaks = self.sharp_peaks(_FALSE_REPORT, n_win.max() / 2)
+        pairs = zip(self._resolutions, peaks, strict=False)
+        seen = [(fine.at(top), top) for fine, each in pairs for top in each.tops.tolist()]
+        if not seen:
+            return np.arange(0)
+        own, found = at_own_resolution(self._resolutions, n_win), list[int]()
+        for height, top in sorted(seen, reverse=True):
+            is_new = all(abs(top - other) > n_win[top] / 4 for other in found)
+            if is_new and height > _CLEARLY_HIGHER * own[top]:
+                found.append(top)
+        return np.array(found, int)
 
-    def _edge_limit(self) -> Array:
+    def edge_limit(self) -> Array:
         """Lepski's rule: where the PSD first leaves the intervals of all finer resolutions."""
         limit = np.full(self._n_bins, np.inf)
         low, high = np.zeros(self._n_bins), np.full(self._n_bins, np.inf)
@@ -142,40 +149,15 @@ class NarrowPSD:
             limit[leaves] = np.minimum(limit[leaves], fine.n_win)
         return limit
 
-    def _tops(self, i: int) -> tuple[Array, Array]:
-        """The positions and heights of the bins that are the highest within a bandwidth."""
-        own = self._resolutions[i]
-        psd = own.series[0]
-        index = np.flatnonzero(psd == maximum_filter1d(psd, 2 * int(own.n_win / own.step) + 1))
-        return own.step * index, psd[index]
-
-    def _flanks(self, i: int, tops: Array) -> tuple[Array, float]:
-        """The level of the higher flank, and its number of tapers."""
-        wide, last = self._resolutions[i + _TO_FLANKS], self._n_bins - 1
-        distance = _FLANK_DISTANCE * self._resolutions[i].n_win
-        left, right = tops - distance, tops + distance
-        # Beyond an end there is the end itself, or the mirror image.
-        lower = np.minimum(wide.at(left), wide.at(abs(left)))
-        upper = np.minimum(wide.at(right), wide.at(last - abs(last - right)))
-        return np.maximum(lower, upper), wide.n_win
-
-    def _excess(self, i: int, tops: Array, heights: Array, levels: Array, n_win: float) -> Array:
-        """In standard errors, from the likelihood ratio of two gamma distributions."""
-        n_own, n_other = _worth(self._resolutions[i].n_win), _worth(n_win)
-        ratio = np.maximum(heights / levels, 1)
-        pooled = (n_own * ratio + n_other) / (n_own + n_other)
-        log_likelihood = (n_own + n_other) * np.log(pooled) - n_own * np.log(ratio)
-        return np.sqrt(2 * log_likelihood.clip(0) / self._scatter(i, tops))
-
     def _scatter(self, i: int, positions: Array) -> Array:
         """The periodogram's relative variance. Many modes of like energy make it small."""
         wide = self._squares[min(i + _TO_SCATTER, len(self._squares) - 1)]
         variance, squared_mean = wide.at(positions, 0), wide.at(positions, 1)
-        return np.minimum(variance / abs(squared_mean), 1 / self._n_independent)
+        return np.clip(variance / abs(squared_mean), _LEAST_SCATTER, 1 / self._n_independent)
 
-    def _threshold(self, i: int, chance: float | None = None) -> float:
+    def _threshold(self, i: int) -> float:
         """The standard errors that noise seldom reaches at any bin."""
-        chance = chance or min(_FALSE_ALARMS / self._n_bins, _LIKELIEST)
+        chance = min(_FALSE_ALARMS / self._n_bins, _LIKELIEST)
         n_trials = max(self._n_bins / self._resolutions[i].n_win, 1)
         return float(np.sqrt(2 * _HEAVY_TAIL * np.log(n_trials / chance)))
 

@@ -27,6 +27,7 @@ _LEAKY, _TELLING_SHARE = 1.0, 0.03  # of the true level, and of the cells
 _WORTHWHILE = 0.5  # of the leakage: a filter that was not asked for must leave less
 # What else counts against a filter: the variance of the log spectrum, and each tap.
 _UNEVENNESS, _PER_TAP = 0.005, 0.002
+_NOTCH_WIDTH = 0.2  # the least half-width of one, over its frequency
 _FLOOR = 1e-30  # of the highest level
 
 
@@ -139,4 +140,7 @@ class _Judge:
         rows = np.exp(-2j * np.pi * lags) * np.sqrt(level / level.max() * self._widths)[:, None]
         if self._whole.one_sided:
             rows = np.vstack([rows.real, rows.imag])
-        return np.r_[1, np.linalg.lstsq(rows[:, 1:], -rows[:, 0])[0]]
+        zeros = np.roots(np.r_[1, np.linalg.lstsq(rows[:, 1:], -rows[:, 0])[0]])
+        # A notch would bend a tone within it.
+        deepest = np.exp(-_NOTCH_WIDTH * abs(np.angle(zeros)))
+        return np.atleast_1d(np.poly(zeros * np.minimum(deepest / abs(zeros).clip(_FLOOR), 1)))

@@ -25,7 +25,7 @@ class Errors(NamedTuple):
     blur and by scatter.
 
     The estimates scatter too: `bias` by the standard error `bias_error`. `blur_tan2` has the mean
-    `blur_noise` where there is no blur.
+    `blur_noise` where there is no blur. `debiased` is the first eigenvalue itself.
     """
 
     bias: Array
@@ -33,6 +33,7 @@ class Errors(NamedTuple):
     scatter_tan2: Array
     bias_error: float
     blur_noise: Array
+    debiased: Array
 
 
 def measure_errors(space: SineWorkspace, bins: Array, n_win: int) -> Errors:
@@ -64,12 +65,12 @@ class _Slopes(Observer):
 
         self._values = np.zeros((n_bins, self.n_vectors))
         self._products = np.zeros((n_bins, self.n_vectors), complex)
-        self._scatter_tan2 = np.zeros(n_bins)
+        self._perturbations = np.zeros((2, n_bins, 1))
 
     def see_eigenvalues(self, part: slice, values: Array) -> None:
         self._values[part] = values[:, : self.n_vectors]
         n = np.full(len(values), self._n)
-        self._scatter_tan2[part] = accuracy.perturbations(values, n, 1)[1, :, 0]
+        self._perturbations[:, part] = accuracy.perturbations(values, n, 1)
 
     def see_grams(self, part: slice, grams: Array, vectors: Array, values: Array) -> None:
         products = np.vecdot(vectors, self._contrast * vectors[:, :1])
@@ -90,4 +91,6 @@ class _Slopes(Observer):
         squared_gaps = (1 - ratios) ** 2 + ratios / self._n  # closer ones cannot be told apart
         blur_tan2 = (abs(relative[:, 1:]) ** 2 / squared_gaps).sum(axis=1)
         noise = (ratios / squared_gaps).sum(axis=1) * self._bias_error**2
-        return Errors(relative[:, 0].real, blur_tan2, self._scatter_tan2, self._bias_error, noise)
+        n, tan2 = np.full(len(first), self._n), self._perturbations[1, :, 0]
+        debiased = accuracy.estimate(first, self._perturbations, n, self.size).debiased[:, 0]
+        return Errors(relative[:, 0].real, blur_tan2, tan2, self._bias_error, noise, debiased)

@@ -8,10 +8,24 @@ from .._spectral.frequency_grid import Grid
 from .._utils.array_types import Array
 from .accuracy import Trust
 from .harmonic_test import Lines
-from .peaks import Spectrum, broadband_level, find_peaks
+from .peaks import (
+    Peaks,
+    Spectrum,
+    broadband_level,
+    find_peaks,
+    find_sharp_peaks,
+    near_level,
+    p_of_valley,
+)
 
 _FLOOR = 1e-25  # of the largest density, so that logarithms exist
 _NARROW = 2  # a half-bandwidth of fewer bins gives a peak too few of them for a centroid
+# The p-values of further tests count for so many times their own: those against near flanks, and
+# those at other resolutions. Tapers that were chosen for a peak favour it in the fit's own tests.
+_NEAR_TESTS, _OTHER_RESOLUTIONS, _FAVOURED = 10, 15, 4
+_SHARP, _LINE_REACH = 1.0, 4  # a line is so many bandwidths wide, within so many half-bandwidths
+_CLEAR, _CLOSE = 6, 5  # and so many times higher than so many of the closest samples of its flanks
+_VISIBLE = 1.5  # standard errors: a peak must show so much in the fit's own eigenvalue
 
 
 @dataclass(frozen=True, order=True)
@@ -36,6 +50,8 @@ class Estimate:
     half_bandwidth: Array
     trust: Trust
     lines: Lines | None
+    peaks: Peaks | None
+    gain: Array
 
 
 def find_tones(estimate: Estimate, false_alarm: float) -> dict[str, Array]:
@@ -63,16 +79,15 @@ class _Table:
         self.scale = max(estimate.psd.max(), np.finfo(float).tiny)
         self.density, self.total = map(self._relative, (estimate.eigenvalues[:, 0], estimate.psd))
         self.half_width = estimate.half_bandwidth / self.grid.df
-        self.spectrum = Spectrum(self.density, estimate.dof, self.half_width, self.grid.n_fft / 2)
+        self.spectrum = Spectrum(
+            self.density, estimate.dof, self.half_width, self.grid.n_fft / 2, self.grid.bins
+        )
         self.level = broadband_level(self.spectrum)
 
     def peaks(self, rate: float) -> list[Tone]:
         found = self._significant(rate)
         tops = sorted(found)
-        return [
-            self._measure(k, self._own_segment(k, tops[:i][-1:], tops[i + 1 :][:1]), found[k])
-            for i, k in enumerate(tops)
-        ]
+        return [self._measure(k, tops[max(i - 1, 0) : i + 2], found[k]) for i, k in enumerate(tops)]
 
     def with_lines(self, tones: list[Tone], lines: Lines, rate: float) -> list[Tone]:
         """A line gives its peak's place and power more precisely, or is a tone of its own."""
@@ -98,60 +113,95 @@ class _Table:
         debiased = self.estimate.trust.debiased[:, 0]
         is_known = np.isfinite(debiased).all()  # else the plain eigenvalue, which scatters less
         tested = self._relative(debiased) if is_known else self.density
-        peaks = find_peaks(replace(self.spectrum, density=tested))
+        spectrum = replace(self.spectrum, density=tested)
+        tests = [(find_peaks(spectrum), 1), (find_sharp_peaks(spectrum), _NEAR_TESTS)]
+        if self.estimate.peaks is not None:
+            tests = [(peaks, _FAVOURED * count) for peaks, count in tests]
+            tests.append((self.estimate.peaks, _OTHER_RESOLUTIONS))
+        candidates: dict[int, float] = {}
+        for peaks, count in tests:
+            peaks = peaks.where(count * peaks.p_value <= rate)
+            for k, reach, p_value in zip(peaks.tops, peaks.reach, peaks.p_value, strict=True):
+                top = self._highest_near(int(k), reach)
+                candidates[top] = min(candidates.get(top, 1), count * float(p_value))
         found: dict[int, float] = {}
-        for i in np.flatnonzero(peaks.p_value <= rate):
-            top = self._climb(int(peaks.index[i]))
-            if not 0 < top < len(self.density) - 1 or self.density[top] <= self.level[top]:
-                continue
-            # A lesser peak on the same rise counts only beyond a significant dip.
-            rise = self._rise(top)
-            highest = rise.start + int(self.density[rise].argmax())
-            if peaks.p_of_dip[i] > rate and abs(highest - top) > self.half_width[top]:
-                continue
-            top = highest if peaks.p_of_dip[i] > rate else top
-            if 0 < top < len(self.density) - 1:
-                found[top] = min(found.get(top, 1), float(peaks.p_value[i]))
+        for top in sorted(filter(self._is_raised, candidates), key=lambda k: -self.density[k]):
+            owner = self._owner(top, list(found), spectrum, rate)
+            found[owner] = min(found.get(owner, 1), candidates[top])
         return found
 
-    def _climb(self, k: int) -> int:
-        """The top of the plain eigenvalue's peak."""
+    def _owner(self, k: int, higher: list[int], spectrum: Spectrum, rate: float) -> int:
+        """Return the higher peak that k is a part of, or else k."""
+        rise = self._rise(k, np.minimum(self.level, np.nextafter(self.density[k], 0)))
+        left = max((other for other in higher if rise.start <= other < k), default=None)
+        right = min((other for other in higher if k < other < rise.stop), default=None)
+        sides = (other for other in (left, right) if other is not None)
+        return next((other for other in sides if p_of_valley(spectrum, k, other) > rate), k)
+
+    def _is_raised(self, k: int) -> bool:
+        is_inner = 0 < k < len(self.density) - 1
+        level = min(self.level[k], near_level(self.spectrum, self.density, k))
+        return is_inner and self.density[k] > level * (
+            1 + _VISIBLE * np.sqrt(2 / self.spectrum.dof[k])
+        )
+
+    def _highest_near(self, k: int, reach: float) -> int:
+        """Return the top of the plain eigenvalue's peak, the highest within its own band."""
         while True:
-            low = max(k - 1, 0)
-            best = low + int(self.density[low : k + 2].argmax())
+            distance = max(int(reach), 1)
+            low = max(k - distance, 0)
+            best = low + int(self.density[low : k + distance + 1].argmax())
             if self.density[best] <= self.density[k]:
                 return k
-            k = best
+            k, reach = best, self.half_width[best]
 
-    def _rise(self, k: int) -> slice:
-        """The segment about k that lies above the broadband level."""
-        below = np.flatnonzero(np.r_[True, self.density <= self.level, True]) - 1
+    def _rise(self, k: int, level: Array) -> slice:
+        """The segment about k that lies above a level."""
+        below = np.flatnonzero(np.r_[True, self.density <= level, True]) - 1
         after = np.searchsorted(below, k)
         return slice(below[after - 1] + 1, below[after])
 
-    def _own_segment(self, k: int, previous: list[int], following: list[int]) -> slice:
-        """A peak's rise, as far as the lowest bin between it and a neighbour on the same rise."""
-        rise = self._rise(k)
-        start, stop = rise.start, rise.stop
-        if previous and previous[0] >= start:
-            start = previous[0] + self.density[previous[0] : k].argmin()
-        if following and following[0] < stop:
-            stop = k + max(int(self.density[k : following[0]].argmin()), 1)
-        return slice(start, stop)
-
-    def _measure(self, k: int, own: slice, p_value: float) -> Tone:
-        grid, bins = self.grid, np.arange(own.start, own.stop)
-        if self.half_width[k] < _NARROW:
-            centre = k + vertex(self.density[k - 1 : k + 2])
+    def _measure(self, k: int, neighbours: list[int], p_value: float) -> Tone:
+        """A line stands on what lies next to it, and a wider peak on the broadband level."""
+        grid, level, near = self.grid, self.level, near_level(self.spectrum, self.density, k)
+        reach = int(np.ceil(_LINE_REACH * self.half_width[k]))
+        band = slice(max(k - reach, 0), k + reach + 1)
+        widest = 2 * _SHARP * self.half_width[k]
+        is_line = self.density[k] > near and _full_width(self.density[band] - near) <= widest
+        is_line &= self.density[k] > _CLEAR * near_level(self.spectrum, self.density, k, _CLOSE)
+        is_line = is_line or self.density[k] <= level[k]
+        level = np.full(len(level), near) if is_line else level
+        own = self._apart_from(neighbours, k, rise := self._rise(k, level))
+        if is_line:  # a red background rises above that level towards zero
+            most = max(abs(int(grid.bins[k])) // 3, reach // 2)
+            own = slice(max(own.start, k - most), min(own.stop, k + most + 1))
+            floor = np.full(own.stop - own.start, near_level(self.spectrum, self.total, k))
         else:
-            upper_half = (self.density[own] - (self.density[k] + self.level[k]) / 2).clip(0)
-            centre = np.average(bins, weights=upper_half)
-        rise = self._rise(k)
-        feet = [max(rise.start - 1, 0), min(rise.stop, len(self.total) - 1)]
-        floor = np.exp(np.interp(bins, feet, np.log(self.total[feet])))
+            feet = [max(rise.start - 1, 0), min(rise.stop, len(self.total) - 1)]
+            floor = np.exp(
+                np.interp(np.arange(own.start, own.stop), feet, np.log(self.total[feet]))
+            )
+        gain = self.estimate.gain  # a peak is symmetric before prewhitening is divided out
+        if self.half_width[k] < _NARROW:
+            centre = k + vertex(self.density[k - 1 : k + 2] * gain[k - 1 : k + 2])
+        else:
+            filtered = self.density[own] * gain[own] / gain[k]
+            upper_half = (filtered - (self.density[k] + level[k]) / 2).clip(0)
+            centre = np.average(np.arange(own.start, own.stop), weights=upper_half)
         power = (self.total[own] - floor).clip(0) @ grid.sides[own] * self.scale * grid.df
-        width = _full_width(self.density[own] - self.level[own]) * grid.df
-        return self._tone(k, grid.freqs[0] + centre * grid.df, width, power, p_value)
+        width = _full_width(self.density[own] - level[own]) * grid.df
+        tone = self._tone(k, grid.freqs[0] + centre * grid.df, width, power, p_value)
+        return replace(tone, prominence=self.density[k] / level[k])
+
+    def _apart_from(self, neighbours: list[int], k: int, rise: slice) -> slice:
+        """Return a peak's rise, as far as the lowest bin between it and a neighbour on it."""
+        start, stop = rise.start, rise.stop
+        for other in neighbours:
+            if rise.start <= other < k:
+                start = other + int(self.density[other:k].argmin())
+            elif k < other < rise.stop:
+                stop = k + max(int(self.density[k:other].argmin()), 1)
+        return slice(start, stop)
 
     def _tone(self, k: int, frequency: float, width: float, power: float, p_value: float) -> Tone:
         first, second = (*self.estimate.eigenvalues[k], np.nan)[:2]

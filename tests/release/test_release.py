@@ -17,7 +17,7 @@ DATA = Path(__file__).with_name("data")
 NAMES = ["9d30ec2", "0c484ad", "4aed510", "c96a4f3"]
 RELEASES = [DATA, *(DATA / name for name in NAMES[1:])]
 #: Our own estimates that docs/upgrading.md lists as corrected, with the releases that differ.
-CORRECTED = {"auto_tapers": RELEASES[:3], "runs": RELEASES[:3], "accuracy": RELEASES}
+CORRECTED = dict.fromkeys(["auto_tapers", "auto_spectrum", "runs", "accuracy", "tones"], RELEASES)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 each_release = pytest.mark.parametrize("release", RELEASES, ids=NAMES)

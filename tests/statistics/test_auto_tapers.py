@@ -158,5 +158,7 @@ def test_annual_peak_of_the_sea_temperature(shared):
 def test_harmonics_of_the_wake(shared):
     wake = open_snapshots(shared("data/wake"))[1000:]
     spod, harmonics = fit(AUTO, wake), 0.179 * np.arange(1, 7)
-    assert_allclose(spod.find_tones()["frequency"], harmonics, atol=0.001)
+    found = spod.find_tones()["frequency"]
+    assert len(found) >= len(harmonics)
+    assert_allclose(found, 0.179 * np.arange(1, len(found) + 1), atol=0.001)
     assert spod.n_win_[abs(spod.freqs_ - harmonics[:, None]).argmin(axis=1)].max() <= 4
