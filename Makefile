@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest test-newest coverage wheel lint docs bench growth accuracy trust unsteady filters spectra ranking red_noise cleaning second_signal streaming pictures
+.PHONY: demo test test-lowest test-newest coverage wheel lint docs bench growth accuracy trust unsteady filters cases spectra ranking red_noise cleaning second_signal streaming pictures
 
 demo: .venv/.installed
 	$(BIN)/sinespod demo
@@ -37,7 +37,7 @@ docs: .venv/.installed-dev
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(BIN)/python -m benchmarks.speed $(CASES)
 
-growth accuracy trust unsteady filters spectra ranking red_noise cleaning second_signal streaming pictures: .venv/.installed-dev
+growth accuracy trust unsteady filters cases spectra ranking red_noise cleaning second_signal streaming pictures: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.$@ $(CASES)
 
 $(BIN)/python:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._decoding.clock import ClockError
     from ._estimators.adaptive import AdaptiveSineSPOD
     from ._estimators.base import BaseSPOD
+    from ._estimators.cases import compare_cases
     from ._estimators.dpss import DPSSSPOD
     from ._estimators.grid_search import TaperSearchCV
     from ._estimators.loading import load
@@ -53,6 +54,7 @@ _HOMES = {
     "Wavenumber": "_preprocessing.wavenumber",
     "WelchSPOD": "_estimators.welch",
     "coherence": "_estimators.mode_coherence",
+    "compare_cases": "_estimators.cases",
     "compare_estimators": "_comparison",
     "join_runs": "_readers.join_runs",
     "load": "_estimators.loading",

@@ -40,7 +40,9 @@ class Comparison:
         A row per label. ``score`` is the estimator's on the held-out data, and ``score_error`` its
         standard error. ``wins`` is the share of the bands where its leading mode holds most.
         ``half_bandwidth`` and ``dof`` (medians over frequency), the share of frequencies that are
-        ``trusted``, and ``fit_time`` in seconds are those of a fit on one fold.
+        ``trusted``, and ``fit_time`` in seconds are those of a fit on one fold. ``spectrum_score``
+        judges the PSD, and so the sharpness of tones, which ``score`` cannot: it is the held-out
+        Whittle log-likelihood for each bin. Higher is better.
     by_frequency : DataFrame
         The held-out share of the energy in the leading mode, in up to 100 bands. It has a column
         per label.
@@ -53,6 +55,7 @@ class Comparison:
     by_frequency: pd.DataFrame
     within_scatter: list[Any]
     _time: TimeUnit = field(compare=False)
+    _best_spectra: list[Any] = field(default_factory=list, compare=False)
 
     def plot(
         self,
@@ -72,10 +75,17 @@ class Comparison:
         return f"{self.table.to_string(float_format='{:.4g}'.format)}\n{self._verdict()}"
 
     def _repr_html_(self) -> str:
-        return f"{self.table.to_html(float_format='{:.4g}'.format)}<p>{escape(self._verdict())}</p>"
+        verdicts = "".join(f"<p>{escape(line)}</p>" for line in self._verdict().splitlines())
+        return self.table.to_html(float_format="{:.4g}".format) + verdicts
 
     def _verdict(self) -> str:
-        best, *tied = map(str, self.within_scatter)
+        verdicts = [f"Modes (score): {self._lead(self.within_scatter)}"]
+        if self._best_spectra:
+            verdicts.append(f"Spectrum (spectrum_score): {self._lead(self._best_spectra)}")
+        return "\n".join(verdicts)
+
+    def _lead(self, labels: list[Any]) -> str:
+        best, *tied = map(str, labels)
         if tied:
             return (
                 f"{best} scores highest, but its lead is within the scatter for {', '.join(tied)}."
@@ -147,7 +157,8 @@ class _Trial:
     """One estimator on one fold. The arrays have a row for each bin of the held-out runs.
 
     `held` is the energy in each mode, and `energy` all of it. The leading mode's share is taken
-    from a tapered record, since a steep spectrum would otherwise leak into its weak frequencies.
+    from a tapered record, since a steep spectrum would otherwise leak into its weak frequencies. So
+    is the log-`likelihood` of the PSD.
     """
 
     freqs: Array
@@ -155,6 +166,7 @@ class _Trial:
     energy: Array
     tapered_held: Array
     tapered_energy: Array
+    likelihood: Array
     time_unit: TimeUnit
     df: float
     facts: dict[str, float]
@@ -171,6 +183,8 @@ class _Trial:
         projector = result.projector(stream.runs)
         (spectrum, energy), tapered = (projector.project(stream, t) for t in (False, True))
         scale = projector.parseval * stream.unit**2
+        psd = (result.psd / result.grid.sides)[projector.index].clip(np.finfo(float).tiny)
+        periodogram = tapered[1].astype(float) * stream.unit**2 * result.dt
         facts = {
             "half_bandwidth": np.median(result.half_bandwidth),
             "dof": np.median(result.dof),
@@ -183,6 +197,7 @@ class _Trial:
             energy=energy * scale,
             tapered_held=abs(tapered[0][:, 0]) ** 2 * scale,
             tapered_energy=tapered[1] * scale,
+            likelihood=-np.log(psd) - periodogram / psd,
             time_unit=result.time,
             df=1 / (min(stream.runs) * result.dt),
             facts=facts,
@@ -226,14 +241,27 @@ def _summed_up(trials: dict[Any, list[_Trial]]) -> Comparison:
     table.insert(2, "score", scores)
     table.insert(3, "score_error", [_scatter(each) for each in residuals])
     table.insert(4, "wins", is_best.div(is_best.sum(axis=1), axis=0).mean().to_numpy())
-    order = np.argsort(np.negative(scores), kind="stable")
-    best = order[0]
-    tied = [
-        labels[i]
-        for i in order
-        if scores[best] - scores[i] <= _CLEAR * _scatter(residuals[best] - residuals[i]) + 1e-6
+    likelihoods = [
+        np.mean([in_bands(t, t.likelihood / len(t.freqs), bins) for t in own], axis=0)
+        for own in trials.values()
     ]
-    return Comparison(table, by_frequency, tied, everything[0].time_unit)
+    table["spectrum_score"] = spectrum_scores = np.sum(likelihoods, axis=1)
+    by_modes, by_spectrum = _near_best(scores, residuals), _near_best(spectrum_scores, likelihoods)
+    time_unit = everything[0].time_unit
+    return Comparison(
+        table, by_frequency, list(labels[by_modes]), time_unit, list(labels[by_spectrum])
+    )
+
+
+def _near_best(scores: Any, terms: list[Array]) -> list[int]:
+    """Return the best, and those within the paired scatter of it. `terms` are each bin's part."""
+    order = np.argsort(np.negative(scores), kind="stable").tolist()
+    best = order[0]
+    return [
+        i
+        for i in order
+        if scores[best] - scores[i] <= _CLEAR * _scatter(terms[best] - terms[i]) + 1e-6
+    ]
 
 
 def _bin_edges(trials: list[_Trial]) -> Array:

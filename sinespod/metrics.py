@@ -12,6 +12,7 @@ from ._estimators.wrappers import result_in, with_input
 from ._results.comparison import common_freqs, overlap, read_modes, require_same_points
 from ._results.result import Result
 from ._utils.array_types import Array
+from ._utils.errors import warn
 from ._utils.public_types import Estimator, Frequencies, Snapshots
 from ._utils.threads import slices
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = ["mode_similarity", "whittle_log_likelihood"]
 _COMPARED_VALUES = 2**22  # at a time
+_FAR_BETTER, _GOOD_MATCH = 0.25, 0.5  # similarities
 
 
 def whittle_log_likelihood(estimator: Estimator, X: Snapshots, y: object = None) -> float:
@@ -86,7 +88,8 @@ def mode_similarity(
     first : fitted SPOD estimator, pipeline or search
     second : the same, or array-like, DataArray or Dataset
         Modes from elsewhere have the shape (freq, mode, *snapshot_shape). The axis of modes may be
-        left out, and for one frequency its axis too. Labelled ones are matched by name.
+        left out. One mode alone is held against all the frequencies. Labelled ones are matched by
+        name. Ours move as ``exp(+iωt)``; a warning says if the conjugates would match far better.
     freqs : list of float, default=None
         None takes the first fit's `mode_freqs_` at which the second has modes too, or the
         coordinate ``freq`` of labelled modes.
@@ -105,7 +108,7 @@ def mode_similarity(
     theirs: Result | Array
     if hasattr(second, "get_params"):
         theirs = result_in(second)
-        require_same_points(ours, theirs)
+        require_same_points(ours.layout, theirs.layout)
         if freqs is None:
             wanted = common_freqs(ours, theirs)
         their_index = theirs.grid.nearest(wanted) if freqs is None else theirs.nearest(freqs)
@@ -116,7 +119,7 @@ def mode_similarity(
     index = ours.nearest(wanted)
 
     counts = (ours.n_modes, n_theirs) if across_ranks else (min(ours.n_modes, n_theirs),)
-    found = np.empty((len(index), *counts))
+    found, conjugate = np.zeros((2, len(index), *counts))
     for run in slices(len(index), _COMPARED_VALUES / (np.prod(counts) * ours.layout.size)):
         a, some = ours.modes_at(index[run]), their_index[run]
         b = theirs.modes_at(some) if isinstance(theirs, Result) else theirs[some]
@@ -124,6 +127,14 @@ def mode_similarity(
             (a[:, :, None], b[:, None]) if across_ranks else (a[:, : counts[0]], b[:, : counts[0]])
         )
         found[run] = abs(overlap(a, b, ours.weights))
+        if not isinstance(theirs, Result) and np.iscomplexobj(b):
+            conjugate[run] = abs(overlap(a, b.conj(), ours.weights))
+    if conjugate.max(initial=0) > max(found.max(initial=0) + _FAR_BETTER, _GOOD_MATCH):
+        warn(
+            f"The conjugates of these modes match far better: up to {conjugate.max():.2f}, against "
+            f"{found.max():.2f}. Ours move as exp(+iωt). If yours move as exp(-iωt), as resolvent "
+            "and stability modes often do, pass their conjugates."
+        )
     coords = {"freq": np.asarray(wanted, dtype=float)}
     coords |= dict(zip(("mode", "other_mode"), map(np.arange, counts), strict=False))
     return xr.DataArray(found.clip(max=1), coords, list(coords), "similarity")

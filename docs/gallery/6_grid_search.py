@@ -46,7 +46,7 @@ ax.set(xlabel="Tapers", ylabel="Held-out score")
 
 detrended = model[0].transform(u)
 best = SineSPOD(n_win=2 * search.best_params_["n_win"]).fit(detrended)
-plot.compare_spectra([best, WelchSPOD(n_fft=256).fit(detrended)])
+plot.compare_spectra([best, WelchSPOD(n_fft=128).fit(detrended)])
 
 # %%
 # Find the convection speed

@@ -28,7 +28,8 @@ estimators = {
 # ------------
 #
 # Each is fitted on one half of the record, and scored on the other. The defaults have different
-# resolutions, so this table compares settings more than methods.
+# resolutions, so this table compares settings more than methods. ``score`` judges the modes, and
+# ``spectrum_score`` the spectrum.
 
 compare_estimators(estimators, u)
 
@@ -53,7 +54,7 @@ comparison.plot(unit="kHz")
 #
 # Fit the whole record for these. The spectra are per unit Strouhal number, with their intervals.
 
-fits = {label: estimators[label].fit(u) for label in ("adaptive", "Welch")}
+fits = {"sine": SineSPOD(n_win=20).fit(u), "Welch": WelchSPOD(n_fft=512).fit(u)}
 plot.compare_spectra(fits, strouhal=(0.16, 200))
 
 # %%

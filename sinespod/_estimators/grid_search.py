@@ -23,12 +23,14 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from .._results import caveats
 from .._utils.array_types import Array
 from .._utils.errors import warn
 from .._utils.public_types import Estimator, Folds, Snapshots
 from .._utils.sklearn_bases import BaseEstimator, MetaEstimatorMixin
 from .folds import folds, warn_if_all_full
 from .shared_scores import SHARED, can_share, shared_scores
+from .wrappers import result_in
 
 #: The parameters whose best value lies between too much scatter and too much blur.
 _RESOLUTION = ("n_win", "tol", "n_fft", "time_half_bandwidth")
@@ -50,7 +52,8 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
     inner products, and form no modes. They may also differ in `n_modes`, `max_win` and
     `taper_weights`. Any other search gives the same answer by a fit for each candidate.
 
-    It warns if the winner lies at the edge of the grid, or if all the scores are 1.
+    It warns if the winner lies at the edge of the grid, or if all the scores are 1. The score heeds
+    only the modes, so it also warns if the refitted winner flattens tones.
 
     Parameters
     ----------
@@ -134,6 +137,7 @@ class TaperSearchCV(MetaEstimatorMixin, BaseEstimator):
             start = time.perf_counter()
             self.best_estimator_ = _with_params(self.estimator, self.best_params_).fit(X, y)
             self.refit_time_ = time.perf_counter() - start
+            _warn_of_flattening(self.best_estimator_)
         return self
 
     @_best_has("transform")
@@ -217,6 +221,12 @@ def _warn_of_edges(candidates: list[dict[str, Any]], best: dict[str, Any]) -> No
                 f"The best {name}, {float(value):g}, lies at the edge of the grid. Add "
                 f"{'lower' if value == min(tried) else 'higher'} values, which may score better."
             )
+
+
+def _warn_of_flattening(best: Any) -> None:
+    with suppress(TypeError):  # it need not be one of ours
+        if text := caveats.flattening(result_in(best)):
+            warn(f"The winner has the best modes, but not the best spectrum. {text}")
 
 
 def _score(scorer: Callable[..., float] | None, estimator: Any, X: Any, y: Any) -> float:

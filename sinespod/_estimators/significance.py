@@ -18,7 +18,7 @@ from .._spectral.kept_bins import nearest_kept
 from .._spectral.scheme import Scheme
 from .._statistics.red_noise import RedNoise, band_p_value
 from .._utils.array_types import Array
-from .._utils.checks import check_positive
+from .._utils.checks import check_positive, read_generator
 from .._utils.progress import watching
 from .._utils.public_types import Estimator, FrequencyRange, Seed, Snapshots
 from .._utils.threads import Runner, read_runner
@@ -81,7 +81,7 @@ def red_noise(
 
     if check_positive("level", level, 1) > _HIGHEST_LEVEL:
         raise ValueError(f"level={level} would take too many surrogates; the most is 0.999.")
-    random = _generator(random_state)
+    random = read_generator(random_state)
     spod, X = clone_with_input(estimator, X)
     runner, record = read_runner(spod.n_jobs, spod.verbose), record_for(spod, X)
     plan = checked_plan_for(spod, record)
@@ -122,17 +122,6 @@ def red_noise(
         variables["band_p_value"] = band_p_value(ratios[:, nodes])
     coords = {"freq": ("freq", grid.freqs, frequency_attrs(plan.time))}
     return xr.Dataset(variables, coords, {"level": level, "n_surrogates": count})
-
-
-def _generator(random_state: Seed) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = int(random_state.randint(2**31))
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"random_state must be None, a whole number or a generator, got {random_state!r}."
-        ) from None
 
 
 def _bins_within(band: Any, plan: Plan) -> Array:

@@ -12,7 +12,7 @@ from .base import BaseSPOD, result_of
 
 def spod_in(estimator: Any) -> BaseSPOD:
     """Return the estimator itself, a pipeline's last SPOD step, or a search's winner."""
-    return _unwrap(estimator)[-1]
+    return steps_of(estimator)[-1]
 
 
 def result_in(estimator: Any) -> Result:
@@ -21,7 +21,7 @@ def result_in(estimator: Any) -> Result:
 
 def with_input(estimator: Any, X: Any) -> tuple[BaseSPOD, Any]:
     """Return the SPOD estimator, and `X` as the fitted steps before it pass it on."""
-    *before, spod = _unwrap(estimator)
+    *before, spod = steps_of(estimator)
     for step in before:
         X = step.transform(X)
     return spod, X
@@ -29,7 +29,7 @@ def with_input(estimator: Any, X: Any) -> tuple[BaseSPOD, Any]:
 
 def clone_with_input(estimator: Any, X: Any) -> tuple[BaseSPOD, Any]:
     """Return a clone of the SPOD estimator, and `X` after clones of the steps before it."""
-    *before, spod = _unwrap(estimator)
+    *before, spod = steps_of(estimator)
     for step in before:
         own = clone(step)  # which is the step itself, if that is frozen
         X = own.fit_transform(X) if hasattr(own, "fit_transform") else own.fit(X, None).transform(X)
@@ -62,7 +62,7 @@ def _holds_spod(estimator: Any) -> bool:
     return isinstance(estimator, BaseSPOD)
 
 
-def _unwrap(estimator: Any) -> list[Any]:
+def steps_of(estimator: Any) -> list[Any]:
     """Return the steps up to the SPOD estimator, which is the last."""
     name = type(estimator).__name__
     if not _holds_spod(estimator):
@@ -72,9 +72,9 @@ def _unwrap(estimator: Any) -> list[Any]:
     if isinstance(estimator, Pipeline):
         steps = _steps(estimator)
         last = max(i for i, step in enumerate(steps) if _holds_spod(step))
-        return steps[:last] + _unwrap(steps[last])
+        return steps[:last] + steps_of(steps[last])
     if hasattr(estimator, "best_estimator_"):
-        return _unwrap(estimator.best_estimator_)
+        return steps_of(estimator.best_estimator_)
     if hasattr(estimator, "cv"):
         raise NotFittedError(f"This {name} has no best_estimator_. Fit it, with refit=True.")
-    return [estimator] if isinstance(estimator, BaseSPOD) else _unwrap(estimator.estimator)
+    return [estimator] if isinstance(estimator, BaseSPOD) else steps_of(estimator.estimator)

@@ -15,6 +15,9 @@ from scipy.linalg import cython_lapack
 from .._kernels.choice import has_kernel, has_many_operations, has_many_small_matrices
 from .._utils.array_types import Array
 
+#: How often `leading_vectors` squares a matrix.
+SQUARINGS = 4
+
 # Up to this size NumPy's loop over a stack of matrices beats one call per matrix.
 _SMALL = 24
 _PANEL = 8  # the columns that LAPACK reduces at once; this is fastest
@@ -38,6 +41,21 @@ def solve_stack(
     if n > _SMALL and 4 * n_vectors <= n and _can_call_lapack():
         return _partial(matrices, scales, sizes, n_vectors, n_in_all * n**3)
     return _complete(matrices, n_vectors)
+
+
+def unit_trace(matrices: Array) -> Array:
+    traces = np.einsum("kii->k", matrices.real)
+    return matrices * (1 / np.maximum(traces, np.finfo(matrices.dtype).tiny))[:, None, None]
+
+
+def leading_vectors(grams: Array) -> Array:
+    """Of unit length, from a high power of each matrix. That is cheap, and blurs only near ties."""
+    tiny, power = np.finfo(grams.dtype).tiny, grams
+    for _ in range(SQUARINGS):
+        power = unit_trace(power)
+        power = power @ power
+    vectors = power[np.arange(len(power)), :, np.einsum("kii->ki", power.real).argmax(axis=1)]
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)
 
 
 def _complete(matrices: Array, n_vectors: int) -> tuple[Array, Array]:

@@ -137,6 +137,12 @@ class Scheme(ABC):
         """Those of the first tapers, with a weight for each time."""
         return self.tapers(count) ** 2 @ squares
 
+    def to_cells(self, coefficients: Array) -> Array:
+        """Turn those of the tapers (last axis) into as many cells, in the order of time."""
+        tapers = self.tapers(coefficients.shape[-1])
+        _, rotation = np.linalg.eigh(tapers * np.arange(self.blocks.n_fft) @ tapers.T)
+        return coefficients @ rotation.astype(coefficients.dtype)
+
     def in_time(self, coefficients: Array) -> tuple[Array, Array]:
         """Return some times in a block, and the sum of the tapers times `coefficients` at each.
 

@@ -43,6 +43,9 @@ class SineScheme(Scheme):
         cosines = scipy.fft.fft(squares).real
         return (cosines[0] - cosines[1 : count + 1]) / (self.blocks.n_fft + 1)
 
+    def to_cells(self, coefficients: Array) -> Array:
+        return scipy.fft.dst(coefficients, 1, norm="ortho")
+
     def in_time(self, coefficients: Array) -> tuple[Array, Array]:
         """As for any tapers, but by a sine transform."""
         count = coefficients.shape[-1]

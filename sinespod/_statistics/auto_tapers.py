@@ -136,7 +136,7 @@ def _at_their_clearest(by_tapers: dict[int, Peaks]) -> list[tuple[int, int]]:
     found: list[tuple[int, int]] = []
     seen = [(s, k, n) for n, each in by_tapers.items() for k, s, *_ in zip(*each, strict=True)]
     for _, position, n_win in sorted(seen, reverse=True):
-        if all(abs(position - other) > (n_win + its) / 4 for other, its in found):
+        if all(abs(position - other) > (n_win + its) / 2 for other, its in found):
             found.append((int(position), n_win))
     return [(position, round(_PARABOLIC * n_win)) for position, n_win in found]
 

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from .._spectral.eigen import SQUARINGS, leading_vectors, unit_trace
 from .._spectral.observer import Observer
 from .._spectral.scheme import Scheme
 from .._utils.array_types import Array
@@ -19,7 +20,6 @@ from . import accuracy
 
 _SIZES = (8, 16, 32, 64)  # realizations of the narrow estimates; a bin uses up to half of its own
 _PROBES_PER_BAND = 4
-_SQUARINGS = 4
 _ASIDE = 16  # cycles in the record
 
 # Blur starts where the wide mode falls short of the narrow estimate's first eigenvalue by more than
@@ -110,16 +110,16 @@ class NarrowBands(Observer):
 
     def _compare(self, index: Array, grams: Array, products: Array) -> None:
         """`products` are those of the wide mode with each narrow realization."""
-        vectors = _leading_vectors(grams)
+        vectors = leading_vectors(grams)
         energy = np.vecdot(vectors, (grams @ vectors[:, :, None])[:, :, 0]).real
         self._store(index, vectors, energy, products)
 
     def _compare_by_points(self, index: Array, q: Array, products: Array) -> None:
         """A power of the Gram matrix is Q* times one power less of the points' matrix times Q."""
         columns, tiny = q.mT, np.finfo(q.dtype).tiny
-        power = csd = _unit_trace(columns @ q.conj())
-        for _ in range(_SQUARINGS - 1):
-            power = _unit_trace(power @ power @ csd)
+        power = csd = unit_trace(columns @ q.conj())
+        for _ in range(SQUARINGS - 1):
+            power = unit_trace(power @ power @ csd)
         images = power @ columns
         longest = np.vecdot(columns.mT, images.mT).real.argmax(axis=1)
         vectors = np.vecdot(q, images[np.arange(len(q)), None, :, longest]).astype(complex)
@@ -150,18 +150,3 @@ class NarrowBands(Observer):
 
 def _whole(lower: Array) -> Array:
     return np.where(np.tri(lower.shape[1], dtype=bool), lower, lower.conj().mT)
-
-
-def _unit_trace(matrices: Array) -> Array:
-    traces = np.einsum("kii->k", matrices.real)
-    return matrices * (1 / np.maximum(traces, np.finfo(matrices.dtype).tiny))[:, None, None]
-
-
-def _leading_vectors(grams: Array) -> Array:
-    """Of unit length, from a high power of each matrix. That is cheap, and blurs only near ties."""
-    tiny, power = np.finfo(grams.dtype).tiny, grams
-    for _ in range(_SQUARINGS):
-        power = _unit_trace(power)
-        power = power @ power
-    vectors = power[np.arange(len(power)), :, np.einsum("kii->ki", power.real).argmax(axis=1)]
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny)

@@ -218,8 +218,7 @@ def _mode_error(spectra: Array) -> float:
             break
         cut = spectra[:, :, : count * width].reshape(n_series, n_blocks, count, width)
         bands = cut.transpose(2, 0, 1, 3).reshape(count, n_series, -1)
-        sizes = np.full(count, n_series)
-        modes = eigenpairs(bands @ bands.conj().mT, sizes, 1, count)[1][:, 0]
+        modes = eigenpairs(bands @ bands.conj().mT, np.full(count, n_series), 1, 0)[1][:, 0]
         errors = 1 - abs(np.vecdot(modes[1:], modes[:-1])) ** 2
         least = np.minimum(least, np.interp(places, np.arange(1, count) / count, errors))
     return float(least.mean())

@@ -22,6 +22,7 @@ _HEAVY_TAIL = 1.15  # unequal weights make a high value likelier than the gamma 
 
 # In steps of resolution, each about √2.
 _TO_FLANKS, _TO_SCATTER = 3, 8
+_TO_WIDER, _SHARPER = 5, 2.2  # steps; and standard errors, by which a peak exceeds that resolution
 _SUNK = 1.0  # standard errors: a peak takes more tapers until its top has sunk so far
 
 _CLEARLY_HIGHER = 1.5  # times the fit's own PSD
@@ -113,7 +114,11 @@ class NarrowPSD:
         """Return the position of each of the `sharp_peaks`, and the most tapers that keep it."""
         found, is_taken = [], np.zeros(self._n_bins, bool)
         for i, (tops, strength, *_) in enumerate(peaks):
-            for top in tops[np.argsort(-strength)].tolist():
+            # A ripple on a broad peak stands above the flanks too, but not above a wider band.
+            own, wider = self._resolutions[i], self._resolutions[: i + _TO_WIDER + 1][-1]
+            error = np.sqrt(self._scatter(i, tops) / _worth(own.n_win))
+            is_sharp = np.log(own.at(tops) / wider.at(tops)) > _SHARPER * error
+            for top in tops[is_sharp][np.argsort(-strength[is_sharp])].tolist():
                 if not is_taken[top]:
                     centre, n_win = self._follow(i, top)
                     found.append((centre, n_win))

@@ -11,10 +11,21 @@ from matplotlib import animation
 
 from .._utils.errors import from_extra
 from .._utils.whole_files import replacing
+from ._common import hide_if_inline
 
 
 class Animation(animation.FuncAnimation):
     INTERVAL = 60  # milliseconds
+
+    def __init__(self, figure: Any, *arguments: Any, **options: Any) -> None:
+        super().__init__(figure, *arguments, **options)
+        self.figure = figure
+
+    def _repr_html_(self) -> str:
+        """Play in a notebook, also where Matplotlib's settings ask for no animations."""
+        html = super()._repr_html_() or self.to_jshtml()  # type: ignore[misc]
+        hide_if_inline(self.figure)
+        return html
 
     def save(
         self, filename: Any, writer: Any = None, fps: Any = None, *args: Any, **options: Any

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 
 from .._statistics.coherence import significant_level
 from .._utils.checks import check_integer, check_positive
-from ._common import legend_above, literal, new_axes
+from ._common import ink, legend_above, new_axes
 from ._frequency_axis import FrequencyAxis, Strouhal
+from ._text import literal
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,8 +70,8 @@ def coherence(
         handles.append(ax.fill_between(freqs, low, high, alpha=0.2, lw=0, label="their range"))
     looks = (result["n_effective"] / result.coords.get("burstiness", 1)).values
     limit = significant_level(looks, result["dof_each"].values, level)
-    label = f"{100 * level:g}% level of unrelated signals"
-    handles += ax.plot(freqs, limit, "k--", lw=0.8, label=label)
+    label = literal(f"{100 * level:g}% level of unrelated signals")
+    handles += ax.plot(freqs, limit, "--", color=ink(), lw=0.8, label=label)
     along.apply(ax)
     ax.set_ylabel(f"Coherence with mode {int(result['mode']) + 1}")
     ax.set(ylim=(max(np.nanmin(values, initial=0), -0.2), 1.02), xmargin=0)

@@ -1,13 +1,19 @@
 """What the figures share: axes, labels and the naming of estimators."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
+import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.transforms import Bbox
 
 from .._estimators.base import BaseSPOD, result_of
 from .._estimators.wrappers import spod_in
 from .._results import summary
+from ._text import literal
 
 _WIDE, _NARROW = 5.2, 4  # inches, in which a legend fits on one line, and in three columns
 
@@ -37,11 +43,34 @@ def legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int) 
     size = 8.5 if inches > _NARROW else 6.5  # points
     tight: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
     ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=size, **where, **tight)
+    # A title keeps clear of inset axes, but not of a legend.
+    room = ax.inset_axes((0, 1, 1, 0.01))
+    room.set_axis_off()
+    room.set_axes_locator(partial(_over_legend, ax))
 
 
-def literal(text: Any) -> str:
-    """A user's text, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+def _over_legend(ax: Axes, _: Axes, renderer: Any) -> Bbox:
+    """Return where the legend lies, if it is still above the axes."""
+    frame, legend = ax.get_window_extent(renderer), ax.get_legend()
+    top = legend.get_window_extent(renderer).y1 if legend and legend.get_visible() else frame.y1
+    box = Bbox.from_extents(frame.x0, frame.y1 - 1, frame.x1, max(top, frame.y1))
+    return box.transformed(ax.figure.transSubfigure.inverted())
+
+
+def ink(strength: float = 1) -> Any:
+    """Return the style's colour of text, or one between that and the background."""
+    if strength == 1:
+        return rcParams["text.color"]
+    ground, text = (np.array(to_rgb(rcParams[name])) for name in ("axes.facecolor", "text.color"))
+    return tuple(ground + strength * (text - ground))
+
+
+def hide_if_inline(figure: Any) -> None:
+    """Keep a notebook from adding a still picture of what is being shown as a cell's value."""
+    import matplotlib.pyplot as plt
+
+    if "inline" in plt.get_backend():
+        plt.close(figure)
 
 
 def with_unit(name: Any, unit: Any) -> str:
@@ -59,7 +88,7 @@ def named(estimators: Any) -> list[tuple[str, BaseSPOD]]:
     elif hasattr(estimators, "get_params"):
         raise TypeError("Give the estimators as a list, or as a dict by label.")
     else:
-        pairs = [(_describe(spod), spod) for spod in map(spod_in, estimators)]
+        pairs = [(literal(_describe(spod)), spod) for spod in map(spod_in, estimators)]
     if not pairs:
         raise ValueError("Give at least one fitted estimator.")
     return pairs

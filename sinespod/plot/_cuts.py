@@ -10,9 +10,10 @@ from .._decoding import names
 from .._results.result import Result
 from .._snapshots.places import Mesh, in_radians, scattered_dimension
 from .._utils.array_types import Array
-from ._common import axis_label, literal
+from ._common import axis_label
 from ._pictures import Cells, Line, Picture
 from ._scattered import scattered_picture
+from ._text import literal
 
 _ACROSS = ("x", "lon", "longitude")
 _UP = ("y", "r", "z", "lat", "latitude")

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ._common import legend_above, literal, new_axes
+from ._common import legend_above, new_axes
 from ._frequency_axis import FrequencyAxis
+from ._text import literal
 
 _BAR_HEIGHT = 0.03  # of the axes
 

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from .._results.result import Result
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array
-from ._common import width_of
+from ._common import ink, width_of
 from ._frequency_axis import FrequencyAxis
+from ._text import literal
 
 TAPERS, TRUST, TONES, _BANDWIDTH = "#c2452d", "#2e9e5b", "#1f6fb2", "#7b4fa3"
 _BAR_HEIGHT, _BANDWIDTH_HEIGHT = 0.03, 0.07  # of the axes
@@ -49,7 +50,7 @@ def resolution_marks(ax: Axes, along: FrequencyAxis, result: Result) -> list[Any
     if not result.is_resolved.all():
         is_below = np.repeat(~result.is_resolved, 2)
         edges = np.repeat(along.edges, 2)[1:-1]
-        style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "////", "lw": 0}
+        style = {"facecolor": "none", "edgecolor": ink(0.4), "hatch": "////", "lw": 0}
         marks.append(
             ax.fill_between(edges, 1, where=is_below, transform=across, label="unresolved", **style)
         )
@@ -59,7 +60,21 @@ def resolution_marks(ax: Axes, along: FrequencyAxis, result: Result) -> list[Any
 def trust_bar(ax: Axes, along: FrequencyAxis, result: Result) -> Any:
     edges, is_trusted = along.edges, result.is_trusted
     style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 0, "zorder": 4}
-    ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color="0.85", **style)
+    ax.fill_between(edges[[0, -1]], _BAR_HEIGHT, color=ink(0.15), **style)
     heights = _BAR_HEIGHT * np.r_[is_trusted, is_trusted[-1]]
-    label = f"mode 1 accuracy ≥ {TRUSTED}"
+    label = literal(f"mode 1 accuracy ≥ {TRUSTED}")
     return ax.fill_between(edges, heights, step="post", color=TRUST, label=label, **style)
+
+
+def tapers_behind(ax: Axes, freqs: Array, n_win: Array) -> None:
+    """Draw their numbers on a second axis, which hides nothing and leaves `ax` the current one."""
+    twin = ax.twinx()
+    twin.plot(freqs, n_win, color=TAPERS, lw=0.8, alpha=0.5)
+    twin.set(xmargin=0, ylim=(0, 1.15 * n_win.max()), facecolor=ax.get_facecolor())
+    twin.set_ylabel("Tapers", color=TAPERS)
+    twin.tick_params(axis="y", colors=TAPERS)
+    twin.grid(False)
+    twin.set_zorder(ax.get_zorder() - 1)
+    twin.patch.set_visible(ax.patch.get_visible())
+    ax.patch.set_visible(False)
+    ax.figure.sca(ax)

@@ -15,18 +15,19 @@ from matplotlib.ticker import MaxNLocator
 
 from .._estimators.base import BaseSPOD, mode_of, result_of
 from .._estimators.wrappers import spod_in
-from .._results.comparison import overlap, require_same_points
+from .._results.comparison import overlap, read_field, require_same_points
 from .._results.frequency_units import FrequencyScale
 from .._statistics.accuracy import TRUSTED
 from .._utils.array_types import Array
 from .._utils.checks import as_list, check_integer, check_positive
 from .._utils.errors import warn
-from .._utils.public_types import Estimator, Estimators, Frequencies, Frequency
+from .._utils.public_types import Estimator, Estimators, Frequencies, Frequency, PerPoint
 from ._animation import Animation
-from ._common import literal, named, new_axes
+from ._common import ink, named, new_axes
 from ._cuts import cut
 from ._frequency_axis import Strouhal
 from ._pictures import Picture, Plane, Show, Style
+from ._text import literal
 
 _ONE_MODE = (6.5, 3)  # inches
 _TEXT_WIDTH, _COLUMN_WIDTH = 6.5, 3.4  # inches, of a journal's page
@@ -93,6 +94,36 @@ def mode(
         ax.set_title(
             picked.title(variable, select) + picture.note if title is True else title, fontsize=10
         )
+    return ax
+
+
+def field(
+    spod: Estimator,
+    values: PerPoint,
+    *,
+    part: str = "real",
+    phase: float = 0.0,
+    variable: Hashable | None = None,
+    select: dict[Any, Any] | None = None,
+    cmap: str | Colormap | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    colorbar: bool = True,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Any values on the fit's points, drawn as `mode` draws a mode.
+
+    `values` are real or complex, in the shape of a snapshot or flat; labelled ones are matched by
+    name. They may be a resolvent or DMD mode, or a mode's vorticity. The rest is as in `mode`.
+    """
+    result = result_of(spod_in(spod))
+    flat = read_field(values, result) * np.exp(1j * phase)
+    picture, name = cut(result, flat, variable, select), getattr(values, "name", None)
+    units = getattr(values, "attrs", {}).get("units")
+    style = Style(part, picture.largest, cmap, vmin, vmax, colorbar, units, str(name or "φ"))
+    picture.draw(ax := new_axes(ax, _ONE_MODE), style)
+    ax.set_title(picture.note.removeprefix(", ") if title is None else title, fontsize=10)
     return ax
 
 
@@ -183,7 +214,7 @@ def animate_mode(
 ) -> FuncAnimation:
     """The real part of a mode over one period; the parameters are those of `mode`.
 
-    Keep the result: ``.to_jshtml()`` shows it in a notebook, and ``.save("mode.gif")`` writes it.
+    It plays where it ends a notebook's cell. Elsewhere, ``.save("mode.gif")`` writes it.
     ``.save("mode.mp4")`` needs FFmpeg, or the extra ``camera``.
     """
     check_integer("n_frames", n_frames, 2)
@@ -221,7 +252,7 @@ def compare_modes(
     reference = _Picked.of(pairs[0][1], freq, mode, unit, strouhal)
     first, panels = result_of(reference.spod), []
     for name, spod in pairs:
-        require_same_points(first, result_of(spod))
+        require_same_points(first.layout, result_of(spod).layout)
         picked = _Picked.of(spod, freq, mode, unit, strouhal)
         phase = np.angle(overlap(picked.values, reference.values, first.weights))
         picture = replace(reference, values=picked.values).picture(variable, select, float(phase))
@@ -345,5 +376,5 @@ def _label_panel(ax: Axes, picked: _Picked, size: float, is_top: bool, is_last: 
 
 def _note_in_corner(ax: Axes, text: str, size: float) -> None:
     corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "in_layout": False}
-    corner["bbox"] = {"facecolor": "w", "alpha": 0.7, "lw": 0, "pad": 0.5}
+    corner["bbox"] = {"facecolor": ink(0), "alpha": 0.7, "lw": 0, "pad": 0.5}
     ax.text(0.03, 0.92, text, size=size - 1, **corner)

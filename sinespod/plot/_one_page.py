@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._statistics.accuracy import TRUSTED
 from .._statistics.steadiness import EVENT_ALARM
 from .._utils.array_types import Array
 from .._utils.public_types import Estimator, Frequencies
+from ._common import hide_if_inline, ink
 from ._cuts import Component, component_sums, cut
 from ._frequency_axis import FrequencyAxis, Strouhal
 from ._marks import TAPERS, TRUST
@@ -25,6 +27,13 @@ from ._spectra import spectrum
 _MOST_MODES = _MOST_COMPONENTS = 3
 _EMPTY = 1e-10  # of the energy: a component that holds only rounding, as w does in a plane flow
 _WIDTH, _SPECTRUM, _SLIM, _MODES, _LABELS, _TIME = 11, 3.6, 0.75, 2.4, 0.9, 1.3  # inches
+
+
+class _Page(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """A notebook calls this to show a cell's value, which it would otherwise show twice."""
+        hide_if_inline(self)
+        return {}
 
 
 def summary(
@@ -43,7 +52,7 @@ def summary(
     """
     import matplotlib.pyplot as plt
 
-    return _summary(plt.figure, spod, freqs, unit, strouhal, log)
+    return _summary(partial(plt.figure, FigureClass=_Page), spod, freqs, unit, strouhal, log)
 
 
 def rendered_summary(spod: Any, file_format: str, **axis: Any) -> bytes:
@@ -114,7 +123,7 @@ def _row_height(result: Result, component: Component, n_columns: int) -> float:
 
 def _accuracy_panel(result: Result, along: FrequencyAxis, ax: Any) -> None:
     ax.axhspan(TRUSTED, 1, color=TRUST, alpha=0.25, lw=0)
-    ax.plot(along.place(result.freqs), result.mode_accuracy[:, 0], color="k", lw=0.8)
+    ax.plot(along.place(result.freqs), result.mode_accuracy[:, 0], color=ink(), lw=0.8)
     lowest = min(0.5, 0.95 * np.nanmin(result.mode_accuracy[:, 0], initial=1))
     ax.set(ylabel="Mode\naccuracy", ylim=(lowest, 1), yticks=[0.5, TRUSTED], xmargin=0)
 
@@ -122,7 +131,7 @@ def _accuracy_panel(result: Result, along: FrequencyAxis, ax: Any) -> None:
 def _time_panel(result: Result, energy: Array, ax: Any) -> None:
     n_snapshots, events = result.blocks.n_snapshots, result.likely_events(EVENT_ALARM)
     ax.stairs(
-        energy, np.linspace(0, n_snapshots, len(energy) + 1), baseline=None, color="k", lw=0.8
+        energy, np.linspace(0, n_snapshots, len(energy) + 1), baseline=None, color=ink(), lw=0.8
     )
     for start, stop in zip(events["start"], events["stop"], strict=True):
         mark = ax.axvspan(start, stop + 1, color=TAPERS, alpha=0.35, lw=2, label="event")

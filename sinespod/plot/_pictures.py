@@ -15,13 +15,13 @@ from matplotlib.tri import Triangulation
 
 from .._utils.array_types import Array
 from .._utils.checks import check_choice
-from ._common import with_unit
+from ._common import ink, with_unit
 
 PARTS: dict[str, Any] = {
-    "real": (np.real, "Re φ"),
-    "imag": (np.imag, "Im φ"),
-    "abs": (np.abs, "|φ|"),
-    "phase": (np.angle, "arg φ"),
+    "real": (np.real, "Re {}"),
+    "imag": (np.imag, "Im {}"),
+    "abs": (np.abs, "|{}|"),
+    "phase": (np.angle, "arg {}"),
 }
 
 _MOST_STRETCHED = 8  # a longer domain would be a thin strip at its true shape
@@ -43,6 +43,7 @@ class Style:
     vmax: float | None = None
     colorbar: bool = True
     unit: str | None = None
+    symbol: str = "φ"
 
     def __post_init__(self) -> None:
         check_choice("part", self.part, *PARTS)
@@ -61,7 +62,8 @@ class Style:
 
     @property
     def label(self) -> str:
-        return with_unit(PARTS[self.part][1], "rad" if self.part == "phase" else self.unit)
+        name = PARTS[self.part][1].format(self.symbol)
+        return with_unit(name, "rad" if self.part == "phase" else self.unit)
 
     @property
     def colours(self) -> Colormap:
@@ -98,9 +100,9 @@ class Line(Picture):
     def draw(self, ax: Axes, style: Style) -> Show:
         take = PARTS[style.part][0]
         if style.part in ("real", "imag"):
-            ax.fill_between(self.x, -abs(self.values), abs(self.values), color="0.9", lw=0)
+            ax.fill_between(self.x, -abs(self.values), abs(self.values), color=ink(0.1), lw=0)
         marker = "o" if len(self.x) < _MARKED else ""
-        (line,) = ax.plot(self.x, take(self.values), "k", lw=1.1, marker=marker)
+        (line,) = ax.plot(self.x, take(self.values), color=ink(), lw=1.1, marker=marker)
         margin = _MARGIN if style.vmin is style.vmax is None else 1
         ax.set(xlabel=self.labels[0], ylabel=style.label, ylim=np.multiply(margin, style.limits))
         return lambda values: line.set_ydata(take(values))

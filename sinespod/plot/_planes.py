@@ -18,6 +18,7 @@ from .._utils.public_types import Estimator, Frequencies, Snapshots
 from .._utils.threads import slices
 from ._common import new_axes, with_unit
 from ._frequency_axis import FrequencyAxis, Strouhal, scale_ticks
+from ._text import eigenvalue_symbol
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,7 +95,7 @@ def frequency_wavenumber(
     if mode is not None:
         if check_integer("mode", mode, 0) >= spectrum.sizes["mode"]:
             raise ValueError(f"mode={mode}, but there are modes 0 to {spectrum.sizes['mode'] - 1}.")
-        values, name = spectrum["eigenvalues"].isel(mode=mode), f"$λ_{{{mode + 1}}}$"
+        values, name = spectrum["eigenvalues"].isel(mode=mode), eigenvalue_symbol(mode + 1)
     ms = np.arange(int(values["m"].min()), int(values["m"].max()) + 1)
     values = values.reindex(m=ms).transpose("m", "freq")  # wavenumbers that were left out are blank
     along = FrequencyAxis.along(values["freq"], unit, strouhal, log)

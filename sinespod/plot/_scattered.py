@@ -11,8 +11,9 @@ from .._decoding import names
 from .._snapshots.places import Mesh, positions
 from .._utils.array_types import Array
 from .._utils.vtk_tools import errors_raised
-from ._common import axis_label, literal
+from ._common import axis_label
 from ._pictures import Dots, Line, Picture, Triangles
+from ._text import literal
 
 _FLAT = 1e-6  # of the extent
 _FEW = 40  # points, which are shown as they are

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -18,14 +19,16 @@ from .._utils.array_types import Array
 from .._utils.checks import check_choice, check_integer, check_positive
 from .._utils.errors import warn
 from .._utils.public_types import Estimator, Estimators
-from ._common import legend_above, named, new_axes, with_unit
+from ._common import ink, legend_above, named, new_axes, with_unit
 from ._frequency_axis import FrequencyAxis, Strouhal
-from ._marks import TAPERS, TONES, name_tones, resolution_marks, trust_bar
+from ._marks import TONES, name_tones, resolution_marks, tapers_behind, trust_bar
+from ._text import eigenvalue_symbol, literal
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _RED_NOISE = "#d55e00"
+_UNLIKE, _TELLING_SHARE = 2.5, 0.03  # bandwidths differ so many times at this share of the bins
 _DEEPEST = 1e-3  # of an eigenvalue: how far down its interval is drawn
 _MARGINS = (-0.12, 1.15)  # of a linear axis: room for the marks below, and for names above
 
@@ -93,22 +96,24 @@ def spectrum(
     limits, band_label = curves.band(level, 0)
     noise = None if background is None else curves.heights(_red_noise(background, result))
 
-    ax = new_axes(ax)
-    handles: list[Any] = ax.plot(freqs, values[:, 0], "k", lw=1.1, label="$λ_1$", zorder=3)
+    ax, first = new_axes(ax), eigenvalue_symbol(1)
+    handles: list[Any] = ax.plot(freqs, values[:, 0], color=ink(), lw=1.1, label=first, zorder=3)
     if (count := values.shape[1]) > 1:
-        greys = 0.35 + 0.55 * np.linspace(0, 1, count - 1) ** 0.6
+        strengths = 0.65 - 0.55 * np.linspace(0, 1, count - 1) ** 0.6
         lines = [np.column_stack([freqs, column]) for column in values.T[1:]]
-        label = "$λ_2$" if count == 2 else f"$λ_2$ to $λ_{{{count}}}$"
-        others = LineCollection(lines, colors=[str(g) for g in greys], linewidths=0.7, label=label)
+        label = " to ".join(map(eigenvalue_symbol, sorted({2, count})))
+        others = LineCollection(
+            lines, colors=list(map(ink, strengths)), linewidths=0.7, label=label
+        )
         handles.append(ax.add_collection(others))
     if limits is not None:
         style: dict[str, Any] = {"color": TONES, "alpha": 0.25, "lw": 0}
         handles.append(ax.fill_between(freqs, *limits.T, label=band_label, **style))
     if form == "share":
         debiased = curves.heights(result.debiased_eigenvalues[:, :1])
-        handles += ax.plot(freqs, debiased, "--", color=TONES, lw=1, label="$λ_1$, debiased")
+        handles += ax.plot(freqs, debiased, "--", color=TONES, lw=1, label=f"{first}, debiased")
     if background is not None and noise is not None:
-        labels = ("red noise", f"its {100 * background.attrs['level']:g}% level")
+        labels = ("red noise", literal(f"its {100 * background.attrs['level']:g}% level"))
         for column, dashes, label in zip(noise.T, ("-", "--"), labels, strict=True):
             handles += ax.plot(freqs, column, dashes, color=_RED_NOISE, lw=1, label=label)
     if form != "density":  # a tone's wide interval would leave no room for the curves
@@ -125,12 +130,7 @@ def spectrum(
         handles += ax.plot(along.place(found), heights, marker=7, ls="", color=TONES, label="tones")
         name_tones(ax, along, found, heights)
     if n_win or (n_win is None and np.ptp(result.n_win)):
-        twin = ax.twinx()
-        twin.plot(freqs, result.n_win, color=TAPERS, lw=0.8)
-        twin.set_xmargin(0)
-        twin.set_ylim(0, 1.15 * result.n_win.max())
-        twin.set_ylabel("Tapers", color=TAPERS)
-        twin.tick_params(axis="y", colors=TAPERS)
+        tapers_behind(ax, freqs, result.n_win)
     legend_above(
         ax,
         handles,
@@ -146,7 +146,7 @@ def compare_spectra(
     mode: int = 0,
     level: float | None = 0.95,
     unit: str | None = None,
-    strouhal: Strouhal = None,
+    strouhal: Strouhal | Sequence[Strouhal] | Mapping[Any, Strouhal] = None,
     log: bool = False,
     form: str = "density",
     ax: Axes | None = None,
@@ -154,13 +154,19 @@ def compare_spectra(
     """One eigenvalue of several fits, given as a list or as a dict by label.
 
     `level`, `unit`, `strouhal`, `log` and `form` are those of `spectrum`, and so are the end bins.
+    `strouhal` may also have a pair for each fit, as a list or as a dict by label.
+
+    A wider band lowers a peak, so it warns if the bandwidths differ much. To test whether two
+    records differ, use `sinespod.compare_cases`.
     """
     labels, fits = zip(*named(estimators), strict=True)
-    each = [_Curves.of(result_of(spod), form, unit, strouhal, log) for spod in fits]
+    results, scales = list(map(result_of, fits)), _for_each(strouhal, estimators, len(fits))
+    each = [_Curves.of(r, form, unit, s, log) for r, s in zip(results, scales, strict=True)]
     for curves in each:
         curves.result.require_mode(mode)
     if len(units := {curves.along.scale.unit for curves in each} - {None}) > 1:
         warn(f"The fits have different units, {' and '.join(map(str, units))}. Choose one as unit.")
+    _warn_of_bandwidths(each)
     bands = [curves.band(level, mode)[0] for curves in each]
     ax, lines, drawn = new_axes(ax), [], []
     for curves, limits in zip(each, bands, strict=True):
@@ -170,9 +176,37 @@ def compare_spectra(
         if limits is not None:
             ax.fill_between(freqs, *limits.T, color=lines[-1].get_color(), alpha=0.2, lw=0)
             drawn += [limits.ravel()] * (form == "density")
-    each[0].frame(ax, np.concatenate(drawn), f"$λ_{{{mode + 1}}}$")
+    each[0].frame(ax, np.concatenate(drawn), eigenvalue_symbol(mode + 1))
     legend_above(ax, lines, list(labels), columns=2)
     return ax
+
+
+def _for_each(strouhal: Any, estimators: Any, count: int) -> list[Any]:
+    if isinstance(strouhal, Mapping):
+        if isinstance(estimators, Mapping) and strouhal.keys() == estimators.keys():
+            return [strouhal[label] for label in estimators]
+    elif np.ndim(strouhal) < 2:
+        return [strouhal] * count
+    elif len(strouhal) == count:
+        return list(strouhal)
+    raise ValueError("strouhal must be one (length, velocity), or one for each fit or label.")
+
+
+def _warn_of_bandwidths(each: list[_Curves]) -> None:
+    freqs = [curves.result.freqs * curves.along.scale.factor for curves in each]
+    low, high = max(f[0] for f in freqs), min(f[-1] for f in freqs)
+    shared = freqs[0][(freqs[0] >= low) & (freqs[0] <= high)]
+    widths = [
+        np.interp(shared, f, curves.result.half_bandwidth * curves.along.scale.factor)
+        for f, curves in zip(freqs, each, strict=True)
+    ]
+    ratios = np.max(widths, axis=0) / np.min(widths, axis=0)
+    if len(ratios) and np.quantile(ratios, 1 - _TELLING_SHARE) > _UNLIKE:
+        warn(
+            f"The fits' bandwidths differ by up to {ratios.max():.2g} times. That alone changes "
+            "the height of peaks, and of λ₁. To compare two cases, give both the same tapers, as "
+            "compare_cases does."
+        )
 
 
 @dataclass(frozen=True)
@@ -209,7 +243,9 @@ class _Curves:
         floor = (
             _DEEPEST * self.result.eigenvalues[:, mode, None]
         )  # a limit of zero has no logarithm
-        return self.heights(np.maximum(limits, floor)), f"{100 * level:g}% interval, {kind}"
+        return self.heights(np.maximum(limits, floor)), literal(
+            f"{100 * level:g}% interval, {kind}"
+        )
 
     def frame(self, ax: Axes, heights: Array, name: str = "Eigenvalue") -> None:
         high, unit = np.nanmax(heights, initial=0), variance_unit(self.result)
@@ -221,7 +257,7 @@ class _Curves:
                 spread = high / low
                 ax.set_ylim(low / max(1.3, spread**0.06), high * max(3, spread**0.2))
         else:
-            is_share, symbol = self.form == "share", name.replace("Eigenvalue", "$λ$")
+            is_share, symbol = self.form == "share", name.replace("Eigenvalue", eigenvalue_symbol())
             label = f"Share of the energy in {symbol}"
             if not is_share:
                 label = f"$f$ {symbol}" + with_unit("", unit or "energy")

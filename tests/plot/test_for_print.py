@@ -21,6 +21,7 @@ from sinespod import (
     red_noise,
     wavenumber_spectrum,
 )
+from tests import allows
 
 U = datasets.make_cavity(500, (12, 5)).to_xarray().assign_attrs(units="m/s")
 SPOD = SineSPOD(10).fit(U)
@@ -134,6 +135,7 @@ def test_a_missing_time_step_is_shown():
     ],
     ids=["regression", "search", "searched pipeline"],
 )
+@allows.flattened_tones
 def test_every_plot_and_metric_looks_inside(model):
     X = U + 100 * U.time
     model.fit(X, np.arange(500))

@@ -48,7 +48,8 @@ def test_a_slow_cycle_is_found_however_finely_it_is_sampled(n, cycles):
     x = np.sin(2 * np.pi * cycles * np.arange(32768) / 32768) + 0.4 * red / red.std()
     tones = fit(AUTO, x.reshape(n, -1).mean(axis=1)[:, None], dt=1 / n).find_tones()
     assert_allclose(tones["frequency"], [cycles], atol=0.3)
-    assert_allclose(tones["power"], [0.5], rtol=0.15)
+    own = 2 * abs(np.fft.rfft(x)[cycles] / len(x)) ** 2  # with the noise at that very frequency
+    assert_allclose(tones["power"], [own], rtol=0.1)
 
 
 def test_lines_on_a_hump_have_their_own_frequencies_and_powers():
