@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 import sinespod
@@ -20,7 +21,7 @@ from .harness import timed
 from .shared import row, run_cases, table
 
 _MISSING = 0.02
-_LONG_ENOUGH = 2  # seconds; shorter steps are run again, and their best time counts
+_LONG_ENOUGH = 2  # seconds; shorter steps are run again, and the median of their later times counts
 
 
 def record(n_snapshots, n_points):
@@ -57,6 +58,7 @@ def steps(X, folder, **axes):
         "SineSPOD": spod,
         "AdaptiveSineSPOD, auto": AdaptiveSineSPOD("auto", **tapers, **axes),
         "AdaptiveSineSPOD, 1e-3": AdaptiveSineSPOD(1e-3, **tapers, **axes),
+        "SineSPOD, both filters": clone(spod).set_params(prewhiten=True, delays="auto"),
         "DPSSSPOD": sinespod.DPSSSPOD(4 if axes else 10, **tapers, **axes),
         "WelchSPOD": WelchSPOD(n_fft, **axes),
     }
@@ -70,22 +72,28 @@ def steps(X, folder, **axes):
     yield "coefficients", partial(spod.coefficients, X, [freq])
     yield "compute_modes", partial(spod.compute_modes, X, [freq])
     yield "coherence", partial(sinespod.coherence, spod, X, series[:, 0])
+    yield "compare_cases", partial(sinespod.compare_cases, spod, X, X)
+    yield "red_noise", partial(sinespod.red_noise, spod, X)
+    yield "find_events", spod.find_events
+    yield "summary", spod.summary
     yield "find_tones", spod.find_tones
     yield "to_xarray", spod.to_xarray
     yield "save", partial(spod.save, saved)
     yield "load", partial(sinespod.load, saved)
     yield "Compressor", partial(sinespod.Compressor(5, **axes).fit_transform, X)
     yield "Detrender", partial(sinespod.Detrender(**axes).fit_transform, X)
+    refining = sinespod.Detrender(1, [3.3], refine=True, **axes)
+    yield "Detrender, refine", partial(refining.fit_transform, X)
     yield "OutlierMasker", partial(sinespod.OutlierMasker(**axes).fit_transform, X)
     for method in ("linear", "regression"):
         yield f"GapFiller, {method}", partial(GapFiller(method=method, **axes).fit_transform, holed)
 
 
-def best_time(step):
+def warm_time(step):
     times = [timed(step).time]
     while len(times) < 4 and sum(times) < _LONG_ENOUGH:
         times.append(timed(step).time)
-    return min(times)
+    return np.median(times[1:] or times)
 
 
 def compare(make, size, **axes):
@@ -98,7 +106,7 @@ def compare(make, size, **axes):
     ):
         pairs = steps(make(size), Path(small), **axes), steps(make(10 * size), Path(large), **axes)
         for (name, once), (_, tenfold) in zip(*pairs, strict=True):
-            short, long = best_time(once), best_time(tenfold)
+            short, long = warm_time(once), warm_time(tenfold)
             row(name, f"{short:.3g} s", f"{long:.3g} s", f"{long / short:.1f}")
 
 

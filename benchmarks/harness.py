@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +16,7 @@ from .shared import cavity_piv, row
 
 ROOT = Path(__file__).parents[1]
 PEERS = os.environ.get("SINESPOD_PEERS", ROOT / ".venv-peers/bin/python")
+_SHORT = 10  # seconds
 PAPER, MEDIUM = (16000, 312, 55), (2000, 120, 114)
 
 
@@ -46,7 +48,7 @@ class Bench:
         return os.environ | dict.fromkeys(names, str(threads or self.threads))
 
     def run(self, side, data, threads=None, on_disk=False, repeats=5, **params):
-        """The best time of a few runs (one, if it is long), the peak memory, and the results."""
+        """The median time of warm runs (or one long run), the peak memory, and the results."""
         spec, result = self.folder / "spec.json", self.folder / "result.npz"
         fields = {"side": side, "data": str(data), "on_disk": on_disk, "repeats": repeats}
         spec.write_text(json.dumps(fields | {"params": params}))
@@ -65,9 +67,15 @@ class Bench:
     def in_turns(self, name, ours, other, base, turns=5, check=""):
         """Time two short calls in this process, and print their ratio."""
         with threadpool_limits(self.threads):
-            ours, base = median_pair(ours, base, turns)
+            ours, base = median_pair(partial(_warm, ours), partial(_warm, base), turns)
         ratio = f"{ours.time / base.time:.2f}× as long"
         row(name, f"{ours.time:.3g} s", f"{other}: {base.time:.3g} s", ratio, check)
+
+
+def _warm(side):
+    """After the other side, a call pays for fresh memory. So a short one is made twice."""
+    first = side()
+    return side() if first.time < _SHORT else first
 
 
 def median_pair(first, second, turns=5):

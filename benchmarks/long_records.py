@@ -67,6 +67,30 @@ def long_record(bench):
         bench.in_turns(name, partial(timed, spod.fit, X), other, partial(timed, plain), check=check)
 
 
+def middling(bench):
+    """The shape of a rake, an array or a coarse field."""
+    X, options = datasets.make_cavity(20_000, (30, 10)).data, {"n_jobs": bench.threads}
+    auto, name = AdaptiveSineSPOD("auto", **options), '20,000 × 300, tol="auto"'
+    whole, fixed = partial(timed, auto.fit, X), partial(timed, SineSPOD(10, **options).fit, X)
+    bench.in_turns(name, whole, "SineSPOD(10)", fixed, turns=3)
+    bench.in_turns(
+        name, whole, "a tenth of the record", partial(timed, auto.fit, X[:2000]), turns=3
+    )
+
+
+def cluster(bench):
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    X, spod = microphones(400_000, 8), AdaptiveSineSPOD("auto", n_jobs=bench.threads)
+    options = {"n_workers": bench.threads, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as workers, Client(workers):
+        lazy, eager = (
+            partial(timed, spod.fit, each) for each in (da.from_array(X, (100_000, -1)), X)
+        )
+        bench.in_turns('400,000 × 8, tol="auto", on a cluster', lazy, "in memory", eager, turns=3)
+
+
 def long_dpss(bench):
     X, spod = microphones(300_000, 32), DPSSSPOD(n_jobs=bench.threads)
     whole, tenth = (partial(timed, spod.fit, part) for part in (X, X[:30_000]))
@@ -84,7 +108,7 @@ def narrow_range(bench):
 
 _SMALL_FIT = """
 import time, numpy, sinespod
-spod, X = sinespod.AdaptiveSineSPOD(), numpy.random.default_rng(0).standard_normal((100, 30))
+spod, X = sinespod.AdaptiveSineSPOD(), numpy.random.default_rng(0).standard_normal((300, 20))
 start = time.perf_counter()
 spod.fit(X)
 print(time.perf_counter() - start)
@@ -97,4 +121,4 @@ def small_fit(bench):
         for setting in ({"NUMBA_CACHE_DIR": str(bench.folder / "new")}, {"NUMBA_DISABLE_JIT": "1"})
     )
     other, more = f"without the compiler: {plain:.2f} s", f"{cold - plain:.1f} s more"
-    row("a first fit of 100 × 30 values", f"{cold:.2f} s", other, more, "")
+    row("a first fit of 300 × 20 values", f"{cold:.2f} s", other, more, "")

@@ -1,7 +1,8 @@
 """Time one side of a comparison in a process of its own: ``sides.py SPEC.json RESULT.npz``.
 
 This file runs under the peers' Python too, so each side imports what it needs. A side first runs
-on a small piece of the data, which keeps imports and one-time set-up out of the time.
+on a small piece of the data, which keeps imports and one-time set-up out of the time. The
+time is the median of the runs after the first, which pays for fresh memory.
 """
 
 import json
@@ -203,7 +204,7 @@ def main(spec_path, result_path):
 
     threading.Thread(target=watch, daemon=True).start()
     times = []
-    while len(times) < spec["repeats"] and sum(times) < 30:
+    while len(times) <= spec["repeats"] and sum(times) < 30:
         start = time.perf_counter()
         result = run()
         times.append(time.perf_counter() - start)
@@ -211,7 +212,7 @@ def main(spec_path, result_path):
         if len(times) == 1:
             done.set()
             peak = max(samples) - samples[0]
-    np.savez(result_path, time=min(times), memory=peak, **result)
+    np.savez(result_path, time=np.median(times[1:] or times), memory=peak, **result)
 
 
 if __name__ == "__main__":

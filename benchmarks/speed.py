@@ -10,7 +10,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sinespod import DPSSSPOD, AdaptiveSineSPOD, SineSPOD, WelchSPOD, coherence, datasets
+from sinespod import (
+    DPSSSPOD,
+    AdaptiveSineSPOD,
+    SineSPOD,
+    WelchSPOD,
+    coherence,
+    compare_cases,
+    datasets,
+)
 from sinespod._statistics import blur as judging
 
 from . import charts
@@ -29,7 +37,7 @@ from .harness import (
     same_search,
     timed,
 )
-from .long_records import long_dpss, long_record, narrow_range, small_fit
+from .long_records import cluster, long_dpss, long_record, middling, narrow_range, small_fit
 from .shared import choose_cases, row, table
 
 THIN = {"mode_freqs": "auto", "n_eigenvalues": 3}
@@ -249,6 +257,18 @@ def auto(bench):
     bench.in_turns("jet, 2000 × 13680, tol auto, spectrum only", ours, "tol 1e-4", papers)
 
 
+def filters(bench):
+    X, plain = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data, {"n_jobs": bench.threads}
+    for options in ({"prewhiten": True}, {"delays": "auto"}):
+        ours, base = (
+            partial(timed, AdaptiveSineSPOD("auto", **p, **plain).fit, X) for p in (options, {})
+        )
+        bench.in_turns(f"2000 × 13680, tol auto, {options}", ours, "without", base, turns=3)
+    spod = SineSPOD(48, n_modes=1, **plain)
+    ours, base = partial(timed, compare_cases, spod, X, X), partial(timed, spod.fit, X)
+    bench.in_turns("2000 × 13680, compare_cases, 48 tapers", ours, "one fit", base, turns=3)
+
+
 def blur(bench):
     """The share of a fit that goes to judging blur."""
     jet = datasets.make_jet(MEDIUM[0], MEDIUM[1:]).data
@@ -343,6 +363,7 @@ def runs(bench):
 DEFAULT = [piv, medium, welch, inputs, band, paper, threads, kernel, literal, growth, bounded]
 DEFAULT += [tapers, grid_search, auto, blur, cleaning, runs, netcdf, text, command, first_run]
 DEFAULT += [cameras, second_signal, streaming, long_record, long_dpss, narrow_range, small_fit]
+DEFAULT += [middling, cluster, filters]
 ON_REQUEST = [large_grid_search, jet_by_snapshot]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._spectral.bank_scheme import BankScheme
 from .._spectral.blocks import Blocks
 from .._spectral.frequency_grid import Grid
+from .._spectral.tapers import slepian_tapers
 from .._utils.checks import check_positive
 from .._utils.memory import require_memory
 from .._utils.public_types import Duration, Estimator, Frequencies, FrequencyRange, PerPoint
@@ -84,8 +85,6 @@ class DPSSSPOD(BaseSPOD):
         self.n_win, self.time_half_bandwidth = "auto", max(round(cycles * n_fft, 6), 1)
 
     def _tapers(self, blocks: Blocks, grid: Grid) -> Tapers:
-        from scipy.signal.windows import dpss
-
         n_fft = blocks.n_fft
         n_win = read_n_win(self.n_win, blocks, n_fft - 2)
         half_width = (n_win + 1) / 2
@@ -102,7 +101,7 @@ class DPSSSPOD(BaseSPOD):
             f"{n_win} tapers of {n_fft} snapshots",
             "Use fewer tapers (n_win), shorter blocks (n_fft), or SineSPOD, which stores none.",
         )
-        tapers = dpss(n_fft, half_width, n_win, norm=2)
+        tapers = slepian_tapers(n_fft, half_width, n_win)
         return Tapers(
             BankScheme(blocks, grid.bins, np.full(len(grid.bins), n_win), tapers, half_width)
         )

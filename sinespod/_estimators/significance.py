@@ -19,6 +19,7 @@ from .._spectral.scheme import Scheme
 from .._statistics.red_noise import RedNoise, band_p_value
 from .._utils.array_types import Array
 from .._utils.checks import check_positive, read_generator
+from .._utils.memory import require_memory
 from .._utils.progress import watching
 from .._utils.public_types import Estimator, FrequencyRange, Seed, Snapshots
 from .._utils.threads import Runner, read_runner
@@ -34,6 +35,7 @@ _SURROGATES, _BEYOND_LEVEL = 200, 10  # at least: in all, and above the threshol
 _HIGHEST_LEVEL = 0.999
 _SHORTEST = 24  # snapshots
 _OUTSIDE = 200  # bins beyond `freq_range`, to which the background is fitted too
+_TABLES = 6  # of each surrogate's spectrum, which are held at once
 _CURVES = ("eigenvalue", "background", "threshold")
 
 
@@ -88,6 +90,13 @@ def red_noise(
     grid, in_band = plan.grid, None if band is None else _bins_within(band, plan)
     if record.n_snapshots < _SHORTEST:
         raise ValueError(f"Red noise needs {_SHORTEST} snapshots, but X has {record.n_snapshots}.")
+    count = max(_SURROGATES, round(_BEYOND_LEVEL / (1 - level))) - 1
+    require_memory(
+        RedNoise.n_bytes(record.n_snapshots, record.n_points, record.dtype, runner.n_threads)
+        + _TABLES * 8 * count * len(grid.bins) * (not plan.tapers.is_automatic),
+        f"Red noise like {record.n_snapshots} snapshots of {record.n_points} points",
+        "Use a freq_range, shorter blocks (n_fft), fewer points or a lower level.",
+    )
 
     ready = prepare(record, plan, runner)
     if not ready.stream.fluctuates:
@@ -97,7 +106,6 @@ def red_noise(
     # The noise is fitted before the prewhitening, and then goes through it as the record did.
     whitening, coloured = Filter(ready.stream.filter.taps), ready.without_prewhitening()
     noise = RedNoise.fit(_coordinates(coloured), record.runs)
-    count = max(_SURROGATES, round(_BEYOND_LEVEL / (1 - level))) - 1
     generators, verbose = random.spawn(count), spod.verbose or None
     surrogates = _surrogates(noise, source.filtered(whitening), solved, plan, generators, verbose)
     surrogates *= (coloured.unit / source.unit) ** 2

@@ -20,7 +20,7 @@ _LEAST_VALUES = 2**16  # for less, loading the kernels takes longer than they sa
 _LONG, _LEAST_IF_LONG = 2**20, 4  # values and columns; NumPy is slow along so short rows
 _LEAST_CHARACTERS = 2**14
 # Less than these takes NumPy a fraction of a second, and the compiler several.
-_LEAST_TAPER_ROWS, _LEAST_ENTRIES, _LEAST_OPERATIONS = 2**12, 2**18, 2**24
+_LEAST_TAPER_ROWS, _LEAST_ENTRIES, _LEAST_OPERATIONS = 2**15, 2**18, 2**24
 _LARGEST_TO_ROTATE = 20
 
 _failed = threading.Lock()  # taken for good by the first failure

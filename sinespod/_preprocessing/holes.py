@@ -17,6 +17,8 @@ from scipy.ndimage import maximum_filter1d
 from scipy.sparse.csgraph import connected_components
 
 from .._utils.array_types import Array
+from .._utils.memory import require_memory
+from .._utils.threads import slices_by_size
 from .regression import Gaps, Standardised
 
 #: The snapshots, each way, from which a hole is predicted.
@@ -28,6 +30,8 @@ _LAG_DISTANCE = 0.7  # in points of depth, where not all predictors can be taken
 _LASTING_NEIGHBOURS = 3  # of a lasting gap in a field, that make it a hole; in a table, one does
 _LARGEST_BRIEF = 800  # points; a larger patch that does not last is better predicted from time
 _MOSTLY_VALID = 0.2  # the share of a hole that may be missing in a snapshot that it is learnt from
+_LINKED_AT_ONCE = 2**17  # missing values
+_BYTES_PER_GAP, _MASKS = 64, 4  # what finding the holes takes, and its arrays of a byte per value
 _FEWEST_SNAPSHOTS, _ENOUGH_SNAPSHOTS = 32, 1024
 
 
@@ -126,13 +130,18 @@ class Rims:
 
 def find_holes(data: Standardised, gaps: Gaps, links: Array, is_table: Array) -> Array:
     """Return (point, time): gaps that last beside others that do, and those of large patches."""
+    require_memory(
+        _BYTES_PER_GAP * len(gaps.points) + _MASKS * data.is_missing.size,
+        f"Finding the holes among {len(gaps.points)} missing values",
+        "Cut out the emptiest part of the record, or lower max_missing to mask its points.",
+    )
     is_missing, is_hole = data.is_missing, np.zeros(data.is_missing.shape, bool)
     points, times = gaps.points[gaps.go_on], gaps.times[gaps.go_on]
     missing_at = [is_missing[points, (times + lag) % is_missing.shape[1]] for lag in (-2, -1, 1, 2)]
     lasts = missing_at[1] & (missing_at[0] | missing_at[2]) | missing_at[2] & missing_at[3]
     points, times, is_lasting = points[lasts], times[lasts], is_hole.copy()
     is_lasting[points, times] = True
-    n_beside = is_lasting[links[points], times[:, None]].sum(axis=1)
+    n_beside = np.sum([is_lasting[link[points], times] for link in links.T], 0, np.int16)
     is_seed = n_beside >= np.where(is_table[points], 1, _LASTING_NEIGHBOURS)
     _grow(is_hole, points[is_seed], times[is_seed], links, is_lasting, 1)
 
@@ -158,30 +167,39 @@ def _grow(
     """Mark these values, and the `allowed` ones within some links of them."""
     is_hole[points, times] = True
     for _ in range(n_steps):
-        points, times = links[points].ravel(), np.repeat(times, links.shape[1])
-        is_new = allowed[points, times] & ~is_hole[points, times] & (points < len(links))
-        places = np.unique(np.ravel_multi_index((points[is_new], times[is_new]), is_hole.shape))
-        points, times = np.unravel_index(places, is_hole.shape)
-        is_hole[points, times] = True
+        found = [(points[:0], times[:0])]
+        for link in links.T:
+            beside = link[points]
+            is_new = allowed[beside, times] & ~is_hole[beside, times] & (beside < len(links))
+            found.append((beside[is_new], times[is_new]))
+            is_hole[found[-1]] = True
+        points, times = map(np.concatenate, zip(*found, strict=True))
 
 
 def shapes_of(is_hole: Array, links: Array, columns: slice = slice(None)) -> Iterator[Shape]:
-    if not is_hole[:, columns].any():
+    start, shapes = columns.start or 0, defaultdict(list)
+    for some in slices_by_size(is_hole[:, columns].sum(axis=0), _LINKED_AT_ONCE, start):
+        for shape, time in _connected(is_hole[:, some], links):
+            shapes[shape.tobytes()].append(time + some.start)
+    for key, at in shapes.items():
+        yield Shape(np.frombuffer(key, np.intp), np.array(at))
+
+
+def _connected(is_hole: Array, links: Array) -> Iterator[tuple[Array, int]]:
+    """Yield the points of each connected hole in each column, with that column."""
+    points, times = np.nonzero(is_hole)
+    if not len(points):
         return
-    points, times = np.nonzero(is_hole[:, columns])
-    numbers = np.full(is_hole[:, columns].shape, -1, np.int32)
+    numbers = np.full(is_hole.shape, -1, np.int32)
     numbers[points, times] = np.arange(len(points))
     beside = numbers[links[points], times[:, None]]
     own, link = np.nonzero(beside >= 0)
     edges = (np.ones(len(own), bool), (own, beside[own, link]))
     graph = scipy.sparse.coo_array(edges, shape=(len(points), len(points)))
     labels = connected_components(graph, directed=False)[1]
-    order, shapes = np.argsort(labels, kind="stable"), defaultdict(list)
+    order = np.argsort(labels, kind="stable")
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    for shape, time in zip(np.split(points[order], starts[1:]), times[order[starts]], strict=True):
-        shapes[shape.tobytes()].append(time + (columns.start or 0))
-    for key, at in shapes.items():
-        yield Shape(np.frombuffer(key, points.dtype), np.array(at))
+    yield from zip(np.split(points[order], starts[1:]), times[order[starts]], strict=True)
 
 
 def _with_predictors(

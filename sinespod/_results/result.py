@@ -29,7 +29,7 @@ from .._statistics.harmonic_test import Lines
 from .._statistics.peaks import Peaks
 from .._statistics.steadiness import MOST_SEEN, Events
 from .._statistics.tones import Estimate, find_tones
-from .._utils.array_types import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy, gathered
 from .._utils.checks import check_integer
 from .._utils.errors import warn
 
@@ -353,7 +353,7 @@ class Result:
                 f"No modes were kept at the frequency {freqs[missing][0]:g}. Fit with it in "
                 "mode_freqs, or with mode_freqs='auto' or None."
             )
-        return np.asarray(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
+        return gathered(self.flat_modes[np.searchsorted(self.mode_freqs, freqs)])
 
     def projector(self, runs: Runs, n_modes: Any = None, freq_range: Any = None) -> Projector:
         """The modes matched to the frequencies of runs of these lengths."""

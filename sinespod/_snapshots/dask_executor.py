@@ -67,7 +67,8 @@ class DaskExecutor:
     def _reduce(self, terms: list[Any], label: str) -> Array:
         while len(terms) > 1:
             terms = [dask.delayed(_add)(*terms[group]) for group in slices(len(terms), _FAN_IN)]
-        return copy(self.compute(terms[0], label))
+        total = self.compute(terms[0], label)
+        return copy(total)  # which is aligned, and ours to change
 
     def compute(self, lazy: Any, label: str) -> Any:
         if not self.runner.verbose:

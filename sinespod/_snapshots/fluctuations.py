@@ -11,7 +11,7 @@ import numpy as np
 from .._spectral.blocks import Runs, runs_within
 from .._spectral.filters import Filter
 from .._spectral.stream import complex_dtype
-from .._utils.array_types import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy, gathered
 from .._utils.memory import require_memory
 from .._utils.threads import CHECKING, Runner
 from .chunks import centre, summarise
@@ -200,9 +200,7 @@ class Fluctuations:
             "Compressing the data",
             "Leave the compressor out: the estimators stream the data and need none.",
         )
-        return np.asarray(
-            self.map(np.positive, "loading", 0, (self.n_snapshots,), self.dtype, gain)
-        )
+        return gathered(self.map(np.positive, "loading", 0, (self.n_snapshots,), self.dtype, gain))
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,7 +33,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._kernels.choice import has_kernel, has_many_tapers
-from .._utils.array_types import Array
+from .._utils.array_types import Array, gathered
 from .._utils.memory import require_memory
 from .banded_gram import neighbourhoods, padded_spectrum, realizations, span
 from .blocks import Blocks
@@ -170,7 +170,7 @@ def _point_sources(stream: Stream, step: SineScheme) -> Callable[..., Stacks]:
         "Analyse fewer frequencies with freq_range, or use a fixed number of tapers.",
     )
     task = partial(_store_spectrum, step.blocks, start, stop)
-    d = np.asarray(stream.map(task, "FFT", column_bytes, shape, dtype, np.sqrt(stream.weights)))
+    d = gathered(stream.map(task, "FFT", column_bytes, shape, dtype, np.sqrt(stream.weights)))
 
     def sources(bins: Array, n_win: Array) -> Stacks:
         low, high = span(bins, n_win.max())

@@ -15,6 +15,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from scipy.ndimage import uniform_filter1d
 
 from .._kernels.choice import has_kernel, has_many_tapers
 from .._kernels.layout import strips_of
@@ -28,6 +29,8 @@ from .tapers import sine_tapers
 
 _TILE = 32  # rows of G that are stored together, and are equally wide
 _CACHED_VALUES = 2**18
+_AS_COSTLY = 32  # realizations: a plain fold of fewer takes as long
+_ROUNDING = 1e-4  # of the lowest level
 
 TOO_WIDE = (
     "Analyse fewer frequencies with freq_range, use shorter blocks with n_fft, or use fewer "
@@ -68,10 +71,33 @@ class BandedGram:
         self.stream, self.blocks = stream, blocks
         self.dtype = complex_dtype(stream.dtype)
         self._tiles: dict[int, Array] = {}  # tile[i, j] = G[row, row + j], row = _TILE * key + i
+        self._whole, self._rows = np.empty((0, 0), self.dtype), range(0)
+
+    def take_from_snapshots(self, bins: Array, n_win: int) -> None:
+        """Hold all of G that `n_win` tapers need, from the products of all pairs of snapshots.
+
+        For a short record that costs less than a wide band. But it rounds relative to the whole
+        variance, so nothing is kept of a spectrum that is too steep for that.
+        """
+        stream, n, nb = self.stream, self.stream.n_snapshots, self.blocks.count
+        start, stop = span(bins[[0, -1]], np.array(n_win))
+        n_bytes = ((stop - start) * nb) ** 2 * self.dtype.itemsize
+        if stream.dtype.kind == "c" or self._tiles or n_bytes > stream.runner.batch_bytes:
+            return
+        gain, result_bytes = np.sqrt(stream.weights), n * n * stream.dtype.itemsize
+        gram = stream.sum(_of_snapshots, "products", 0, gain, result_bytes=result_bytes)
+        half = padded_spectrum(gram, self.blocks, start, stop).reshape(-1, n)
+        whole = padded_spectrum(np.ascontiguousarray(half.conj().T), self.blocks, start, stop)
+        whole = np.conjugate(whole, out=whole).reshape(len(half), -1)
+        levels = uniform_filter1d(whole.diagonal().real, _TILE)
+        if np.finfo(self.dtype).eps * levels.mean() <= _ROUNDING * levels.min():
+            self._whole, self._rows = whole, range(start * nb, stop * nb)
 
     def widen(self, bins: Array, n_win: Array) -> None:
         """Add what `n_win` tapers at `bins` need and is lacking, in one pass over the data."""
-        nb = self.blocks.count
+        nb, needed = self.blocks.count, span(bins, n_win)
+        if self._within_whole(needed[0] * nb, needed[1] * nb) is not None:
+            return
         missing = [
             (key, held, width)
             for key, width in _widths(bins, n_win, nb)
@@ -104,7 +130,7 @@ class BandedGram:
         nb = self.blocks.count
         window = self.window(start * nb, stop * nb)
         centres, size = 2 * bins - start, int(n_win.max()) * nb
-        job = self.blocks.n_snapshots * size
+        job = self.blocks.n_snapshots * max(size, _AS_COSTLY)
         roots = np.ones((len(bins), size)) if roots is None else roots
         for part in slices(len(bins), _CACHED_VALUES / size**2):
             n = n_win[part].max() * nb
@@ -118,6 +144,8 @@ class BandedGram:
         Entries that are lacking count as zero.
         """
         nb = self.blocks.count
+        if (whole := self._within_whole(start * nb, (stop + offset) * nb)) is not None:
+            return whole.diagonal(offset * nb).reshape(-1, nb).sum(axis=1, dtype=complex)
         keys = range(start * nb // _TILE, (stop * nb - 1) // _TILE + 1)
         column = slice(offset * nb, offset * nb + 1)
         entries = np.concatenate([self._tiles[key][:, column].sum(axis=1) for key in keys])
@@ -126,6 +154,8 @@ class BandedGram:
 
     def window(self, start: int, stop: int) -> Array:
         """``G[start:stop, start:stop]``, with zeros where it is not held."""
+        if (whole := self._within_whole(start, stop)) is not None:
+            return np.ascontiguousarray(whole)
         n = stop - start
         upper = np.zeros((n, n), self.dtype)
         for key in range(start // _TILE, (stop - 1) // _TILE + 1):
@@ -140,6 +170,16 @@ class BandedGram:
         upper.flat[:: n + 1] *= 0.5
         upper += upper.conj().T
         return upper
+
+    def _within_whole(self, start: int, stop: int) -> Array | None:
+        if start not in self._rows or stop - 1 not in self._rows:
+            return None
+        own = slice(start - self._rows.start, stop - self._rows.start)
+        return self._whole[own, own]
+
+
+def _of_snapshots(data: Array) -> Array:
+    return data @ data.T
 
 
 @has_kernel("fold", when=has_many_tapers)

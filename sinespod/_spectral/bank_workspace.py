@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._kernels.layout import strips_of
-from .._utils.array_types import Array, MaybeLazy
+from .._utils.array_types import Array, MaybeLazy, gathered
 from .._utils.memory import require_memory
 from .._utils.threads import Runner, slices
 from .bank_scheme import BankScheme
@@ -78,7 +78,7 @@ class BankWorkspace(Workspace[BankScheme]):
         shape, dtype = (len(scheme.bins), _size(scheme)), complex_dtype(stream.dtype)
         task, gain = partial(_store, scheme), point_gains(stream.weights)
         q = stream.map(task, "FFT", self._transform_bytes, shape, dtype, gain)
-        return partial(_held_pieces, np.asarray(q))
+        return partial(_held_pieces, gathered(q))
 
 
 def _size(scheme: BankScheme) -> int:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, gathered
 from .._utils.memory import require_memory
 from .._utils.threads import slices
 from .stream import Stream
@@ -81,7 +81,7 @@ class _Weighted:
         dtype = self.stream.dtype
         require_memory(3 * len(left) * self.shape[1] * dtype.itemsize, "The components", _REMEDY)
         task = partial(np.matmul, left.astype(dtype))
-        return np.asarray(self.stream.map(task, _LABEL, 0, (len(left),), dtype, self.gain))
+        return gathered(self.stream.map(task, _LABEL, 0, (len(left),), dtype, self.gain))
 
     def gram(self) -> Array:
         """Of the shorter side, in double precision because it squares the condition number."""

@@ -21,6 +21,7 @@ from .workspace import Workspace
 
 _JOB_BYTES = 2**20  # of matrices
 _JOB_VALUES = 2**21  # of realizations
+_WIDE = 128  # points and realizations
 _TALL = 16  # realizations for each point
 
 
@@ -59,6 +60,8 @@ class CrossSpectra:
         width = max(columns[-1] for _, columns, _ in self.followed) + 1
         found = np.zeros((*modes.shape[:2], width), modes.dtype)
         for positions, columns, q in self.followed:
+            if positions[-1] < self.part.start or positions[0] >= self.part.stop:
+                continue
             own = slice(*np.searchsorted(positions, [self.part.start, self.part.stop]))
             rows = np.searchsorted(index, positions[own])
             found[rows[:, None], :, columns] = q[own][:, :, points] @ modes[rows].conj().mT
@@ -90,9 +93,10 @@ def cross_spectra_jobs(
 
 def outer_sums(left: Array, right: Array) -> Array:
     """``Σ l r*`` (bin, point, point) over the realizations of two (bin, realization, point)."""
-    if left.shape[1] < _TALL * left.shape[2]:
+    is_wide_square = left is right and min(left.shape[1:]) >= _WIDE
+    if left.shape[1] < _TALL * left.shape[2] and not is_wide_square:
         return left.mT @ right.conj()
-    # Real products need no conjugated copy, and BLAS does narrow ones faster.
+    # Real products need no conjugated copy, and BLAS does narrow or square ones faster.
     lefts, rights = (np.ascontiguousarray(q).view(q.real.dtype) for q in (left, right))
     products = (lefts.mT @ rights).view(left.dtype).conj()
     return products[:, ::2] + 1j * products[:, 1::2]

@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from .._utils.array_types import Array, MaybeLazy, is_dask
+from .._utils.array_types import Array, MaybeLazy, gathered, is_dask
 from .._utils.threads import Runner, slices
 from .orthonormal_modes import overlaps_with_next
 from .row_products import combine_mirrored
 from .stream import map_columns
 
 _LEAST_NODES_PER_BAND = 6
+_COSTLY_RANK, _LEAST_IF_COSTLY = 128, 3
 _CHEAP = 2**23  # entries of all the bins' matrices of realizations: then every bin is solved
 _JOB_VALUES = 2**18
 
@@ -26,7 +27,9 @@ def choose_nodes(bins: Array, n_win: Array, n_realizations: Array, n_points: int
     """
     if n_realizations @ np.minimum(n_realizations, n_points).astype(float) < _CHEAP:
         return None
-    spacing = 2 ** np.log2(n_win / _LEAST_NODES_PER_BAND).clip(0).astype(int)
+    is_costly = np.minimum(n_realizations, n_points) >= _COSTLY_RANK
+    per_band = np.where(is_costly, _LEAST_IF_COSTLY, _LEAST_NODES_PER_BAND)
+    spacing = 2 ** np.log2(n_win / per_band).clip(0).astype(int)
     is_solved = bins % spacing == 0
     is_solved[[0, -1]] = True
     return None if is_solved.all() else is_solved
@@ -66,7 +69,7 @@ class Filling:
         if not len(self._way):
             return at_used
         below = np.searchsorted(self.used, self._below)
-        overlaps = np.asarray(overlaps_with_next(at_used, weights.astype(at_used.dtype)))
+        overlaps = gathered(overlaps_with_next(at_used, weights.astype(at_used.dtype)))
         overlaps = np.vstack([overlaps, np.ones(at_used.shape[1])]).astype(at_used.dtype)
         shape = (len(below), *at_used.shape[1:])
         if is_dask(at_used):

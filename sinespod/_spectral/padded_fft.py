@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from .._utils.array_types import Array
+from .._utils.array_types import Array, gathered
 from .._utils.memory import require_memory
 from .blocks import Blocks
 from .stream import Stream, complex_dtype
@@ -41,7 +41,7 @@ class PaddedFFT:
         task, gain = partial(_transform, blocks, rows), point_gains(stream.weights)
         work_bytes = 2 * blocks.n_fft * blocks.count * dtype.itemsize
         y = stream.map(task, "FFT", work_bytes, shape, dtype, gain)
-        return cls(np.asarray(y), rows.start)
+        return cls(gathered(y), rows.start)
 
     def holds(self, rows: range) -> bool:
         return self.start <= rows.start and rows.stop <= self.start + len(self.y)

@@ -17,6 +17,7 @@ from .scheme import Pieces, Scheme, cell_times
 from .tapers import parabolic_weights, shared_sine_variance, sine_sums, sine_tapers
 
 _CACHED_VALUES = 2**16
+_DEEP = 8  # realizations for each point: fewer would cost less to multiply than to add up
 _SCALED_VALUES = 2**20  # at a time
 
 
@@ -83,7 +84,7 @@ class SineScheme(Scheme):
     def pieces(self, fft: PaddedFFT, part: slice) -> Pieces:
         """Yield the `realizations` from an FFT that is at hand."""
         bins, n_win, (_, n_blocks, n_points) = self.bins[part], self.n_win[part], fft.y.shape
-        most_tapers = _CACHED_VALUES / (n_blocks * n_points)
+        most_tapers = max(_CACHED_VALUES / n_points, _DEEP * n_points) / n_blocks
         for run in slices_by_size(n_win, most_tapers):
             counts = n_win[run]
             roots = self.taper_roots(counts[:1] if counts.min() == counts.max() else counts)

@@ -10,11 +10,40 @@ import scipy.fft
 
 from .._utils.array_types import Array
 
+_SHORT, _SAMPLES_PER_TAPER, _REFINEMENTS = 2048, 40, 2  # for long DPSS tapers
+_ASIDE = 1e-14  # of an eigenvalue, so that the shifted matrix is never exactly singular
+
 
 def sine_tapers(n_fft: int, orders: Array | int, length: int | None = None) -> Array:
     """The tapers of the given orders, counted from 1, with time on the last axis up to `length`."""
     angle = np.multiply.outer(orders, np.arange(length or n_fft)) * (np.pi / n_fft)
     return np.sqrt(2 / (n_fft + 1)) * np.sin(angle)
+
+
+def slepian_tapers(n_fft: int, half_width: float, count: int) -> Array:
+    """Return the first DPSS tapers, as SciPy does but for their signs; `half_width` is in bins.
+
+    Long ones are interpolated from short ones, and refined by Rayleigh quotient iteration on
+    Slepian's tridiagonal matrix. That takes a time in proportion to their length.
+    """
+    from scipy.interpolate import CubicSpline
+    from scipy.linalg.lapack import dgtsv
+    from scipy.signal.windows import dpss
+
+    short = max(_SHORT, int(_SAMPLES_PER_TAPER * max(count, 2 * half_width)))
+    if n_fft < 4 * short:
+        return dpss(n_fft, half_width, count, norm=2)
+    t = np.arange(n_fft, dtype=float)
+    diagonal = ((n_fft - 1) / 2 - t) ** 2 * np.cos(2 * np.pi * half_width / n_fft)
+    beside, places = t[1:] * (n_fft - t[1:]) / 2, (t + 0.5) * short / n_fft - 0.5
+    tapers = np.empty((count, n_fft))
+    for taper, rough in zip(tapers, dpss(short, half_width, count, norm=2), strict=True):
+        v = CubicSpline(np.arange(short), rough)(places)
+        for _ in range(_REFINEMENTS):
+            value = (diagonal @ v**2 + 2 * beside @ (v[1:] * v[:-1])) / (v @ v)
+            v = dgtsv(beside, diagonal - value * (1 + _ASIDE), beside, v)[3]
+        taper[:] = v / np.linalg.norm(v)
+    return tapers
 
 
 def parabolic_weights(n_win: int) -> Array:

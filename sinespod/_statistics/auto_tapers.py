@@ -20,9 +20,10 @@ from .._spectral.sine_workspace import SineWorkspace
 from .._spectral.stream import complex_dtype
 from .._utils.array_types import Array
 from .harmonic_test import Lines
+from .leakage import running_sums
 from .narrow_psd import NarrowPSD
 from .peaks import Peaks, Spectrum, find_sharp_peaks
-from .taper_sweep import measure_errors
+from .taper_sweep import Errors, NarrowSums, measure_errors
 
 FEWEST = NARROW
 _ALWAYS_ALLOWED = 8  # tapers; more must keep the half-bandwidth within half the frequency
@@ -39,6 +40,11 @@ _FEWEST_REALIZATIONS = 3.5
 _MOST_BANDS = 1500  # the sweep starts with no more than this many bands up to Nyquist
 _FIRST_PASS = 128  # realizations; with many points, each further step is a pass over the data
 _NODES_PER_BAND = 4
+_COSTLY_RANK, _MANY_BINS = 64, 4096  # with such a rank, or such points and bins, half as many do
+# From so many snapshots times squared points on, wide steps add up so many narrow bands or more.
+_MUCH_WORK, _FEWEST_BANDS = 2**24, 5
+_LEAST_POINTS, _LEAST_OF_A_BAND = 16, 8  # fewer points cost as much; and a narrow band's tapers
+_MOST_SNAPSHOTS = 32  # times the first pass's tapers: up to here, all their products cost less
 _FLOOR = 1e-25  # of the largest density, so that logarithms exist
 #: Parabolically weighted tapers have the bias of equally weighted ones that are fewer by this.
 _PARABOLIC = np.sqrt(5 / 3)
@@ -97,7 +103,12 @@ def choose(
     bins = whole[(whole >= grid.bins[0] - reach) & (whole <= grid.bins[-1] + reach)]
     own = slice(grid.bins[0] - bins[0], grid.bins[-1] - bins[0] + 1)
     sweep = _Sweep(space, scheme, bins, own, most)
-    narrow = NarrowPSD(space.narrow_products(sweep.first_pass), blocks, bins)
+    if blocks.n_snapshots <= min(_MOST_SNAPSHOTS * scheme.n_win[0], space.stream.n_points):
+        space.gram.take_from_snapshots(bins, most)
+    products = space.narrow_products(sweep.first_pass)
+    narrow = NarrowPSD(products, blocks, bins)
+    if len(bins) == len(whole):
+        sweep.use_narrow_sums(running_sums(products.psd / blocks.count, grid.whole))
     false_alarm = float(np.clip(_PEAK_ALARMS / len(whole), *_PEAK_P_VALUES))
     of_psd = narrow.sharp_peaks(false_alarm)
     guarded = narrow.most_tapers(of_psd)
@@ -158,9 +169,9 @@ def _frequency_limit(bins: Array, most: int) -> Array:
     return np.maximum(abs(bins) - 1, _ALWAYS_ALLOWED).clip(max=most)
 
 
-def _within_one(n_win: Array) -> Array:
-    """The largest numbers, up to these, that differ by at most one between neighbours."""
-    k = np.arange(len(n_win))
+def _within_one(n_win: Array, positions: Array | None = None) -> Array:
+    """The largest numbers, up to these, that differ by at most one between neighbouring bins."""
+    k = np.arange(len(n_win)) if positions is None else positions
     from_left = np.minimum.accumulate(n_win - k) + k
     from_right = np.minimum.accumulate((n_win + k)[::-1])[::-1] - k
     return np.minimum(from_left, from_right)
@@ -183,8 +194,10 @@ class _Sweep:
         # A narrow range of low frequencies needs only the first steps, and less of the FFT.
         needed = np.searchsorted(self._numbers, _frequency_limit(bins[own], most).max())
         self._numbers = self._numbers[: needed + 1]
-        self._probes = own.start + np.flatnonzero(_is_node(bins[own], self._numbers[0]))
+        self._probes = own.start + np.flatnonzero(self._is_node(bins[own], self._numbers[0]))
         self.peaks: dict[int, Peaks] = {}
+        self._sums: NarrowSums | None = None
+        self._spectrum, self._least_summed = np.empty(0), np.inf
         self._biases = np.zeros((len(self._numbers), len(self._probes)))
 
         # What the first pass over the data forms serves the next steps too, and then the fit.
@@ -195,6 +208,17 @@ class _Sweep:
         else:  # one pass serves all the steps up to `first`
             n_win[max(own.start - first, 0) : own.stop + first] = max(first, FEWEST)
         self.first_pass = replace(scheme, bins=bins, n_win=n_win)
+
+    def use_narrow_sums(self, spectrum: Array) -> None:
+        """Let the wide steps of a large record add up narrow bands, which need the `spectrum`."""
+        stream, n_blocks = self._space.stream, self._space.blocks.count
+        if stream.n_snapshots * max(stream.n_points, _LEAST_POINTS) ** 2 >= _MUCH_WORK:
+            one_bin_each = (
+                2 * len(self._bins) * stream.n_points**2 * complex_dtype(stream.dtype).itemsize
+            )
+            narrowest = max(one_bin_each / stream.runner.batch_bytes, _LEAST_OF_A_BAND)
+            self._least_summed = max(_FEWEST_BANDS * narrowest, stream.n_points / n_blocks + 1)
+            self._spectrum = spectrum
 
     def run(self, limit: Array, by_features: Array) -> Array:
         """The best number of parabolically weighted tapers at each bin of `own`."""
@@ -218,8 +242,7 @@ class _Sweep:
             is_open[is_open] = ~is_blurred
             # The neighbours that are settled limit a probe too.
             settled = np.where(is_open, limit[probes], _best(numbers, errors, scatters))
-            reach = _within_one(np.minimum(self._at_own_bins(settled), limit[self._own]))
-            is_open &= n_win < reach[probes - self._own.start]
+            is_open &= n_win < _within_one(np.minimum(settled, limit[probes]), probes)
         return self._at_own_bins(_best(numbers, errors, scatters))
 
     def bias_of(self, n_win: Array) -> Array:
@@ -241,18 +264,18 @@ class _Sweep:
         They are the eigenvalue's bias, the mode's squared error by blur, the squared error by
         scatter that a relative rise in the tapers takes away, and the larger bias that is certain.
         """
-        nodes = np.flatnonzero(_is_node(self._bins, n_win))
+        nodes = np.flatnonzero(self._is_node(self._bins, n_win))
         after = np.searchsorted(probes, nodes).clip(max=len(probes) - 1)
         distance = np.minimum(abs(probes[after] - nodes), abs(probes[(after - 1).clip(0)] - nodes))
         is_solved = distance <= max(2 * _POOLING * n_win, 1)
         solved = nodes[is_solved]
         self._prepare(n_win, solved)
-        found = measure_errors(self._space, self._bins[solved], n_win)
+        found = self._errors(self._bins[solved], n_win)
         self._look_for_peaks(n_win, nodes, is_solved, found.debiased)
 
         # A node whose band reaches a sharp feature says little about its neighbours.
         weights = np.where(by_features[solved] >= n_win, 1, 1e-3)
-        width = _POOLING * n_win / _spacing(n_win)
+        width = _POOLING * n_win / self._spacing(n_win)
 
         def pooled(values: Array) -> Array:
             sums = np.zeros((2, len(nodes)))
@@ -270,8 +293,31 @@ class _Sweep:
         scatter = 1 / (n_win * self._space.blocks.n_independent) + tan2 / (1 + tan2) ** 2
         return [np.interp(probes, solved, each) for each in (bias, blur, scatter, certain)]
 
+    def _errors(self, bins: Array, n_win: int) -> Errors:
+        if n_win < self._least_summed:
+            return measure_errors(self._space, bins, n_win)
+        if self._sums is None:
+            narrow = n_win // _FEWEST_BANDS - 1
+            reach = (self._numbers[-1] - narrow) // 2 // (narrow + 1) * (narrow + 1)
+            start, stop = self._bins[0] - reach, self._bins[-1] + reach + 1
+            self._sums = NarrowSums(self._space, start, stop, narrow, self._spectrum)
+        return self._sums.measure_errors(bins, n_win)
+
+    def _spacing(self, n_win: int) -> int:
+        n_points = self._space.stream.n_points
+        rank = min(n_win * self._space.blocks.count, n_points)
+        is_costly = rank >= _COSTLY_RANK or (
+            n_points >= _COSTLY_RANK and len(self._bins) >= _MANY_BINS
+        )
+        return max(n_win * (1 + is_costly) // _NODES_PER_BAND, 1)
+
+    def _is_node(self, bins: Array, n_win: int) -> Array:
+        is_node = bins % self._spacing(n_win) == 0
+        is_node[[0, -1]] = True
+        return is_node
+
     def _look_for_peaks(self, n_win: int, nodes: Array, is_solved: Array, first: Array) -> None:
-        blocks, step, solved = self._space.blocks, _spacing(n_win), nodes[is_solved]
+        blocks, step, solved = self._space.blocks, self._spacing(n_win), nodes[is_solved]
         even = nodes[(self._bins[nodes] % step == 0) & (nodes >= solved[0]) & (nodes <= solved[-1])]
         if np.isnan(first).any() or not len(even):
             return
@@ -283,7 +329,7 @@ class _Sweep:
             Spectrum(density, dof, half_width, blocks.n_fft / 2 / step, self._bins[even])
         )
         # Where the sweep has ended, as next to a strong tone, there is no flank to judge by.
-        is_within = minimum_filter1d(np.isin(even, solved), 3 * _NODES_PER_BAND + 1)
+        is_within = minimum_filter1d(np.isin(even, solved), 3 * round(n_win / step) + 1)
         self.peaks[n_win] = peaks.where(is_within[peaks.tops]).on(even, step)
 
     def _prepare(self, n_win: int, nodes: Array) -> None:
@@ -309,13 +355,3 @@ def _log_bias(bias: Array, n_win: int) -> Array:
     Leakage grows with the square of the tapers.
     """
     return np.maximum(abs(bias), -np.log(np.maximum(1 - bias, min(3 / n_win**2, 1 / 2))))
-
-
-def _spacing(n_win: int) -> int:
-    return max(n_win // _NODES_PER_BAND, 1)
-
-
-def _is_node(bins: Array, n_win: int) -> Array:
-    is_node = bins % _spacing(n_win) == 0
-    is_node[[0, -1]] = True
-    return is_node

@@ -20,12 +20,16 @@ _SAFETY = 1.5
 _CERTAIN, _PLAIN = 5, 0.3  # standard errors, and a share: one probe shows so much by itself
 
 
-def expected_leakage(spectrum: Array, whole: Grid, scheme: Scheme) -> Array:
-    """Return it at the scheme's bins, from a two-sided `spectrum` on the `whole` grid."""
-    n, bins = whole.n_fft, scheme.bins
-    circle = np.zeros(n)
+def running_sums(spectrum: Array, whole: Grid) -> Array:
+    """Return those of a two-sided spectrum on the `whole` grid, three times round the circle."""
+    circle = np.zeros(whole.n_fft)
     circle[-whole.bins if whole.one_sided else whole.bins] = circle[whole.bins] = spectrum
-    sums = np.r_[0, np.tile(circle, 3).cumsum()]
+    return np.r_[0, np.tile(circle, 3).cumsum()]
+
+
+def expected_leakage(sums: Array, scheme: Scheme) -> Array:
+    """Return it at the scheme's bins, from a spectrum's `running_sums`."""
+    n, bins = scheme.blocks.n_fft, scheme.bins
     roughness, nearest = scheme.roughness(), np.ceil(_BEYOND * scheme.half_bandwidth * n) + 1
     octaves = np.arange(1, np.log2(n) - 1, 1 / _RINGS_PER_OCTAVE)
     edges = np.unique(np.r_[np.rint(2**octaves), n // 2 + 1]).astype(int)
@@ -44,7 +48,7 @@ def possible_leakage(first: Array, spectrum: Array, whole: Grid, scheme: Scheme)
     """Return the most that is likely; zero if that is nothing beside the `first` eigenvalues."""
     if _most_leakage(spectrum, whole, scheme) <= _TELLING * first.min():
         return np.zeros(len(first))
-    return _UNLUCKY * expected_leakage(spectrum, whole, scheme)
+    return _UNLUCKY * expected_leakage(running_sums(spectrum, whole), scheme)
 
 
 def confirmed_shares(possible: Array, first: Array, scheme: Scheme, timeline: Timeline) -> Array:

@@ -15,7 +15,7 @@ from .._spectral.frequency_grid import Grid
 from .._spectral.scheme import Scheme
 from .._spectral.sine_scheme import SineScheme
 from .._utils.array_types import Array
-from .leakage import expected_leakage
+from .leakage import expected_leakage, running_sums
 
 _MOST_DIFFERENCES, _ORDERS = 2, (0, 2, 4)
 _SNAPSHOTS_PER_TAP = 8
@@ -131,7 +131,7 @@ class _Judge:
 
     def leakage(self, spectra: _Spectra) -> Array:
         """Return it over the true level, in the cells that are clear of zero."""
-        leaked = expected_leakage(spectra.sources, self._whole, self._scheme)
+        leaked = expected_leakage(running_sums(spectra.sources, self._whole), self._scheme)
         return (leaked / spectra.level)[self._is_judged]
 
     def autoregression(self, level: Array, order: int) -> Array:

@@ -16,6 +16,8 @@ from .._utils.array_types import Array
 _COMPONENTS = 30  # with a spectrum of their own; all others share one
 _MOST_OTHERS = 1000  # directions that stand for those; fewer only make the test stricter
 _FOLDS = 8
+_FIT_COPIES, _DRAW_COPIES = 7, 5
+_MOST_SOLVED, _SPARE, _POWERS = 400, 10, 3  # directions, spare ones, and turns of an SVD
 _SLOW = 0.02  # cycles per snapshot, below which all count alike in finding the directions
 _GROUPS = 300  # of frequencies, in Whittle's likelihood
 _PAIRS = 4  # the neighbours of each frequency, from which the others' number is estimated
@@ -29,6 +31,15 @@ class RedNoise:
     memory: Array
     red_variance: Array
     white_variance: Array
+
+    @staticmethod
+    def n_bytes(n_snapshots: int, n_points: int, dtype: np.dtype, n_threads: int) -> float:
+        """Return about what `fit` needs, or so many threads that `draw` and transform at once."""
+        value_bytes = n_snapshots * np.result_type(dtype, float).itemsize
+        n_drawn = min(n_points, _COMPONENTS + _MOST_OTHERS)
+        return value_bytes * max(
+            _FIT_COPIES * min(n_points, n_snapshots), n_threads * _DRAW_COPIES * n_drawn
+        )
 
     @classmethod
     def fit(cls, series: Array, runs: Runs) -> "RedNoise":
@@ -112,18 +123,27 @@ def _held_out_powers(cycles: Array, spectrum: Array) -> tuple[Array, int]:
     count = min(_COMPONENTS, n_directions, n_rows // 4 + 1)
     # Patterns of one variance differ at low frequencies, if they differ in memory.
     weighted = spectrum / np.sqrt(cycles + _SLOW)[:, None]
-    whole = weighted.conj().T @ weighted
     powers, others = np.empty((n_rows, count)), np.empty_like(spectrum)
     for fold in (slice(i, None, _FOLDS) for i in range(_FOLDS)):
-        covariance = whole - weighted[fold].conj().T @ weighted[fold]
-        leading = (n_directions - count, n_directions - 1)
-        directions = scipy.linalg.eigh(covariance, subset_by_index=leading)[1]
+        directions = _leading_directions(np.delete(weighted, fold, axis=0), count)
         components = spectrum[fold] @ directions
         powers[fold] = abs(components) ** 2
         others[fold] = spectrum[fold] - components @ directions.conj().T
     if count == n_directions:
         return powers, 0
     return np.column_stack([powers, np.vecdot(others, others).real]), _effective_number(others)
+
+
+def _leading_directions(rows: Array, count: int) -> Array:
+    """Return (direction, count). Of many, a randomized SVD finds them well enough."""
+    n = rows.shape[1]
+    if n <= _MOST_SOLVED:
+        return scipy.linalg.eigh(rows.conj().T @ rows, subset_by_index=(n - count, n - 1))[1]
+    basis = np.random.default_rng(0).standard_normal((n, count + _SPARE)).astype(rows.dtype)
+    for _ in range(_POWERS):
+        basis = np.linalg.qr(((rows @ basis).conj().T @ rows).conj().T)[0]
+    images = rows @ basis
+    return basis @ np.linalg.eigh(images.conj().T @ images)[1][:, -count:]
 
 
 def _effective_number(rows: Array) -> int:

@@ -3,21 +3,28 @@
 Taper j looks j / 2 bins to either side. So to second order, its realization's cross-spectra are
 biased in proportion to j². With equal weights and no bias, no taper is special. The slope of the
 realizations' energy in a mode against j² therefore measures the bias, and its variance is known.
+
+With many tapers, a wide band is as good as the sum of narrow ones side by side, but for its
+leakage. `NarrowSums` forms those once, and they serve every wider step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._spectral.cross_spectra import outer_sums
+from .._spectral.cross_spectra import cross_spectra_jobs, outer_sums
+from .._spectral.eigen import eigenpairs
 from .._spectral.engine import decompose
 from .._spectral.observer import Observer
 from .._spectral.sine_scheme import SineScheme
 from .._spectral.sine_workspace import SineWorkspace
 from .._utils.array_types import Array
+from .._utils.threads import slices
 from . import accuracy
+from .leakage import expected_leakage
 
 _N_MODES = 4  # blur raises the directions into which it turns the first mode among the next few
+_JOB_ENTRIES = 2**18  # of matrices
 
 
 class Errors(NamedTuple):
@@ -38,17 +45,89 @@ class Errors(NamedTuple):
 
 def measure_errors(space: SineWorkspace, bins: Array, n_win: int) -> Errors:
     """Return the errors of `n_win` equally weighted tapers."""
-    scheme = SineScheme(space.blocks, bins, np.full(len(bins), n_win), parabolic=False)
-    slopes = _Slopes(scheme, space.stream.weights > 0)
+    scheme = _equally_weighted(space, bins, n_win)
+    slopes = _Slopes(scheme, space.stream.weights > 0, np.arange(1, n_win + 1), np.ones(n_win))
     with space.stream.runner.silenced():
         decompose(space, scheme, 1, slopes.n_vectors, np.arange(0), slopes)
     return slopes.errors()
 
 
-class _Slopes(Observer):
-    """Finds ``φ_m* B φ_1`` for the leading modes φ, where B is the bias of the cross-spectra."""
+def _equally_weighted(space: SineWorkspace, bins: Array, n_win: int) -> SineScheme:
+    return SineScheme(space.blocks, bins, np.full(len(bins), n_win), parabolic=False)
 
-    def __init__(self, scheme: SineScheme, counted: Array) -> None:
+
+class NarrowSums:
+    """The cross-spectra of bands of `n_win` tapers, side by side from `start` to `stop`.
+
+    `spectrum` is the `running_sums` of the PSD, which tell what a wide band would leak.
+    """
+
+    def __init__(
+        self, space: SineWorkspace, start: int, stop: int, n_win: int, spectrum: Array
+    ) -> None:
+        self._space, self._spectrum, self._width = space, spectrum, n_win + 1
+        self._centres = np.arange(start, stop, self._width)
+        scheme, counted = _equally_weighted(space, self._centres, n_win), space.stream.weights > 0
+        with space.stream.runner.silenced():
+            parts = [
+                sums.matrices if counted.all() else sums.matrices[:, counted][:, :, counted]
+                for jobs in cross_spectra_jobs(space, scheme, Observer(scheme))
+                for sums in space.stream.runner.map(lambda job: job(), jobs, "bands", small=True)
+            ]
+        self._matrices = np.concatenate(parts)
+
+    def measure_errors(self, bins: Array, n_win: int) -> Errors:
+        """Return them as the function of this name does, for far more tapers than a band has."""
+        from scipy.sparse import csr_array
+
+        half = (n_win + 1) / 2 / self._width
+        offsets = np.arange(-int(half + 0.5), int(half + 0.5) + 1)
+        weights = (half + 0.5 - abs(offsets)).clip(0, 1)
+        nearest = np.rint((bins - self._centres[0]) / self._width).astype(int)
+        columns = (nearest[:, None] + offsets).clip(0, len(self._centres) - 1)
+        scheme, size = _equally_weighted(self._space, bins, n_win), self._matrices.shape[1]
+        slopes = _Slopes(scheme, np.ones(size, bool), np.hypot(offsets, 12**-0.5), weights)
+        flat = self._matrices.reshape(len(self._centres), -1).view(self._matrices.real.dtype)
+
+        def summed(part: slice, factors: Array) -> Array:
+            count, values = (
+                len(columns[part]),
+                (factors * weights / weights.sum()).astype(flat.dtype),
+            )
+            entries = (
+                np.tile(values, count),
+                columns[part].ravel(),
+                np.arange(count + 1) * len(values),
+            )
+            sums = csr_array(entries, (count, len(flat))) @ flat
+            return sums.view(self._matrices.dtype).reshape(count, size, size)
+
+        def solve(part: slice) -> None:
+            matrices = summed(part, np.ones(len(offsets)))
+            sizes = np.full(len(matrices), size)
+            values, modes = eigenpairs(matrices, sizes, slopes.n_vectors, len(bins))
+            slopes.see_eigenvalues(part, values.clip(0))
+            slopes.see_points(
+                np.arange(part.start, part.stop), summed(part, slopes.contrast), modes
+            )
+
+        runner = self._space.stream.runner
+        with runner.silenced():
+            runner.run(solve, slices(len(bins), _JOB_ENTRIES / size**2), "bands", small=True)
+        found = slopes.errors()
+        leaked = expected_leakage(self._spectrum, scheme)
+        return Errors(found.bias + leaked / (leaked + found.debiased), *found[1:])
+
+
+class _Slopes(Observer):
+    """Finds ``φ_m* B φ_1`` for the leading modes φ, where B is the bias of the cross-spectra.
+
+    The band is made of parts with these `weights`, at these `distances` from its centre.
+    """
+
+    def __init__(
+        self, scheme: SineScheme, counted: Array, distances: Array, weights: Array
+    ) -> None:
         super().__init__(scheme)
         n_win, n_bins = int(scheme.n_win[0]), len(scheme.bins)
         self.is_wanted[:], self._counted = True, counted
@@ -57,11 +136,11 @@ class _Slopes(Observer):
         self._n = n_win * scheme.blocks.n_independent
 
         # The least-squares slope against j², times the mean of j², is a weighted sum.
-        squares = np.arange(1, n_win + 1) ** 2.0
-        centred = squares - squares.mean()
-        by_taper = centred * squares.mean() / centred.var()
-        self._contrast = np.repeat(by_taper, scheme.blocks.count)
-        self._bias_error = float(by_taper.std() / np.sqrt(self._n))
+        mean = np.average(distances**2, weights=weights)
+        centred = distances**2 - mean
+        self.contrast = centred * mean / np.average(centred**2, weights=weights)
+        self._contrast = np.repeat(self.contrast, scheme.blocks.count)
+        self._bias_error = float(np.sqrt(np.average(self.contrast**2, weights=weights) / self._n))
 
         self._values = np.zeros((n_bins, self.n_vectors))
         self._products = np.zeros((n_bins, self.n_vectors), complex)

@@ -37,3 +37,8 @@ def data_variables(dataset: Any) -> dict[Any, Any]:
 
 def is_labelled(value: object) -> bool:
     return is_instance(value, "xarray", "DataArray", "Dataset")
+
+
+def gathered(array: MaybeLazy) -> Array:
+    """Return a NumPy array. One from a worker may be unaligned, which makes ``take`` copy it."""
+    return np.require(np.asarray(array), requirements="A")
