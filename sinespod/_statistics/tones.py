@@ -139,7 +139,8 @@ class _Table:
         return next((other for other in sides if p_of_valley(spectrum, k, other) > rate), k)
 
     def _is_raised(self, k: int) -> bool:
-        is_inner = 0 < k < len(self.density) - 1
+        # Within its band of zero, a peak of complex data is a drift or the removed mean.
+        is_inner = 0 < k < len(self.density) - 1 and abs(self.grid.bins[k]) > self.half_width[k] / 2
         level = min(self.level[k], near_level(self.spectrum, self.density, k))
         return is_inner and self.density[k] > level * (
             1 + _VISIBLE * np.sqrt(2 / self.spectrum.dof[k])

@@ -292,9 +292,9 @@ def test_too_large_a_fit_is_refused_before_any_work(spod, shape, message, monkey
 def test_working_memory_bounds_a_fit(spod, shape):
     """Either's Fourier realizations would take over 60 MB."""
     X = np.random.default_rng(0).standard_normal(shape)
-    fit(spod, X[:100, :100])
-    tracemalloc.start()
     with sklearn.config_context(working_memory=16):
+        fit(spod, X, mode_freqs=[0.1])  # loads the kernels
+        tracemalloc.start()
         fit(spod, X, mode_freqs=[0.1])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
