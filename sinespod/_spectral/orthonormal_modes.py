@@ -43,7 +43,7 @@ def _in_place(modes: Array, spares: Array, w: Array, is_real: Array, runner: Run
     n_bins, n_modes, n_points = modes.shape
     runs = slices(n_bins, min(n_bins / (2 * runner.n_threads), _MOST_BINS))
     # Of each mode with those of its own bin, and then with those of the next.
-    products, real_w = np.empty((n_bins, n_modes, 2 * n_modes), complex), w.real.copy()
+    products, real_w = np.empty((n_bins, n_modes, 2 * n_modes), modes.dtype), w.real.copy()
 
     def measure(run: slice) -> None:
         rows = modes[run.start : run.stop + 1].reshape(-1, n_points)
@@ -60,7 +60,8 @@ def _in_place(modes: Array, spares: Array, w: Array, is_real: Array, runner: Run
     def polish(run: slice) -> None:
         is_plain = _is_sound(gram[run]) & ~is_real[run]
         lower = np.tile(np.eye(n_modes, dtype=modes.dtype), (len(is_plain), 1, 1))
-        lower[is_plain] = _whitening(gram[run][is_plain]) * turn[run][is_plain, :, None]
+        whitening = _whitening(gram[run][is_plain].astype(complex))
+        lower[is_plain] = whitening * turn[run][is_plain, :, None]
         combine(modes[run], lower, modes[run], job=modes.size)
         others = run.start + np.flatnonzero(~is_plain)
         for some in slices(len(others), _CACHED_VALUES / modes[0].size):
