@@ -32,7 +32,10 @@ FOUR = {
 def test_the_table_and_the_figure():
     found = compare_estimators(FOUR, U.T)
     table = found.table
-    assert " ".join(table) == "half_bandwidth dof score score_error wins trusted fit_time spectrum_score"
+    assert (
+        " ".join(table)
+        == "half_bandwidth dof score score_error wins trusted fit_time spectrum_score"
+    )
     assert list(table.index) == list(found.by_frequency) == list(FOUR)
     assert_allclose(
         table["score"], [cross_val_score(e, U, cv=2).mean() for e in FOUR.values()], 1e-5

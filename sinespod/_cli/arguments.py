@@ -133,7 +133,7 @@ def _add_preparation(command: argparse.ArgumentParser) -> None:
     add("--wavenumber", nargs=2, metavar=("DIM", "M"), help="keep one Fourier component")
     add("--endpoint", choices=("yes", "no"), help="whether its last point repeats the first")
     kinds = ("trapezoidal", "cylindrical", "cos-latitude", "cell-sizes")
-    add("--weights", choices=kinds, help="from the file's coordinates")
+    add("--weights", choices=[*kinds, "inverse-variance"], help="from the coordinates or the data")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -58,9 +58,7 @@ def _open(args: Namespace, paths: list[Path], time_dim: Any) -> Reading:
     request = make_request(args.var, time_dim, missing=args.missing, dayfirst=dayfirst, **options)
     # One file may stand for many snapshots, which then show their progress on a screen.
     verbose = False if getattr(args, "quiet", False) else len(paths) >= _MANY_FILES or None
-    dataset, evidence = read_any_format(
-        paths, replace(request, verbose=verbose, strict=args.dt is not None)
-    )
+    dataset, evidence = read_any_format(paths, replace(request, verbose=verbose))
     if args.dt_unit:
         _state_unit(dataset, args)
     elif isinstance(args.dt, float) and evidence.unit_of_dt:

@@ -76,6 +76,9 @@ def transformers(args: Namespace, run_dim: Any) -> list[Any]:
 
 
 def weights_of(kind: str, data: Any, run_dim: Any) -> Any:
+    if kind == "inverse-variance":
+        per = "point" if "column" in data.dims else "variable"
+        return weights.inverse_variance(data, per, run_dim=run_dim)
     if kind == "cell-sizes":
         return weights.cell_sizes(data)
     if kind == "cos-latitude":

@@ -9,17 +9,13 @@ import numpy as np
 
 from .._utils.array_types import Array
 from .._utils.errors import warn
+from . import clock_faults
 
 GAP = 1.75  # a step of this many typical ones is a gap
 STRAY = 0.15  # of a step: how far calendar months leave a straight line
 _SAME_STEP = 1e-2
-_PAUSE = 2.5  # steps; a shorter gap is one snapshot that was lost
 _SHORTEST_MONTH = 28 * 86400
-
-_REMEDY = (
-    "SPOD needs equally spaced snapshots: interpolate to a regular time axis first, as "
-    "open_snapshots does with resample=True (--resample)."
-)
+LONG_IN_NS = 200 * 365 * 86400  # seconds; a difference in nanoseconds overflows at 292 years
 
 
 class ClockError(ValueError):
@@ -41,6 +37,17 @@ class Clock:
     attrs: dict[str, Any] = field(default_factory=dict)
     step: float | None = None
 
+    @property
+    def calendar(self) -> Any:
+        """That of a climate model, if the stamps or their attributes name one."""
+        return getattr(self.values[0], "calendar", self.attrs.get("calendar"))
+
+    def counted(self, times: Array, unit: Any, source: str) -> "Clock":
+        """Return a clock of plain numbers that keeps this one's calendar."""
+        return Clock(
+            times, unit, source, attrs={"calendar": self.calendar} if self.calendar else {}
+        )
+
 
 def read_clock(
     clock: Clock, dt: float | None = None, warn_of_gaps: bool = True
@@ -59,6 +66,14 @@ def read_clock(
             raise
     slope = float(t[-1]) / (len(t) - 1)
     return dt * _change_of_unit(slope, dt), unit
+
+
+def is_regular(clock: Clock) -> bool:
+    """Whether it gives a time step, if perhaps with some gaps."""
+    try:
+        return len(clock.values) < 2 or bool(read_clock(clock, warn_of_gaps=False))
+    except ClockError:
+        return False
 
 
 def is_bare_count(clock: Clock) -> bool:
@@ -120,6 +135,7 @@ def as_numbers(clock: Clock) -> tuple[Array, float, str | None]:
     if times.dtype.kind in "mM":
         if np.datetime_data(times.dtype)[0] in "YM":  # NumPy gives these no length in seconds
             times = times.astype(f"{times.dtype.kind}8[s]")
+        times = without_overflow(times)
         return (times - times[0]) / np.timedelta64(1, "s"), 0.0, "s"
     if times.dtype.kind in "iuf":
         rounding = float(np.spacing(abs(times).max())) if times.dtype.kind == "f" else 0.0
@@ -135,21 +151,12 @@ def as_numbers(clock: Clock) -> tuple[Array, float, str | None]:
         ) from None
 
 
-def mostly_rises(values: Array) -> bool:
-    """Nearly always one-way: an irregular clock must be an error, not pass for data."""
-    steps = np.diff(values)
-    if len(steps) < 3 or not np.isfinite(steps).any() or values[0] == values[-1]:
-        return False
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.95)
-
-
-def is_straight(values: Array) -> bool:
-    """Whether the values rise along a line, to within a share of a step that no signal meets."""
-    steps = np.diff(values)
-    if len(steps) < 3 or not steps.min() > 0 or not np.isfinite(steps).all():
-        return False
-    line = np.linspace(values[0], values[-1], len(values))
-    return bool(abs(values - line).max() < min(0.5, len(steps) / 200) * steps.mean())
+def without_overflow(times: Array) -> Array:
+    """Return dates or durations in a unit in which they can be subtracted from each other."""
+    if np.datetime_data(times.dtype)[0] != "ns" or np.isnat(times).any():
+        return times
+    span = (int(times.max().astype(np.int64)) - int(times.min().astype(np.int64))) / 1e9
+    return times.astype(f"{times.dtype.kind}8[us]") if span > LONG_IN_NS else times
 
 
 def has_gap(t: Array) -> bool:
@@ -167,15 +174,15 @@ def _regular_step(
 ) -> float:
     steps = np.diff(t)
     if (steps <= 0).any():
-        raise _not_increasing(t, times)
+        raise not_increasing(t, times)
     typical = np.quantile(steps, 0.5, method="lower")
     gaps = np.flatnonzero(steps > GAP * typical)
-    irregular = ClockError(
-        f"The time coordinate is irregular: its steps range from {steps.min():g} to "
-        f"{steps.max():g}{' ' + unit if unit else ''}. {_REMEDY}{_if_rounded(t)}"
-    )
-    if len(gaps) > max(2, len(steps) // 20):
-        raise _in_stretches(steps, gaps, typical, times) or irregular
+
+    def irregular() -> ClockError:
+        return ClockError(clock_faults.irregular(steps, gaps, times, unit) + _if_rounded(t))
+
+    if len(gaps) > max(2, len(steps) // 20) or clock_faults.are_another_step(gaps):
+        raise irregular()
     regular = np.delete(steps, gaps)
     dt = float(regular.mean())
 
@@ -185,48 +192,14 @@ def _regular_step(
     allowed = (0.6 * np.ptp(regular) if rounded else 0) + STRAY * dt + rounding
     for segment in np.split(t, gaps + 1):
         if np.ptp(segment - dt * np.arange(len(segment))) > 2 * allowed:
-            raise irregular
+            raise irregular()
     if len(gaps) and warn_of_gaps:
-        i = int(gaps[0])
-        others = f", and {len(gaps) - 1} more" if len(gaps) > 1 else ""
-        warn(
-            f"The time coordinate has a gap of {steps[i] / dt:.4g} steps between {times[i]} and "
-            f"{times[i + 1]} (after snapshot {i}){others}. The pieces are treated as one "
-            "continuous record, which blurs sharp tones. If they are separate runs, label them "
-            "and give run_dim. In cross-validation, TimeSeriesSplit makes no gaps."
-        )
+        warn(clock_faults.with_gaps(steps, gaps, dt, times))
     return dt
 
 
-def _in_stretches(steps: Array, gaps: Array, typical: float, times: Array) -> ClockError | None:
-    """For even stretches with long pauses, such as one season of each year."""
-    if np.median(steps[gaps]) < _PAUSE * typical or np.ptp(np.delete(steps, gaps)) > typical / 2:
-        return None
-    return ClockError(
-        f"The time coordinate is irregular: it has {len(gaps) + 1} stretches with pauses between "
-        f"them, the first after {times[gaps[0]]}. Seasons and bursts are separate runs. Give each "
-        "its own label and name that as run_dim, or use join_runs. Do not resample across the "
-        "pauses, which would make up the data there."
-    )
-
-
-def _not_increasing(t: Array, times: Array) -> ClockError:
-    steps = np.diff(t)
-    if (steps < 0).any():
-        i = int((steps < 0).argmax())
-        remedy = (
-            "Sort by time; in cross-validation, do not shuffle. For separate runs, give run_dim."
-        )
-    else:
-        i = int((steps == 0).argmax())
-        remedy = (
-            "If rows with the same time are different places, give each place a column of its "
-            f"own (pivot or unstack).{_if_rounded(t)}"
-        )
-    return ClockError(
-        f"The time coordinate is not increasing: {times[i]} at snapshot {i} is followed by "
-        f"{times[i + 1]}. {remedy}"
-    )
+def not_increasing(t: Array, times: Array) -> ClockError:
+    return ClockError(clock_faults.not_increasing(np.diff(t), times) + _if_rounded(t))
 
 
 def _if_rounded(t: Array) -> str:

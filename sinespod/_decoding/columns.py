@@ -1,35 +1,51 @@
 """The one rule that tells the clock, the data and the rest apart among series along time.
 
 Text files, DataFrames, Datasets and bags of arrays all hand their series over as a `Table`.
+A column is left out in silence only where its name and its values agree; see `sort_columns`.
 """
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._utils.array_types import Array
-from .._utils.errors import ReadError, listing
+from .._utils.errors import listing
+from . import column_values as shape
 from . import names
-from .clock import Clock, as_numbers, is_straight, mostly_rises, same_step
+from .clock import Clock, as_numbers, is_regular, same_step
 from .dates import assemble_dates, digit_dates, find_date_parts, unnamed_date_parts
-from .evidence import Evidence, ambiguous_time
+from .evidence import Evidence
 
+# The reasons for leaving a column out.
+CLOCK = "the clock"
 FLAG = "a flag"
 QUALITY = "a measure of quality"
 DATE_PART = "a part of the date"
 COUNTER = "a clock or a counter"
-RISING = "a series that only rises"
 WORDS = "words"
+GUESSED_CLOCK = "the clock, by its values"
+LIKE_COUNTER = "a clock or a counter, by its values"
+RISING = "a series that only rises"
+MISNAMED = "no data, by its name"
+
+#: The reasons that rest on a name alone, or on values alone, and how a warning gives them.
+_DOUBTFUL = {
+    GUESSED_CLOCK: "Taken as time, as their values are those of a clock or a counter",
+    LIKE_COUNTER: "Left out, as their values are those of a clock or a counter",
+    RISING: "Left out, since no stationary signal only rises",
+    MISNAMED: "Left out, as their names are not those of data, though their values may be",
+}
+
+#: What a table holds: a whole record, a program's log, or a piece of a record. In the last two, a
+#: column that rises may well be a signal.
+Extent: TypeAlias = Literal["record", "log", "piece"]
 
 #: The rows from which `may_be_no_data` judges.
 HEAD = 40
-_LONG_RISE = 20  # values; a signal may rise through fewer
 _MOST_RISING = 4  # columns; more are a transient
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_STEADY = 0.85  # of the steps of a clock that starts again
+_ABBREVIATION = 3  # letters; a part of a date that is named in so few may mean something else
 
 
 @dataclass
@@ -59,173 +75,266 @@ class Table:
 class Roles:
     """`clock_columns` are those that make up the clock; they are among `left_out`.
 
-    So are those that are told `by_values` alone, whatever their names.
+    Where several clocks disagree there is none, and `rivals` names them. `is_guessed` says that the
+    clock, or its rivals, are told by their values alone.
     """
 
-    clock: Clock | None
-    clock_columns: list[int]
     left_out: dict[int, str]
-    by_values: list[int]
-
-    @property
-    def has_unnamed_clock(self) -> bool:
-        return bool(set(self.clock_columns) & set(self.by_values))
+    clock: Clock | None = None
+    clock_columns: list[int] = field(default_factory=list)
+    rivals: list[str] = field(default_factory=list)
+    is_guessed: bool = False
 
 
 def helpers_by_name(table: Table) -> dict[int, str]:
     """Flags and measures of quality, beside the helpers that the table knows."""
     found = {}
     for i, name in enumerate(table.names):
-        if names.is_flag(name) and is_whole(table.values[:, i]):
+        if names.is_flag(name) and shape.is_whole(table.values[:, i]):
             found[i] = FLAG
         elif names.is_quality(name):
             found[i] = QUALITY
     return found | table.helpers
 
 
-def is_whole(values: Array) -> bool:
-    if values.dtype.kind != "f":
-        return values.dtype.kind in "biu"
-    return not (values[np.isfinite(values)] % 1).any()
-
-
 def may_be_no_data(name: Any, head: Array) -> bool:
     """Whether `sort_columns` needs to see a series, by its name and its first `HEAD` values."""
-    steps = np.diff(head.real.astype(float))
-    is_one_way = len(steps) > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _STEADY
-    return bool(is_one_way) or is_whole(head) or names.is_telling(name)
+    return shape.is_one_way(head.real) or shape.is_whole(head) or names.is_telling(name)
+
+
+def is_named_clock(name: str, values: Array) -> bool:
+    """A short name such as t must be borne out by the values. T is a temperature."""
+    if names.key(name) not in names.MAYBE_TIME:
+        return names.key(name) in names.TIME
+    return name[0].islower() and (shape.advances(values) or shape.is_straight(np.sort(values)))
 
 
 def sort_columns(
-    where: Any, table: Table, given: int | None, *, is_text: bool = False, is_log: bool = False
+    table: Table,
+    given: int | None = None,
+    wanted: Collection[int] = (),
+    extent: Extent = "record",
 ) -> Roles:
-    """`given` is the clock's column, if it is known.
+    """`given` is the clock's column, and `wanted` are data, if the user or the format says so.
 
-    A text file has no other place for its clock. So there it may be an uneven first column, and a
-    choice among clocks is an error. In a program's log, a column that rises may be a transient.
+    Each step claims some of the columns that the steps before it have left. The rest is data.
     """
-    values, keys = table.values.real, [names.key(name) for name in table.names]
-    helpers = helpers_by_name(table)
-    _find_digit_dates(table, helpers)
-    numeric = [i for i in range(len(keys)) if i not in helpers and i not in table.dates]
-    named_parts = find_date_parts(
-        [table.names[i] for i in numeric], lambda i: values[:, numeric[i]]
-    )
-    parts = {part: numeric[i] for part, i in named_parts.items()}
-    unnamed_parts = unnamed_date_parts(values, numeric)
-    if unnamed_parts and (len(parts) < 2 or unnamed_parts.items() > parts.items()):
-        parts = unnamed_parts
-
-    def rises(i: int) -> bool:
-        return mostly_rises(values[:, i])
-
-    def is_named_clock(i: int) -> bool:
-        if keys[i] in names.MAYBE_TIME:  # T may be a temperature
-            return rises(i) or is_straight(np.sort(values[:, i]))
-        return keys[i] in names.TIME or (len(parts) == 1 and i in parts.values() and rises(i))
-
-    def is_named_counter(i: int) -> bool:
-        column = values[:, i]
-        return keys[i] in names.COUNTERS and (is_whole(column) or rises(i) or _rests(column))
-
-    counters = list(filter(is_named_counter, numeric))
-    named = [*table.dates, *filter(is_named_clock, numeric)]
-    if is_text and not is_log:
-        named = named or [i for i in numeric if table.names[i] == "t"]
-    others = [i for i in numeric if i not in {given, *counters, *named, *parts.values()}]
-    unnamed, unused = _by_values(values, others, is_text, is_log)
-
-    dates = assemble_dates({part: values[:, i] for part, i in parts.items()})
-    clocks: dict[tuple[int, ...], Clock]
-    clocks = {(i,): _clock(table, i) for i in ([given] if given is not None else named)}
-    if dates is not None and given is None and not (named and parts is unnamed_parts):
-        source = f"the columns {', '.join(table.names[i] for i in parts.values())}"
-        clocks[tuple(parts.values())] = Clock(dates, None, source)
-    columns: tuple[int, ...] = ()
-    with suppress(*() if is_text or named else (ReadError,)):
-        if not clocks and unnamed:  # a count of the rows is a clock only for want of another
-            unnamed_clocks = [i for i in unnamed if not _counts_by_one(values[:, i])] or unnamed[:1]
-            if len(unnamed_clocks) > 1:
-                raise ambiguous_time(where, [f"column {table.names[i]}" for i in unnamed_clocks])
-            clocks = {(i,): _clock(table, i) for i in unnamed_clocks}
-        columns = _choose(where, clocks) if clocks else ()
-
-    left_out = dict.fromkeys([*counters, *named, *unnamed], COUNTER) | unused | helpers
-    left_out |= dict.fromkeys(parts.values(), DATE_PART) | dict.fromkeys(columns, "the clock")
-    if len(left_out) == len(keys) and is_text:  # a shape is no reason to leave nothing
-        left_out = {i: reason for i, reason in left_out.items() if i not in unused}
-    by_values = [*unnamed, *unused, *(i for i in parts.values() if not names.is_telling(keys[i]))]
-    return Roles(clocks.get(columns), list(columns), dict(sorted(left_out.items())), by_values)
+    sorting = _Sorting(table, given, wanted, extent)
+    sorting.claim_helpers()
+    sorting.claim_dates()
+    sorting.claim_calendar()
+    sorting.claim_named_clocks()
+    sorting.claim_named_counters()
+    sorting.claim_by_values()
+    return sorting.with_best_clock()
 
 
-def _by_values(
-    values: Array, columns: list[int], is_text: bool, is_log: bool
-) -> tuple[list[int], dict[int, str]]:
-    """Return those that could be the clock, and why some others are no signal either."""
-    if is_log:
-        return [], {i: COUNTER for i in columns if _counts_by_one(values[:, i])}
-    straight = [i for i in columns if is_straight(values[:, i])]
-    if is_text and columns[:1] == [0] and 0 not in straight and mostly_rises(values[:, 0]):
-        straight.insert(0, 0)
-    rest = [i for i in columns if i not in straight]
-    counters = [i for i in rest if is_straight(-values[:, i]) or _starts_again(values[:, i])]
-    rising = [i for i in rest if len(values) >= _LONG_RISE and (np.diff(values[:, i]) > 0).all()]
-    unused = dict.fromkeys(counters, COUNTER) | dict.fromkeys(rising, RISING)
-    return straight, {} if len(unused) > _MOST_RISING else unused
+class _Sorting:
+    """`clocks` are the candidates, by their columns. `guesses` are those that no name marks."""
+
+    def __init__(
+        self, table: Table, given: int | None, wanted: Collection[int], extent: Extent
+    ) -> None:
+        self.table, self.given, self.wanted, self.extent = table, given, wanted, extent
+        self.values, self.dates = table.values.real, dict(table.dates)
+        self.left_out: dict[int, str] = {}
+        self.clocks: dict[tuple[int, ...], Clock] = {}
+        self.guesses: dict[tuple[int, ...], Clock] = {}
+
+    @property
+    def unclaimed(self) -> list[int]:
+        every = range(len(self.table.names))
+        return [i for i in every if i not in self.left_out and i not in self.dates]
+
+    @property
+    def open_to_guesses(self) -> list[int]:
+        return [i for i in self.unclaimed if i not in self.wanted and i != self.given]
+
+    def claim_helpers(self) -> None:
+        """Flags, words and measures of quality, which have no negative values."""
+        for i, reason in helpers_by_name(self.table).items():
+            is_signed = reason == QUALITY and (self.values[:, i] < 0).any()
+            self.left_out[i] = MISNAMED if is_signed else reason
+
+    def claim_dates(self) -> None:
+        """Also those in digits, such as 20240131. A time of day in the next column is added."""
+        for i in self.unclaimed:
+            is_named = names.key(self.table.names[i]).startswith(("date", "yyyy"))
+            may_be = is_named or i not in self.wanted
+            if may_be and (dates := digit_dates(self.values[:, i], is_named)) is not None:
+                if i + 1 in self.dates and self.dates[i + 1].dtype.kind == "m":
+                    dates, self.left_out[i + 1] = dates + self.dates.pop(i + 1), DATE_PART
+                self.dates[i] = dates
+        for i in self.dates:
+            is_sure = i in self.table.dates or self._suggests_time(i)
+            self.left_out[i] = COUNTER if is_sure else LIKE_COUNTER
+            self.clocks[i,] = self._clock(i)
+
+    def claim_calendar(self) -> None:
+        """The year, the month and so on: by their names, or else by making dates in order."""
+        parts = self._named_parts()
+        free = [i for i in self.unclaimed if i not in self.wanted or i in parts.values()]
+        unnamed = unnamed_date_parts(self.values, free)
+        is_unnamed = bool(unnamed) and (len(parts) < 2 or unnamed.items() > parts.items())
+        parts = unnamed if is_unnamed else parts
+        columns, dates = tuple(parts.values()), self._assembled(parts)
+        for i in columns:
+            is_borne_out = dates is not None or self._counts(i)
+            is_named = names.is_telling(self.table.names[i]) or self._suggests_time(i)
+            self.left_out[i] = (
+                (DATE_PART if is_borne_out else MISNAMED) if is_named else LIKE_COUNTER
+            )
+        if dates is not None:
+            source = f"the columns {', '.join(self.table.names[i] for i in columns)}"
+            (self.guesses if is_unnamed else self.clocks)[columns] = Clock(dates, None, source)
+        elif len(columns) == 1 and shape.advances(self.values[:, columns[0]]):
+            self.clocks[columns] = self._clock(columns[0])
+
+    def _named_parts(self) -> dict[str, int]:
+        """Min may be a minimum, and mm rain. Such a part must count, or the dates must need it."""
+        free = self.unclaimed
+        labels = [self.table.names[i] for i in free]
+        found = find_date_parts(labels, lambda k: self.values[:, free[k]])
+        parts = {part: free[k] for part, k in found.items()}
+        for part in filter(found.__contains__, reversed(names.DATE_PARTS)):
+            i = parts[part]
+            if len(names.key(self.table.names[i])) > _ABBREVIATION or self._counts(i):
+                continue
+            if not self._is_needed(part, parts):
+                del parts[part]
+                if part == "minute" and "hour" in parts:
+                    self.left_out[i] = MISNAMED
+        return parts
+
+    def _is_needed(self, part: str, parts: dict[str, int]) -> bool:
+        if self._assembled(parts) is None:
+            return False
+        without = self._assembled({other: i for other, i in parts.items() if other != part})
+        is_time_of_day = part in ("hour", "minute", "second")
+        return without is None or not is_time_of_day or not np.diff(without).all()
+
+    def claim_named_clocks(self) -> None:
+        for i in self.unclaimed:
+            name, values = self.table.names[i], self.values[:, i]
+            is_plain = names.key(name) not in names.MAYBE_TIME
+            if is_named_clock(name, values) and (is_plain or i not in self.wanted):
+                clock = self.clocks[i,] = self._clock(i)
+                is_borne_out = shape.counts(values) if is_plain else is_regular(clock)
+                self.left_out[i] = COUNTER if is_borne_out else MISNAMED
+
+    def claim_named_counters(self) -> None:
+        for i in self.open_to_guesses:
+            if names.key(self.table.names[i]) not in names.COUNTERS:
+                continue
+            values = self.values[:, i]
+            is_whole = shape.is_whole(values)
+            if (is_whole or shape.is_fixed(values) or shape.is_straight(values)) and self._counts(
+                i
+            ):
+                self.left_out[i] = COUNTER
+            elif is_whole or shape.rests(values) or shape.advances(values):
+                self.left_out[i] = MISNAMED
+
+    def claim_by_values(self) -> None:
+        """Clocks and counters of any name, and a few series that only rise."""
+        others = {}
+        for i in self.open_to_guesses:
+            if self._ticks(i):
+                self.guesses[i,], self.left_out[i] = self._clock(i), self._as_named(i, LIKE_COUNTER)
+            elif reason := self._other_shape(self.values[:, i]):
+                others[i] = self._as_named(i, reason)
+        if len(others) <= _MOST_RISING or self.extent != "record":
+            self.left_out |= others
+
+    def _ticks(self, i: int) -> bool:
+        values = self.values[:, i]
+        if self.extent != "record":
+            return (
+                self.extent == "piece" and shape.has_equal_steps(values) and values[1] > values[0]
+            )
+        if names.key(self.table.names[i]) in names.MAYBE_TIME and shape.advances(values):
+            return is_regular(self._clock(i))
+        return shape.is_straight(values)
+
+    def _other_shape(self, values: Array) -> str | None:
+        if self.extent != "record":
+            is_counter = shape.counts_by_one if self.extent == "log" else shape.has_equal_steps
+            return LIKE_COUNTER if is_counter(values) else None
+        if shape.only_rises(values):
+            return RISING
+        return LIKE_COUNTER if shape.is_straight(-values) or shape.starts_again(values) else None
+
+    def with_best_clock(self) -> Roles:
+        """The given clock; else the best of those with names; else of the others."""
+        clocks = self.clocks
+        if self.given is not None:
+            clocks = {(self.given,): self._clock(self.given)}
+        if is_guessed := not clocks:  # a count of the rows is a clock only for want of another
+            counted = [c for c in self.guesses if self._counts_rows(c)]
+            best = [c for c in self.guesses if c not in counted] or counted[:1]
+            clocks = {c: self.guesses[c] for c in best}
+        roles = Roles(dict(sorted(self.left_out.items())), is_guessed=is_guessed and bool(clocks))
+        if len(best := _best_clocks(clocks)) > 1:
+            roles.rivals = [clocks[c].source.removeprefix("the ") for c in best]
+        elif best:
+            roles.clock, roles.clock_columns = clocks[best[0]], list(best[0])
+            for i in roles.clock_columns:
+                is_doubtful = self.left_out.get(i) == LIKE_COUNTER and i != self.given
+                roles.left_out[i] = GUESSED_CLOCK if is_doubtful else CLOCK
+        return roles
+
+    def _counts(self, i: int) -> bool:
+        """In a piece, a signal may well rest."""
+        values = self.values[:, i]
+        return shape.counts(values) and not (self.extent == "piece" and shape.is_fixed(values))
+
+    def _counts_rows(self, columns: tuple[int, ...]) -> bool:
+        return len(columns) == 1 and shape.counts_by_one(self.values[:, columns[0]])
+
+    def _suggests_time(self, i: int) -> bool:
+        return names.suggests_time(self.table.names[i], self.table.units[i])
+
+    def _as_named(self, i: int, reason: str) -> str:
+        """Return a reason from the values, without its doubt if the name agrees."""
+        agrees = self._suggests_time(i) or names.suggests_count(self.table.names[i])
+        return COUNTER if agrees else reason
+
+    def _assembled(self, parts: dict[str, int]) -> Array | None:
+        return assemble_dates({part: self.values[:, i] for part, i in parts.items()})
+
+    def _clock(self, i: int) -> Clock:
+        stamps = self.dates.get(i, self.values[:, i])
+        return Clock(stamps, self.table.units[i], f"the column {self.table.names[i]}")
 
 
-def _counts_by_one(column: Array) -> bool:
-    return len(column) >= _LONG_RISE and is_whole(column) and bool((np.diff(column) == 1).all())
+def _best_clocks(clocks: dict[tuple[int, ...], Clock]) -> list[tuple[int, ...]]:
+    """One that never repeats, and dates before numbers; several only if they disagree."""
+    times = {columns: as_numbers(clock)[0] for columns, clock in clocks.items()}
+    best = [c for c, t in times.items() if (np.diff(t) > 0).all()]
+    best = best or [c for c, t in times.items() if shape.is_sorted(t)] or list(clocks)
+    best = [c for c in best if clocks[c].values.dtype.kind in "mMO"] or best
+    agree = all(same_step(times[best[0]][-1], times[other][-1]) for other in best[1:])
+    return best[:1] if agree else best
 
 
-def _rests(column: Array) -> bool:
-    return len(column) > 1 and np.mean(np.diff(column) == 0) >= _STEADY
+def is_by_values(reason: str | None) -> bool:
+    return reason in (GUESSED_CLOCK, LIKE_COUNTER, RISING)
 
 
-def _starts_again(column: Array) -> bool:
-    """Whether it rises in equal steps, and now and then falls back."""
-    if len(column) < _LONG_RISE or not np.isfinite(column).all():
-        return False
-    steps = np.diff(column)
-    usual = np.median(steps)
-    is_usual = abs(steps - usual) <= 0.02 * usual
-    falls = steps[~is_usual] < -2 * usual
-    return bool(usual > 0 and is_usual.mean() >= _STEADY and len(falls) and falls.all())
-
-
-def months_warning(labels: list[Any]) -> str | None:
-    """Climate indices often come with a row for each year."""
-    if " ".join(str(label)[:3].lower() for label in labels[:12]) != _MONTHS:
-        return None
-    return (
-        "The columns are the months, so each year is one snapshot of twelve points. For the "
-        "monthly series, analyse np.reshape(X.values[:, :12], (-1, 1)) with dt=1/12."
-    )
-
-
-def doubt_rising(left_out: Mapping[Any, str], evidence: Evidence) -> None:
-    """Such a series is a total or an uneven clock, but it may be a trend that is wanted."""
-    if found := [name for name, reason in left_out.items() if reason == RISING]:
-        evidence.doubt(
-            f"Left out, since no stationary signal only rises: {listing(found)}. To analyse such a "
-            "series, name it in variables= (--var), or give it as an array."
-        )
+def doubt_left_out(left_out: Mapping[Any, str], evidence: Evidence, how_to_keep: str) -> None:
+    """Name each column whose name and values do not both say that it is no data."""
+    for reason, opening in _DOUBTFUL.items():
+        if found := [name for name, why in left_out.items() if why == reason]:
+            as_time = " If one is the clock, name it as time_dim." * (reason != MISNAMED)
+            evidence.doubt(
+                f"{opening}: the columns {listing(found)}.{as_time} To analyse them, {how_to_keep}."
+            )
 
 
 def words_warning(found: list[Any]) -> str:
     return (
         f"Left out, as they hold words and not numbers: the columns {', '.join(map(repr, found))}."
     )
-
-
-def _find_digit_dates(table: Table, helpers: dict[int, str]) -> None:
-    """A time of day in the next column is added to its date."""
-    for i, name in enumerate(table.names):
-        is_named = names.key(name).startswith(("date", "yyyy"))
-        if i not in helpers and (dates := digit_dates(table.values[:, i], is_named)) is not None:
-            has_time = i + 1 in table.dates and table.dates[i + 1].dtype.kind == "m"
-            table.dates[i] = dates + table.dates.pop(i + 1) if has_time else dates
-            helpers |= {i + 1: DATE_PART} if has_time else {}
 
 
 def serial_dates_warning(clock: Clock | None) -> str | None:
@@ -242,19 +351,3 @@ def serial_dates_warning(clock: Clock | None) -> str | None:
         f"The times in {clock.source} look like a spreadsheet's serial dates. If so, their unit is "
         "days, and frequencies are in cycles per day (--dt-unit days)."
     )
-
-
-def _clock(table: Table, i: int) -> Clock:
-    stamps = table.dates[i] if i in table.dates else table.values[:, i].real
-    return Clock(stamps, table.units[i], f"the column {table.names[i]}")
-
-
-def _choose(where: Any, clocks: dict[tuple[int, ...], Clock]) -> tuple[int, ...]:
-    """Of several clocks, one that never repeats; dates need no unit, so they come first."""
-    times = {columns: as_numbers(clock)[0] for columns, clock in clocks.items()}
-    best = [c for c, t in times.items() if (np.diff(t) > 0).all()]
-    best = best or [c for c, t in times.items() if mostly_rises(t)] or list(clocks)
-    best = [c for c in best if clocks[c].values.dtype.kind in "mMO"] or best
-    if not all(same_step(times[best[0]][-1], times[columns][-1]) for columns in best[1:]):
-        raise ambiguous_time(where, [clocks[c].source.removeprefix("the ") for c in best])
-    return best[0]

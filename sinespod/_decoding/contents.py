@@ -9,10 +9,11 @@ import xarray as xr
 from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError, listing
 from . import steps, timeline
-from .clock import Clock, ClockError, read_clock, same_step
-from .columns import FLAG, doubt_rising
+from .clock import Clock, ClockError, as_numbers, read_clock, same_step
+from .columns import FLAG, doubt_left_out
 from .dates import decode_dates
 from .evidence import (
+    KEEP_IN_FILE,
     Evidence,
     Request,
     ambiguous_time,
@@ -33,6 +34,7 @@ from .validity import (
     plain_flag,
     read_marks,
     trusting,
+    without_ranges,
 )
 from .variables import CHOSEN, sort_variables, with_geometry
 
@@ -136,7 +138,6 @@ def select(
 
 def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence) -> xr.Dataset:
     """Check the time of a whole record, and label the data with it."""
-    strict = record.is_strict or request.strict
     if "time" not in record.dataset.dims:
         record = replace(record, dataset=record.dataset.expand_dims("time"))
     if not record.dataset.sizes["time"]:
@@ -153,10 +154,11 @@ def to_dataset(where: Any, record: Segment, request: Request, evidence: Evidence
         dataset, even = resample(where, record.dataset, record.clock, request.new_step, evidence)
         record = replace(record, dataset=dataset, clock=even)
     n, clock = record.dataset.sizes["time"], record.clock
-    if clock is not None and n > 1 and (strict or request.dt is not None):
-        _check_clock(where, clock, request.dt, evidence, strict)
+    if clock is not None and n > 1 and (record.is_strict or request.dt is not None):
+        _check_clock(where, clock, request.dt, evidence)
     if request.dt is not None:
-        clock = Clock(np.arange(n) * request.dt, request.dt_unit, "the given dt")
+        given = np.arange(n) * request.dt, request.dt_unit, "the given dt"
+        clock = clock.counted(*given) if clock else Clock(*given)
     if clock is None:
         return record.dataset
     evidence.clock = clock.source
@@ -280,7 +282,7 @@ def _choose_variables(
             if left_out.get(name) == FLAG and is_open:
                 evidence.doubt(unknown_flag(name))
     if chosen is found:
-        doubt_rising(left_out, evidence)
+        doubt_left_out(left_out, evidence, KEEP_IN_FILE)
     return chosen
 
 
@@ -305,6 +307,7 @@ def _own_flags(dataset: xr.Dataset, chosen: list[Any]) -> dict[Any, dict[Any, Fl
 def _valid(
     variable: xr.Variable, flags: list[Flag], request: Request, evidence: Evidence
 ) -> xr.Variable:
+    is_packed = variable.encoding.keys() & {"scale_factor", "add_offset"}
     if variable.encoding.keys() & {"_FillValue", "missing_value"}:
         evidence.looked_for("a value is the declared fill value")
     if request.missing and variable.dtype.kind in "iuf":
@@ -323,7 +326,10 @@ def _valid(
             if is_loaded(each.variable):
                 invalid = each.is_invalid(each.variable.values)
                 report_invalid(int(invalid.sum()), invalid.size, each.meaning, evidence)
-    return trusting(variable)
+    valid = trusting(variable)
+    if is_packed:  # its range is that of the stored integers
+        valid.attrs = without_ranges(valid.attrs)
+    return valid
 
 
 def report_invalid(count: int, total: int, meaning: str, evidence: Evidence) -> None:
@@ -351,16 +357,27 @@ def _without_empty_end(
     return record.take(slice(end))
 
 
-def _check_clock(
-    where: Any, clock: Clock, dt: float | None, evidence: Evidence, strict: bool
-) -> None:
+def _check_clock(where: Any, clock: Clock, dt: float | None, evidence: Evidence) -> None:
+    """A given `dt` overrules uneven stamps, with a warning."""
     try:
         step, unit = read_clock(clock, dt, warn_of_gaps=dt is not None)  # else the fit will
         evidence.unit_of_dt = unit if dt is not None and same_step(step, dt) else None
     except ClockError as error:
         if dt is not None and clock.values.dtype.kind in "OSUT":  # these may be mere words
             return
-        if strict:
+        steps = np.diff(as_numbers(clock)[0]) if dt is not None else np.empty(0)
+        if dt is None or _has_rows_for_places(steps, dt):
             raise ReadError(f"{where}, {clock.source}: {error}") from None
-        problem = str(error).partition(". ")[0]
-        evidence.doubt(f"{problem}. The snapshots are taken as they stand, {dt:g} apart.")
+        problem, off = str(error).partition(". ")[0], ""
+        if (steps > 0).all() and 1 / 2 < (ratio := steps.mean() / dt) < 2:
+            off = f" Their mean step is {ratio:.3g} times that, which scales all frequencies."
+        evidence.doubt(
+            f"{problem}. The snapshots are taken as they stand, {dt:g} apart.{off} To follow the "
+            "times instead, give resample=True (--resample) or time_range in place of dt."
+        )
+
+
+def _has_rows_for_places(steps: Array, dt: float) -> bool:
+    """Whether most rows share their time with the last, and the times themselves are `dt` apart."""
+    moves = steps[steps > 0]
+    return 0 < len(moves) <= len(steps) / 2 and same_step(float(np.median(moves)), dt)

@@ -6,13 +6,14 @@ from typing import Any
 
 from .._utils.errors import ReadError, listing, warn
 
+#: How to keep a series that is left out: of a file, and of a Dataset.
+KEEP_IN_FILE = "name them in variables= (--var)"
+KEEP_IN_DATASET = "give each the attribute sinespod_role='data'"
+
 
 @dataclass(frozen=True)
 class Request:
-    """The user's options, checked. None leaves a choice to the evidence.
-
-    `strict` refuses stamps that contradict a given `dt`, where otherwise they give a warning.
-    """
+    """The user's options, checked. None leaves a choice to the evidence."""
 
     variables: list[Any] | None = None
     time_dim: Any = None
@@ -20,7 +21,6 @@ class Request:
     dt_unit: str | None = None
     decimal: str | None = None
     keep_invalid: bool = False
-    strict: bool = False
     verbose: bool | None = None
     time_range: tuple[Any, Any] | None = None
     resample: bool = False
@@ -37,9 +37,11 @@ class Evidence:
     """The account of one reading, filled in as it goes. ``sinespod info`` prints it.
 
     `is_quiet` keeps the doubts from becoming warnings, for a record that is read as before.
+    `is_piece` says that the data are only a piece of a record.
     """
 
     is_quiet: bool = False
+    is_piece: bool = False
     format: str = ""
     n_files: int = 1
     order: str = ""
@@ -89,8 +91,9 @@ def one_snapshot(where: Any, why: str) -> ReadError:
     )
 
 
-def unknown_flag(name: Any) -> str:
+def unknown_flag(name: Any, how_to_keep: str = KEEP_IN_FILE) -> str:
     return (
         f"{name!r} looks like a validity flag. It is left out and not applied, so whatever it "
-        "marks is analysed as data. Set the values that it marks to NaN, then use GapFiller."
+        "marks is analysed as data. Set the values that it marks to NaN, then use GapFiller. "
+        f"To analyse such series, {how_to_keep}."
     )

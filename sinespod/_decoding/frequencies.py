@@ -23,6 +23,12 @@ _QUANTITY = re.compile(
     r"\s*([-+]?(?:inf|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?))\s*(.*?)\s*"
 )
 _PER = re.compile(r"(?:1|cycles?)?\s*(?:/|per\s)\s*(.+)")
+_SLOW_RATES = {"mHz": 1e-3, "µHz": 1e-6, "uHz": 1e-6}
+_DECIMAL = r"([0-9]+(?:[.,][0-9]+)?)"
+_ISO_DURATION = re.compile(
+    f"P(?=.)(?:{_DECIMAL}Y)?(?:{_DECIMAL}M)?(?:{_DECIMAL}W)?(?:{_DECIMAL}D)?(?:T(?=.)(?:{_DECIMAL}H)?(?:{_DECIMAL}M)?(?:{_DECIMAL}S)?)?"
+)
+_ISO_UNITS = ("year", "month", "week", "d", "h", "min", "s")
 _EXAMPLES = '"238 Hz", "0.25/year" or "4 years"'
 
 
@@ -37,8 +43,7 @@ class TimeUnit:
     def of(cls, name: str | None, clock: Clock | None) -> "TimeUnit":
         if clock is None or not len(clock.values):
             return cls(name)
-        calendar = getattr(clock.values[0], "calendar", clock.attrs.get("calendar"))
-        return cls(name, _YEAR_OF_CALENDAR.get(str(calendar), JULIAN_YEAR))
+        return cls(name, _YEAR_OF_CALENDAR.get(str(clock.calendar).lower(), JULIAN_YEAR))
 
     def seconds_in(self, unit: str | None) -> float | None:
         word = str(unit).strip().lower().removesuffix("s")
@@ -56,6 +61,9 @@ class TimeUnit:
             value = f"{value / datetime.timedelta(seconds=1)} s"
         if not isinstance(value, str):
             return value
+        if iso := _ISO_DURATION.fullmatch(value.strip()):
+            parts = zip(iso.groups("0"), map(self.seconds_in, _ISO_UNITS), strict=True)
+            value = f"{sum(float(n.replace(',', '.')) * (length or 0) for n, length in parts)} s"
         if not (found := _QUANTITY.fullmatch(value)):
             raise _unreadable(value, name)
         number, unit = float(found[1]), found[2]
@@ -63,6 +71,8 @@ class TimeUnit:
             return number
         if per := _PER.fullmatch(unit):
             return number / self._length_of(per[1], value, name)
+        if unit in _SLOW_RATES:
+            number, unit = number * _SLOW_RATES[unit], "Hz"
         if unit in _RATES:
             return number / self._length_of(_RATES[unit], value, name)
         period = number * self._length_of(unit, value, name)

@@ -14,7 +14,7 @@ MAYBE_TIME = frozenset({"t", "tt", "ts", "tspan", "tvec", "t vec", "t star", "ti
 SPACE = frozenset({"x", "y", "z", "r", "theta", "lon", "lat", "longitude", "latitude"})
 COUNTERS = frozenset(
     {"index", "idx", "step", "frame", "iteration", "sample", "snapshot", "id", "time step"}
-    | {"timestep", "iter", "unnamed: 0", "record"}
+    | {"timestep", "iter", "unnamed: 0", "record", "scan"}
 )
 
 #: The spellings of the parts of a date. "mm" is the month or the minute, by its place.
@@ -61,15 +61,30 @@ _QUALITY = re.compile(
     r"\b(snr|s2n|sig ?2 ?noise|signal to noise|uncertaint\w+|peak (ratio|height)"
     r"|correlations?|corr (value|coeff\w*|map|peak)|unc|ppr)\b|^(quality|corr)$"
 )
-#: The name of a sampling rate, as `key` gives it or as a header has it.
+#: The name of a sampling rate, in any case.
 RATE = (
-    r"(sampl(e|ing)|frame|acquisition|recording|repetition|scan)[-_ ]?(rate|freq(uency)?)( hz)?"
+    r"(sampl(e|ing)|frame|acquisition|recording|repetition|scan)[-_ ]?(rate|freq(uency)?)"
     r"|f[_ ]?s(amp(le|ling)?)?|fps|sr|s[_ ]?(rate|freq)|samp[-_ ]?(rate|freq)"
 )
 #: The same for the time between two samples.
 INTERVAL = (
     r"dt|delta[-_ ]?t|t(ime)?[-_ ]?(step|increment|interval|spacing)|wf[_ ]increment"
     r"|(sampl(e|ing)|frame)[-_ ]?(interval|period|spacing)|x[-_ ]?(spacing|increment)"
+)
+#: Either, perhaps with its unit: ``sampleRateHz``, ``dt_ms``, ``Sample Rate (kHz)``.
+STEP = (
+    rf"(?:(?P<rate>{RATE})(?:[-_ ]*[\[(]?(?P<hertz>[kmg]?hz)[\])]?)?"
+    rf"|(?:{INTERVAL})(?:(?:[-_ \[(]+|(?-i:(?<=[a-z])(?=[A-Z])))(?P<seconds>[numµ]?s|sec)[\])]?)?)"
+)
+_STEP = re.compile(STEP, re.IGNORECASE)
+# Such words leave no column out. They only confirm what its values say.
+_OF_TIME = re.compile(
+    r"time|zeit|stamp|date|yyyy|\b([mun]?s|secs?|(milli|micro)\w*|(second|minute|hour|day|year)s?"
+    r"|min|hr?|yr|epoch|elapsed|clock|ticks?|utc|m?jd|tempo|tiempo)\b"
+)
+_OF_COUNTS = re.compile(
+    r"count|\b(num(ber)?|n[or]|index|idx|id|packet|seq\w*|row|line|step|frame|sample|scan|record"
+    r"|iter\w*|cycle)\b"
 )
 _CELL_SIZE = re.compile(r"((cell|face|element) ?)?(volume|area)s?|cell size|areacell[ao]")
 _PLACES = {
@@ -139,11 +154,29 @@ def is_quality(name: Any) -> bool:
 
 
 def is_rate(name: Any) -> bool:
-    return bool(re.fullmatch(RATE, key(name)))
+    return bool((match := _as_step(name)) and match["rate"])
 
 
 def is_interval(name: Any) -> bool:
-    return bool(re.fullmatch(INTERVAL, key(name)))
+    return bool((match := _as_step(name)) and not match["rate"])
+
+
+def unit_of_step(name: Any) -> str | None:
+    """The unit that the name of a rate or of an interval ends in."""
+    match = _as_step(name)
+    return match and (match["hertz"] or (match["seconds"] and match["seconds"].lower()))
+
+
+def _as_step(name: Any) -> re.Match | None:
+    return _STEP.fullmatch(re.sub(r"[-_\s]+", " ", str(name).strip()[:_LONGEST]))
+
+
+def suggests_time(name: Any, unit: Any = None) -> bool:
+    return bool(_OF_TIME.search(_words(name)) or (unit and _OF_TIME.fullmatch(str(unit).lower())))
+
+
+def suggests_count(name: Any) -> bool:
+    return bool(_OF_COUNTS.search(_words(name)))
 
 
 def is_cell_size(name: Any) -> bool:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._utils.array_types import Array
 from .._utils.errors import ReadError
-from .clock import Clock, ClockError, as_numbers
+from .clock import LONG_IN_NS, Clock, ClockError, as_numbers, not_increasing, without_overflow
 from .evidence import Evidence, Request
 from .lazy import LazyArray, is_loaded, read_box
 
@@ -63,8 +63,11 @@ def resample(
     except ClockError as error:
         raise ReadError(f"{where}: {error}") from None
     steps = np.diff(t)
-    if len(t) < _NODES or not (steps > 0).all():
+    if len(t) < _NODES or not np.isfinite(t).all():
         raise ReadError(f"Resampling {where} needs at least {_NODES} times, each after the last.")
+    if not (steps > 0).all():
+        fault = not_increasing(t, clock.values)
+        raise ReadError(f"Resampling {where} needs times, each after the last. {fault}")
     step = step or float(steps.mean())
     count = int(t[-1] / step * (1 + 1e-9)) + 1
     if not 1 < count <= 100 * len(t):
@@ -121,10 +124,14 @@ def _stencils(t: Array, even: Array, least: float) -> tuple[Array, Array]:
 def _even_clock(clock: Clock, even: Array, unit: str | None) -> Clock:
     first, source = clock.values[0], f"{clock.source}, resampled"
     if clock.values.dtype.kind in "mM":
-        return replace(clock, values=first + (even * 1e9).round().astype("m8[ns]"), source=source)
+        if even[-1] < LONG_IN_NS:
+            offsets = (even * 1e9).round().astype("m8[ns]")
+        else:
+            first, offsets = without_overflow(clock.values)[0], (even * 1e6).astype("m8[us]")
+        return replace(clock, values=first + offsets, source=source)
     if clock.values.dtype.kind in "iuf":
         return replace(clock, values=float(first) + even, source=source)
-    return Clock(even, unit, source)
+    return clock.counted(even, unit, source)
 
 
 class _Interpolated(LazyArray):

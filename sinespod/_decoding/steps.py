@@ -15,7 +15,8 @@ from .timeline import Labelled, variables_of
 #: A time step, its unit, and where it was found.
 Step: TypeAlias = tuple[float, Any, str]
 
-_HERTZ = dict.fromkeys(("hz", "1/s", "s-1", "fps", "s/s"), 1.0) | {"khz": 1e3, "mhz": 1e6}
+_RATE_UNIT = re.compile(r"([kKmMG]?)(?i:hz|sa?/s|sps)|(?i:1/s|s-1|fps)")
+_PREFIXES = {"m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _WITH_UNIT = re.compile(r"\s*([0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)\s*([^\W\d][\w/-]*)?\s*")
 
 
@@ -53,18 +54,25 @@ def stated_step(name: Any, value: Any, unit: Any) -> tuple[float, Any] | None:
     value = value.decode(errors="replace") if isinstance(value, bytes) else value
     if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value)):
         value, unit = float(match[1]), match[2] or unit
+    unit = unit or names.unit_of_step(name)
     number = np.asarray(value if is_step(name) else np.nan)
     if number.size == 1 and number.dtype.kind == "m":
         number, unit = number / np.timedelta64(1, "s"), "s"
     if number.size != 1 or number.dtype.kind not in "iuf" or not 0 < number.item() < np.inf:
         return None
     if names.is_rate(name):
-        in_hertz = _HERTZ.get(str(unit or "hz").lower())
+        in_hertz = _in_hertz(str(unit or "Hz"))
         return (1 / (in_hertz * number.item()), "s") if in_hertz else None
     # Without a unit of time, a spacing may be in space, and a whole "time step" may be a count.
     key = names.key(name)
     is_doubtful = key.startswith("x") or (key.endswith("step") and not number.item() % 1)
     return None if is_doubtful and not in_seconds(unit) else (float(number.item()), unit)
+
+
+def _in_hertz(unit: str) -> float | None:
+    """Text that has lost all its capitals means megahertz."""
+    match = _RATE_UNIT.fullmatch({"mhz": "MHz", "ghz": "GHz"}.get(unit, unit))
+    return _PREFIXES.get(match[1], 1.0) if match else None
 
 
 def clock_or_step(

@@ -9,7 +9,8 @@ import xarray as xr
 from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError
 from . import names
-from .clock import Clock, ClockError, as_numbers, is_bare_count, mostly_rises, same_step
+from .clock import Clock, ClockError, as_numbers, is_bare_count, is_regular, same_step
+from .column_values import advances
 from .dates import digit_dates, parse_dates
 from .evidence import Evidence, ambiguous_time
 from .variables import roles_of_series
@@ -72,9 +73,12 @@ def is_time(name: Any, variable: xr.Variable) -> bool:
     maybe = names.key(name) in names.MAYBE_TIME and variable.dtype.kind in "iuf"
     if not maybe or variable.ndim > 1:
         return False
-    if str(name).lower() == "t" and (variable.dims == (name,) or variable.size < 4):
+    is_too_short = variable.size < 4 and (name == "t" or variable.dims != ("time",))
+    if str(name).lower() == "t" and (variable.dims == (name,) or is_too_short):
         return True
-    return variable.ndim == 1 and mostly_rises(variable.values)
+    if variable.ndim != 1 or not advances(variable.values):
+        return False
+    return str(name)[0].islower() or is_regular(Clock(variable.values))
 
 
 def find_clock(
@@ -115,7 +119,7 @@ def find_clock(
                 "Name the right one with time_dim= (--time-dim)."
             )
         return best
-    clock = _from_series(along, dim) if dim is not None else None
+    clock = _from_series(along, dim, evidence) if dim is not None else None
     return clock or (usable[ranked[0]] if ranked else own or next(iter(clocks.values()), None))
 
 
@@ -155,9 +159,10 @@ def _agree(first: Clock, second: Clock) -> bool:
     return same_step(*(float(as_numbers(clock)[0][-1]) for clock in (first, second)))
 
 
-def _from_series(along: dict[Any, xr.Variable], dim: Any) -> Clock | None:
+def _from_series(along: dict[Any, xr.Variable], dim: Any, evidence: Evidence) -> Clock | None:
     """A clock that no attribute marks, as the rule for tables finds it."""
-    roles = roles_of_series({name: v for name, v in along.items() if name != dim}, dim)[1]
+    others = {name: v for name, v in along.items() if name != dim}
+    roles = roles_of_series(others, dim, evidence.is_piece)[1]
     if roles is None or roles.clock is None or is_bare_count(roles.clock):
         return None
     if not (np.diff(as_numbers(roles.clock)[0]) > 0).all():

@@ -33,6 +33,7 @@ PLAIN_FLAGS: dict[str, tuple[str, Callable[[Array], Array]]] = {
     **dict.fromkeys(("invalid", "isnan", "is nan"), ("is not 0", partial(np.not_equal, 0))),
     "chc": ("is not positive", partial(np.greater_equal, 0)),
 }
+_RANGES = ("valid_range", "valid_min", "valid_max", "actual_range")
 _HUGE = 1e25
 _BAD_MEANING = re.compile(r"(.*_)?(bad|invalid|missing|fail(ed)?|rejected)(_data|_value)?")
 _DOUBTFUL_MEANING = re.compile(r"(probably|potentially|not|no)_.*")
@@ -159,6 +160,11 @@ def trusting(variable: xr.Variable) -> xr.Variable:
     validated = variable.copy(deep=False)
     validated.encoding = variable.encoding | {VALIDATED: True}
     return validated
+
+
+def without_ranges(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """Return the attributes for changed values, which readers would mask by an old range."""
+    return {name: value for name, value in attrs.items() if name not in _RANGES}
 
 
 def cf_flag(name: Any, variable: xr.Variable) -> Flag | None:

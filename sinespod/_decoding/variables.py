@@ -5,18 +5,21 @@ from typing import Any
 import xarray as xr
 
 from .._utils.array_types import data_variables
-from .._utils.errors import ReadError
 from .._utils.mesh_labels import SIZES
 from . import names
+from .column_values import is_whole
 from .columns import (
+    CLOCK,
     COUNTER,
     DATE_PART,
     FLAG,
+    GUESSED_CLOCK,
     HEAD,
+    LIKE_COUNTER,
+    MISNAMED,
     QUALITY,
     Roles,
     Table,
-    is_whole,
     may_be_no_data,
     sort_columns,
 )
@@ -24,10 +27,13 @@ from .columns import (
 #: An attribute that makes a variable data, whatever its name suggests.
 CHOSEN = {"sinespod_role": "data"}
 
+_UNLESS_CLOCK = {CLOCK: COUNTER, GUESSED_CLOCK: LIKE_COUNTER}  # `timeline` may find another
 _POINTERS = ("bounds", "climatology", "ancillary_variables", "coordinates", "cell_measures")
 
 
-def sort_variables(dataset: xr.Dataset, time_dim: Any) -> tuple[list[Any], dict[Any, str]]:
+def sort_variables(
+    dataset: xr.Dataset, time_dim: Any, is_piece: bool = False
+) -> tuple[list[Any], dict[Any, str]]:
     """The names of the data, and the reason for leaving out each other variable.
 
     With no `time_dim`, the Dataset is one snapshot.
@@ -50,11 +56,12 @@ def sort_variables(dataset: xr.Dataset, time_dim: Any) -> tuple[list[Any], dict[
     by_name = {
         name: reason for name, v in doubtful.items() if (reason := _by_name(name, v, time_dim))
     }
-    series, roles = roles_of_series(doubtful, time_dim)
+    series, roles = roles_of_series(doubtful, time_dim, is_piece)
     for i, reason in roles.left_out.items() if roles else ():
-        by_name.setdefault(series[i], COUNTER if reason == "the clock" else reason)
+        if by_name.get(series[i]) != DATE_PART and (reason == MISNAMED or series[i] not in by_name):
+            by_name[series[i]] = _UNLESS_CLOCK.get(reason, reason)
     if len(by_name) == len(candidates):  # neither a name nor a shape is reason to leave nothing
-        by_name = {name: why for name, why in by_name.items() if why == COUNTER}
+        by_name = {name: why for name, why in by_name.items() if why in _UNLESS_CLOCK.values()}
         by_name = {} if len(by_name) == len(candidates) else by_name
     return [name for name in candidates if name not in by_name], left_out | by_name
 
@@ -84,7 +91,9 @@ def with_geometry(dataset: xr.Dataset, chosen: list[Any], time_dim: Any) -> xr.D
     )
 
 
-def roles_of_series(variables: dict[Any, xr.Variable], dim: Any) -> tuple[list[Any], Roles | None]:
+def roles_of_series(
+    variables: dict[Any, xr.Variable], dim: Any, is_piece: bool
+) -> tuple[list[Any], Roles | None]:
     """The names of the series along `dim` that might not be data, and their roles as a table."""
     series = {
         name: v.compute()
@@ -92,10 +101,11 @@ def roles_of_series(variables: dict[Any, xr.Variable], dim: Any) -> tuple[list[A
         if v.dims == (dim,) and v.size and v.dtype.kind in "iuf" and not _is_chosen(v)
     }
     series = {name: v for name, v in series.items() if may_be_no_data(name, v.values[:HEAD])}
-    try:
-        return list(series), sort_columns("", Table.of_series(series), None) if series else None
-    except ReadError:  # several clocks, among which `timeline` chooses
-        return list(series), sort_columns("", Table.of_series(series), 0)
+    if not series:
+        return [], None
+    return list(series), sort_columns(
+        Table.of_series(series), extent="piece" if is_piece else "record"
+    )
 
 
 def _is_chosen(variable: xr.Variable) -> bool:

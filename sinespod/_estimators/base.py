@@ -22,6 +22,7 @@ from .._preprocessing.compressor import Compressor
 from .._results import applying, caveats, physical, report, summary
 from .._results.labels import label_coefficients, label_mode, label_result
 from .._results.result import Result
+from .._snapshots.balance import warn_of_units
 from .._snapshots.fluctuations import Fluctuations
 from .._snapshots.layout import Layout
 from .._snapshots.matching import read_weights
@@ -504,8 +505,8 @@ class BaseSPOD(NumberedOutputs, SnapshotTransformer, ABC):
     def _runner(self) -> Runner:
         return read_runner(self.n_jobs, self.verbose)
 
-    def _record(self, X: Any, like: Layout | None = None) -> Record:
-        return without_restarts(super()._record(X, like), self.time_dim, like)
+    def _record(self, X: Any, like: Layout | None = None, is_piece: bool = False) -> Record:
+        return without_restarts(super()._record(X, like, is_piece), self.time_dim, like)
 
     def _open_to_fit(self, X: Any) -> Record:
         return self._open(X, self._min_fft)
@@ -695,5 +696,6 @@ def checked_plan_for(estimator: BaseSPOD, record: Record) -> Plan:
     warn_of_runs_as_space(record.layout)
     if estimator.weights is None:
         warn_if_uneven(record.layout)
+        warn_of_units(record.layout)
     parameters.warn_of_dropped(plan.tapers.scheme.blocks, is_default=estimator.n_fft is None)
     return plan

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._results.result import Result
+from .._snapshots.balance import warn_of_swamping
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.record import Record
 from .._spectral.engine import workspace_for
@@ -150,6 +151,7 @@ def prepare_data(record: Record, plan: Plan, runner: Runner) -> Prepared:
     stream = Fluctuations(record, runner, plan.mean, plan.weights, by_run=plan.by_run)
     if not stream.fluctuates:
         warn("Nothing in X fluctuates: its snapshots are all the same, so the modes mean nothing.")
+    warn_of_swamping(record, stream.ranges, stream.weights, plan.weights is not None)
     basis = compressor = None
     if plan.compressor is not None:
         centring, has_offset = Centring.of(record, stream), plan.mean is not None

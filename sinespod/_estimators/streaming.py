@@ -120,10 +120,10 @@ class StreamingSPOD(BaseSPOD):
         if is_labelled(X) and self.time_dim in X.coords and not X[self.time_dim].ndim:
             X = X.expand_dims(self.time_dim)
         if "_pieces" in vars(self):
-            return self._open_like(X, self._pieces.layout)
+            return self._open_like(X, self._pieces.layout, is_piece=True)
         if "_result" in vars(self):
             self._open_like(X, self._result.layout)
-        return self._open(X, 1)
+        return self._open(X, 1, is_piece=True)
 
     def _check_early(self, pieces: Pieces) -> None:
         """Refuse now what the first block would, unless that depends on a step yet unknown."""
@@ -188,6 +188,7 @@ class StreamingSPOD(BaseSPOD):
             )
         dt = parameters.read_dt(self._pieces.stand_in(2), self._first_settings["dt"])[0]
         result = self._running.result(self._pieces, dt, read_runner(self.n_jobs))
+        self._pieces.warn_of_climbing(result.weights, result.psd.sum() * result.grid.df)
         return replace(result, settings=self._first_settings)
 
     if not TYPE_CHECKING:  # a type checker would take any name for an attribute

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from .._snapshots.balance import warn_of_swamping, warn_of_units
 from .._snapshots.fluctuations import Centring, Fluctuations
 from .._snapshots.matching import read_weights
 from .._snapshots.timed_array import with_step_of
@@ -93,6 +94,9 @@ class Compressor(NumberedOutputs, SnapshotTransformer):
         """Find the basis of the snapshots `X`, which has time first; `y` is ignored."""
         wanted, record = read_wanted(self), self._open(X, min_snapshots=2)
         stream = Fluctuations(record, Runner(), weights=read_weights(self.weights, record.layout))
+        if self.weights is None:
+            warn_of_units(record.layout)
+        warn_of_swamping(record, stream.ranges, stream.weights, self.weights is not None)
         shares, components = find_basis(stream, wanted)
         self._check_columns(record, reset=True)
         return self._adopt(Centring.of(record, stream), components, shares)

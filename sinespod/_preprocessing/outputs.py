@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._decoding.validity import trusting
+from .._decoding.validity import trusting, without_ranges
 from .._snapshots.record import Record, Source
 from .._utils.array_types import Array
 from .._utils.scratch import require_room, room_for
@@ -60,7 +60,7 @@ def with_fields(record: Record, parts: list[Any], without: Any = None) -> Any:
         old = dataset.variables[key]
         dims = [dim for dim in old.dims if dim != without]
         new = part if isinstance(part, xr.Variable) else xr.Variable(dims, part)
-        new.attrs = dict(old.attrs)
+        new.attrs = without_ranges(old.attrs)
         if isinstance(part, xr.Variable):  # to be read as the file is best read
             new.encoding = {"preferred_chunks": old.encoding.get("preferred_chunks", {})}
             new = trusting(new)

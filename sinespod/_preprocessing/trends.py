@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
@@ -13,7 +14,7 @@ import pandas as pd
 import scipy.linalg
 import xarray as xr
 
-from .._decoding.clock import as_numbers, unrounded
+from .._decoding.clock import as_numbers, not_increasing, unrounded
 from .._decoding.frequencies import TimeUnit, read_step
 from .._decoding.lazy import LazyArray
 from .._snapshots.fluctuations import make_executor
@@ -31,6 +32,8 @@ from .outputs import column_width, is_on_disk, map_record, with_fields
 from .periods import Bases, Cycles, harmonic_orders
 from .record_transformer import SameColumns, Stateless
 
+# Such as "1h 30min" and "1 day, 2:00:00". Of other text, pandas may silently drop a part.
+_AS_PANDAS_WRITES = re.compile(r"(\s*\d+(\.\d+)?\s*(?![eE])[A-Za-zµ]+,?)*\s*(\d+:\d\d:[\d.]+\s*)?")
 _DEPENDENT = 1e-9  # a term that the others give to within this adds nothing, as a sine at Nyquist
 _LABEL = "detrending"
 
@@ -95,8 +98,8 @@ class Detrender(Stateless, SameColumns):
         self.time_dim = time_dim
         self.run_dim = run_dim
 
-    def _record(self, X: Any, like: Layout | None = None) -> Record:
-        record = super()._record(X, like)
+    def _record(self, X: Any, like: Layout | None = None, is_piece: bool = False) -> Record:
+        record = super()._record(X, like, is_piece)
         return without_restarts(record, self.time_dim, like) if self.dt is None else record
 
     def fit(self, X: Snapshots, y: object = None) -> Self:
@@ -145,11 +148,9 @@ def _times(record: Record, dt: Any) -> tuple[list[Array], str | None]:
         step, unit = (1.0, None) if dt is None else read_step(dt, record.clock)
         return [step * np.arange(n) for n in record.runs], unit
     found = [as_numbers(clock) for clock in record.run_clocks]
-    if not all((np.diff(t) > 0).all() for t, _, _ in found):
-        raise ValueError(
-            "The time coordinate is not increasing. Sort by time; for separate runs, give run_dim; "
-            "if the stamps were rounded, give dt."
-        )
+    for (t, _, _), clock in zip(found, record.run_clocks, strict=True):
+        if not (np.diff(t) > 0).all():
+            raise not_increasing(t, clock.values)
     return [unrounded(clock) for clock in record.run_clocks], found[0][2]
 
 
@@ -161,8 +162,11 @@ def _read_period(period: Any, time: TimeUnit) -> float:
             f"The period {period!r} is a duration, but the times of X have no known unit. Give it "
             "as a number, in the unit of the time step."
         )
-    with suppress(ValueError):  # pandas knows more forms, but no months or years
-        period = pd.Timedelta(period)
+    if not isinstance(period, str) or _AS_PANDAS_WRITES.fullmatch(period):
+        with suppress(ValueError):  # it knows no months or years
+            period = pd.Timedelta(period)
+    elif not re.search(r"[^\W\d_eE]", period):
+        raise ValueError(f"The period {period!r} has no unit. Give one, or give it as a number.")
     if not (frequency := 0 if period is pd.NaT else time.frequency(period, "periods")) > 0:
         raise ValueError(f"The period {period!r} is no duration. Write a year as '1 year'.")
     return 1 / frequency

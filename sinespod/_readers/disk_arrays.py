@@ -86,7 +86,7 @@ def step_attribute(path: Path, name: str, attrs: Any) -> Iterator[tuple[str, Sto
         if step := stated_step(key, attrs[key], unit_beside(key, attrs)):
             is_rate = names.is_rate(key)
             array = StoredArray(path, np.asarray(1 / step[0] if is_rate else step[0]))
-            array.attrs = {} if is_rate or not step[1] else {"units": step[1]}
+            array.attrs = {"units": "Hz" if is_rate else step[1]}
             yield f"{name}/{key}".lstrip("/"), array
 
 

@@ -8,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from .._decoding import names
-from .._decoding.clock import Clock, ClockError, is_straight, read_clock
+from .._decoding.clock import Clock, is_regular
+from .._decoding.column_values import is_straight
 from .._decoding.columns import (
+    CLOCK,
     FLAG,
+    GUESSED_CLOCK,
     HEAD,
+    LIKE_COUNTER,
     WORDS,
     Roles,
     Table,
+    doubt_left_out,
+    is_by_values,
     may_be_no_data,
     sort_columns,
     words_warning,
 )
 from .._decoding.dates import parse_dates
-from .._decoding.evidence import Evidence, unknown_flag
+from .._decoding.evidence import Evidence, ambiguous_time, unknown_flag
 from .._spectral.blocks import Runs
 from .._utils.array_types import Array
 from .._utils.errors import listing, warn
@@ -29,6 +35,8 @@ from .record import Record, Source
 from .run_labels import doubt_unnamed_runs, runs_of_labels
 
 _RUN_LABELS = "the labels of the runs"
+_HOW_TO_KEEP = "give the data as an array, as X[columns].to_numpy() does"
+_BESIDE_INDEX = {GUESSED_CLOCK: LIKE_COUNTER}
 _WIDE = 256  # columns; more are a field, and are told by their names and types alone
 
 
@@ -44,12 +52,11 @@ def open_frame(
         return Record([Source(np.empty(frame.shape), (0, 1))], Layout.plain(frame.shape[1:]), X)
 
     suspects = _suspects(frame, name)
-    roles = _roles(frame.iloc[:, suspects], name)
+    roles = _roles(frame.iloc[:, suspects], name, evidence)
     left_out = {suspects[i]: reason for i, reason in roles.left_out.items()}
-    by_values = [suspects[i] for i in roles.by_values]
-    if by_values and len(left_out) == frame.shape[1]:  # a shape is no reason to leave nothing
-        left_out = {i: reason for i, reason in left_out.items() if i not in by_values}
-        roles = replace(roles, clock=None) if roles.has_unnamed_clock else roles
+    if len(left_out) == frame.shape[1]:  # a shape is no reason to leave nothing
+        left_out = {i: reason for i, reason in left_out.items() if not is_by_values(reason)}
+        roles = roles if CLOCK in left_out.values() else replace(roles, clock=None)
     joined, index = _find_runs(frame, run_dim, like, evidence)
     if joined and run_dim in frame.columns:
         left_out[list(frame.columns).index(run_dim)] = _RUN_LABELS
@@ -59,19 +66,27 @@ def open_frame(
 
     columns = _fitted_columns(frame, left_out, like) if like else None
     if columns is None:
+        if clock is index_clock:
+            left_out = {i: _BESIDE_INDEX.get(reason, reason) for i, reason in left_out.items()}
         columns = _data_columns(frame, left_out, evidence)
-        unused = [frame.columns[i] for i in by_values if left_out.get(i) not in (None, _RUN_LABELS)]
-        if unused:
-            evidence.doubt(
-                f"Left out, as their values are those of a clock or a counter: the columns "
-                f"{listing(unused)}. To analyse them too, give X.to_numpy()."
-            )
     if clock is None:
         _doubt_missing_clock(frame, name, columns, evidence)
     is_whole = columns == list(range(frame.shape[1]))
     values = _numbers(frame if is_whole else frame.iloc[:, columns])
     layout = Layout.plain(values.shape[1:], frame.columns[columns].tolist())
     return Record([Source(values, (0, 1))], layout, X, clock, columns, is_turned, joined)
+
+
+def open_other_table(
+    X: Any, time_dim: Any, run_dim: Any, like: Layout | None, evidence: Evidence
+) -> Record:
+    """A table of polars or Arrow is read as its pandas twin. If all is data, it is an array."""
+    labels = getattr(X, "column_names", None) or X.columns
+    frame = pd.DataFrame({label: np.asarray(X[label]) for label in labels})
+    record = open_frame(frame, time_dim, run_dim, like, evidence)
+    if record.clock is None and record.columns == list(range(len(labels))):
+        return replace(record, original=X, columns=None)
+    return record
 
 
 def _find_runs(
@@ -113,7 +128,7 @@ def _suspects(frame: pd.DataFrame, time_name: str) -> list[int]:
     return [i for i, column in enumerate(frame.dtypes.items()) if is_suspect(i, *column)]
 
 
-def _roles(frame: pd.DataFrame, time_name: str) -> Roles:
+def _roles(frame: pd.DataFrame, time_name: str, evidence: Evidence) -> Roles:
     labels = [names.split_unit(c) if isinstance(c, str) else (str(c), None) for c in frame.columns]
     table = Table(np.full(frame.shape, np.nan), [n for n, _ in labels], [u for _, u in labels])
     for i, (_, column) in enumerate(frame.items()):
@@ -130,7 +145,10 @@ def _roles(frame: pd.DataFrame, time_name: str) -> Roles:
     given = next((i for i, label in enumerate(frame.columns) if label == time_name), None)
     if given in table.helpers or time_name == "time":  # the default is no choice among clocks
         given = None
-    return sort_columns("the DataFrame", table, given)
+    roles = sort_columns(table, given, extent="piece" if evidence.is_piece else "record")
+    if roles.rivals and not roles.is_guessed:
+        raise ambiguous_time("the DataFrame", roles.rivals)
+    return roles
 
 
 def _dates(column: pd.Series) -> Array | None:
@@ -172,8 +190,8 @@ def _index_clock(index: pd.Index, time_name: str, evidence: Evidence) -> Clock |
         return None
     levels = pd.DataFrame({i: index.get_level_values(i) for i in range(index.nlevels)})
     levels.columns = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
-    roles = _roles(levels, time_name)
-    is_mere_label = roles.has_unnamed_clock and len(roles.clock_columns) == 1
+    roles = _roles(levels, time_name, evidence)
+    is_mere_label = roles.is_guessed and len(roles.clock_columns) == 1
     clock = None if is_mere_label else roles.clock
     if index.nlevels > 1:
         _check_levels(index, clock, evidence)
@@ -199,10 +217,7 @@ def _check_levels(index: pd.Index, clock: Clock | None, evidence: Evidence) -> N
 
 def _if_regular(clock: Clock, evidence: Evidence) -> Clock | None:
     """An index of fractions with no telling name is a clock if it ticks like one."""
-    try:
-        if len(clock.values) > 1:
-            read_clock(clock, warn_of_gaps=False)
-    except ClockError:
+    if not is_regular(clock):
         evidence.doubt(
             "The index is not equally spaced, so it is not taken as time; each row is one step. "
             "If it is time, interpolate to a regular axis first."
@@ -214,7 +229,7 @@ def _if_regular(clock: Clock, evidence: Evidence) -> Clock | None:
 def _data_columns(frame: pd.DataFrame, left_out: dict[int, str], evidence: Evidence) -> list[int]:
     columns = [i for i in range(frame.shape[1]) if i not in left_out]
     if not columns:  # a name or a type is no reason to leave nothing
-        columns = [i for i, why in left_out.items() if why not in (WORDS, "the clock", _RUN_LABELS)]
+        columns = [i for i, why in left_out.items() if why not in (WORDS, CLOCK, _RUN_LABELS)]
         columns = [i for i in columns if frame.dtypes.iloc[i].kind in "biufc"]
     if not columns:
         raise ValueError(
@@ -224,7 +239,8 @@ def _data_columns(frame: pd.DataFrame, left_out: dict[int, str], evidence: Evide
     if words := [label for label, why in unused.items() if why == WORDS]:
         evidence.doubt(words_warning(words))
     for label in (label for label, why in unused.items() if why == FLAG):
-        evidence.doubt(unknown_flag(label))
+        evidence.doubt(unknown_flag(label, _HOW_TO_KEEP))
+    doubt_left_out(unused, evidence, _HOW_TO_KEEP)
     return columns
 
 

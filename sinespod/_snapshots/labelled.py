@@ -5,8 +5,8 @@ from typing import Any
 import xarray as xr
 
 from .._decoding import steps, timeline
-from .._decoding.columns import FLAG, doubt_rising
-from .._decoding.evidence import Evidence, unknown_flag
+from .._decoding.columns import FLAG, doubt_left_out
+from .._decoding.evidence import KEEP_IN_DATASET, Evidence, unknown_flag
 from .._decoding.lazy import is_loaded
 from .._decoding.validity import apply_marks, read_marks
 from .._decoding.variables import sort_variables
@@ -125,12 +125,12 @@ def _names(X: xr.Dataset, dim: Any, like: Layout | None, evidence: Evidence) -> 
         if not all(name in X and dim in X.variables[name].dims for name in names):
             raise ValueError(f"X has the variables {list(X)}, but the fit used {names}.")
         return names
-    names, left_out = sort_variables(X, dim)
+    names, left_out = sort_variables(X, dim, evidence.is_piece)
     if not names:
         raise ValueError(f"None of the variables {list(X)} holds data along {dim!r}.")
     for name in (name for name, reason in left_out.items() if reason == FLAG):
-        evidence.doubt(unknown_flag(name))
-    doubt_rising(left_out, evidence)
+        evidence.doubt(unknown_flag(name, KEEP_IN_DATASET))
+    doubt_left_out(left_out, evidence, KEEP_IN_DATASET)
     return names
 
 

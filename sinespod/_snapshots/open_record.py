@@ -18,12 +18,19 @@ from .timed_array import TimedArray
 
 
 def open_record(
-    X: Any, time_dim: Any = "time", like: Layout | None = None, run_dim: Any = None
+    X: Any,
+    time_dim: Any = "time",
+    like: Layout | None = None,
+    run_dim: Any = None,
+    is_piece: bool = False,
 ) -> Record:
-    """With `like`, put the points in the order of that layout."""
+    """With `like`, put the points in the order of that layout.
+
+    `is_piece` says that more of the record may follow, so the look of a series tells little.
+    """
     if isinstance(run_dim, bool) or not isinstance(run_dim, Hashable):
         raise ValueError(f"run_dim must be a name or the number of an axis, got {run_dim!r}.")
-    evidence = Evidence(is_quiet=like is not None)  # the fit has told its doubts
+    evidence = Evidence(like is not None, is_piece)  # the fit has told its doubts
     if is_labelled(X):
         from .labelled import open_labelled
 
@@ -32,6 +39,10 @@ def open_record(
         from .dataframes import open_frame
 
         record = open_frame(X, time_dim, run_dim, like, evidence)
+    elif _is_other_table(X) and not isinstance(time_dim, Integral):
+        from .dataframes import open_other_table
+
+        record = open_other_table(X, time_dim, run_dim, like, evidence)
     else:
         record = _open_plain(X, time_dim, run_dim, like)
     shape = (record.n_snapshots, *record.layout.shape)
@@ -42,6 +53,12 @@ def open_record(
             )
     _ = record.dtype  # refuses text and dates
     return record
+
+
+def _is_other_table(X: Any) -> bool:
+    return is_instance(X, "polars", "DataFrame") or is_instance(
+        X, "pyarrow", "Table", "RecordBatch"
+    )
 
 
 def without_restarts(record: Record, time_dim: Any, like: Layout | None) -> Record:

@@ -8,6 +8,7 @@ from .._decoding.clock import GAP, STRAY, Clock, ClockError, as_numbers
 from .._decoding.dates import join_clocks
 from .._utils.array_types import Array
 from .._utils.threads import slices
+from .balance import is_climbing, is_table, warn_of_climbing
 from .layout import Layout
 from .record import Record, Source, plain_values
 
@@ -62,7 +63,8 @@ class Pieces:
     """What the pieces so far have settled. The first snapshot's NaN are the `mask`.
 
     `amplitude` is how far each point has moved from that snapshot, `origin`. It is brought up to
-    date only when the largest has doubled.
+    date only when the largest has doubled. For a table, `path` is how far each column has
+    travelled, up to the snapshot `last`.
     """
 
     layout: Layout
@@ -72,6 +74,8 @@ class Pieces:
     amplitude: Array
     n_snapshots: int = 0
     times: Times | None = None
+    path: Array | None = None
+    last: Array | None = None
 
     @classmethod
     def like(cls, record: Record) -> "Pieces":
@@ -80,7 +84,10 @@ class Pieces:
         mask = np.isnan(origin)
         if mask.all():
             raise ValueError("Every value of the first snapshot is NaN.")
-        return cls(record.layout, record.dtype, mask, origin, np.zeros(len(mask)))
+        path = np.zeros(len(mask)) if is_table(record.layout) else None
+        return cls(
+            record.layout, record.dtype, mask, origin, np.zeros(len(mask)), 0, None, path, origin
+        )
 
     def followed_by(self, record: Record) -> "Pieces":
         """This reads the piece, and refuses it if it does not go on from the others."""
@@ -97,13 +104,28 @@ class Pieces:
             times = times or Times(replace(clock, values=clock.values[:1].copy()), self.n_snapshots)
             times = times.followed_by(clock, self.n_snapshots)
         amplitude, n_snapshots = self.amplitude, self.n_snapshots + record.n_snapshots
+        path, last = self.path, self.last
         for rows in self.batches(record):
             self._require_valid(values := self.read(record, rows), rows.start)
             with np.errstate(over="ignore"):
                 moved = abs(values - self.origin).max(axis=0)
+                if path is not None and last is not None:
+                    path = path + abs(np.diff(values, axis=0, prepend=last[None])).sum(axis=0)
+                    last = values[-1].copy()
             if np.fmax.reduce(moved) / 2 > amplitude.max():
                 amplitude = np.fmax(amplitude, moved)
-        return replace(self, amplitude=amplitude, n_snapshots=n_snapshots, times=times)
+        return replace(
+            self, amplitude=amplitude, n_snapshots=n_snapshots, times=times, path=path, last=last
+        )
+
+    def warn_of_climbing(self, weights: Array, variance: float) -> None:
+        """`variance` is that of the record so far."""
+        if self.path is not None and self.last is not None:
+            rise = np.nan_to_num(self.last - self.origin)
+            climbs = is_climbing(rise, self.path)
+            of_ramps = (weights * abs(rise) ** 2)[climbs].sum() / 12
+            if not climbs.all() and of_ramps > variance / 2 > 0:
+                warn_of_climbing(self.layout, climbs)
 
     def batches(self, record: Record) -> list[slice]:
         return slices(record.n_snapshots, _READ_BYTES / (record.n_points * self.dtype.itemsize))
@@ -117,7 +139,8 @@ class Pieces:
         zeros = np.broadcast_to(np.zeros((), self.dtype), (n_snapshots, self.layout.size))
         clock = None
         if self.times and self.times.step:
-            clock = Clock(np.arange(n_snapshots) * self.times.step, self.times.unit, is_label=True)
+            stamps = np.arange(n_snapshots) * self.times.step
+            clock = replace(self.times.first.counted(stamps, self.times.unit, ""), is_label=True)
         return Record([Source(zeros, (0, 1))], self.layout, None, clock)
 
     def _require_valid(self, values: Array, first_row: int) -> None:

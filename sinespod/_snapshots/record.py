@@ -159,15 +159,11 @@ class Record:
         parts = list(map(Source.unflatten, self.sources, self.layout.split(flat)))
         if self.layout.kind == "array":
             return parts[0]
-        # A packed file's scale and offset would clip or round the new values.
         if self.layout.kind == "DataArray":
-            return original.copy(deep=False, data=parts[0]).drop_encoding()
-        names = (field.name for field in self.layout.fields)
+            return _with_values(original, parts[0])
+        fields = zip(self.layout.fields, parts, strict=True)
         return original.assign(
-            {
-                name: original.variables[name].copy(deep=False, data=part).drop_encoding()
-                for name, part in zip(names, parts, strict=True)
-            }
+            {f.name: _with_values(original.variables[f.name], part) for f, part in fields}
         )
 
     def _wrap_frame(self, flat: Array) -> Any:
@@ -180,6 +176,15 @@ class Record:
             order = np.argsort(self.columns)  # pandas sorts the positions, but not the values
             result.isetitem(np.take(self.columns, order).tolist(), flat[:, order])
         return result.T if self.is_turned else result
+
+
+def _with_values(labelled: Any, values: MaybeLazy) -> Any:
+    """A file's packing and valid range would clip, round or mask the new values."""
+    from .._decoding.validity import without_ranges
+
+    result = labelled.copy(deep=False, data=values).drop_encoding()
+    result.attrs = without_ranges(result.attrs)
+    return result
 
 
 def runs_of_shape(rows_shape: tuple[int, ...]) -> Runs:

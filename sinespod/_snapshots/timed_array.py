@@ -42,11 +42,8 @@ def with_step_of(record: Record, values: Array) -> Array:
         step, unit = read_clock(clock, warn_of_gaps=False)
     except ClockError:
         return values
-    calendar = getattr(clock.values[0], "calendar", clock.attrs.get("calendar"))
     stamps = np.arange(record.rows_shape[-1]) * step
-    return _timed(
-        values, Clock(stamps, unit, clock.source, attrs={"calendar": calendar}, step=step)
-    )
+    return _timed(values, replace(clock.counted(stamps, unit, clock.source), step=step))
 
 
 def timed_like(X: Any, values: Any) -> Any:

@@ -74,11 +74,11 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
             )
         vars(self).update(state)
 
-    def _record(self, X: Any, like: Layout | None = None) -> Record:
-        return open_record(X, self.time_dim, like, self.run_dim)
+    def _record(self, X: Any, like: Layout | None = None, is_piece: bool = False) -> Record:
+        return open_record(X, self.time_dim, like, self.run_dim, is_piece)
 
-    def _open(self, X: Any, min_snapshots: int) -> Record:
-        record = self._record(X)
+    def _open(self, X: Any, min_snapshots: int, is_piece: bool = False) -> Record:
+        record = self._record(X, None, is_piece)
         if record.n_snapshots < min_snapshots:
             raise ValueError(
                 f"The record is too short: {type(self).__name__} needs at least {min_snapshots} "
@@ -87,8 +87,8 @@ class SnapshotTransformer(TransformerMixin, BaseEstimator):
         require_record_memory(record)
         return record
 
-    def _open_like(self, X: Any, layout: Layout) -> Record:
-        record = self._record(X, layout)
+    def _open_like(self, X: Any, layout: Layout, is_piece: bool = False) -> Record:
+        record = self._record(X, layout, is_piece)
         self._check_columns(record, reset=False)
         require_layout(record, layout, self)
         return record

@@ -1,9 +1,11 @@
-"""One table means the same as a CSV file, a DataFrame, a Dataset, a netCDF file and a .mat file."""
+"""One table means the same as text, netCDF or .mat, and in pandas, polars, Arrow or xarray."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.io
 import xarray as xr
@@ -41,7 +43,11 @@ def by_matlab(frame):
     return open_snapshots("a.mat")
 
 
-ROUTES = [by_csv, pd.DataFrame, as_dataset, by_netcdf, by_matlab]
+def by_polars(frame):
+    return pl.DataFrame({name: frame[name].to_numpy() for name in frame})
+
+
+ROUTES = [by_csv, pd.DataFrame, by_polars, pa.Table.from_pandas, as_dataset, by_netcdf, by_matlab]
 TABLES = {
     "a named counter": (TIME | {"scan": ROWS}, 0.25),
     "a counter of any name": (TIME | {"k": 5000 + 2 * ROWS}, 0.25),
@@ -95,7 +101,8 @@ def test_a_series_that_only_rises_is_left_out_with_a_warning(route):
 )
 def test_a_signal_stays(signal, route):
     spod, said = fitted(route, TIME | {"signal": signal})
-    assert (spod.n_features_in_, said) == (4, "")
+    assert spod.n_features_in_ == 4
+    assert "inverse_variance" in said if signal.var() > 1000 else not said
 
 
 HOURS = pd.date_range("2019-12-29", periods=N, freq="h")
@@ -138,10 +145,76 @@ def test_a_calendar_that_repeats_is_never_data():
         open_snapshots("a.txt")
 
 
-def test_a_column_for_each_month_gives_a_warning():
-    months = pd.DataFrame(SENSORS.reshape(-1, 12), columns=MONTHS[:12].month_name())
-    with pytest.warns(UserWarning, match="each year is one snapshot"):
-        by_csv(months.assign(Year=1990 + np.arange(len(months))))
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("T", np.round(20 + 0.2 * np.sin(ROWS / 30), 1)),
+        ("T", 20 + np.round(np.sqrt(ROWS) / 20, 1)),
+        ("Ts", np.round(20 + 0.2 * np.cos(ROWS / 25), 1)),
+        ("mm", np.where(ROWS % 37 == 5, 1 + ROWS // 37, 0)),
+        ("mm", 1 * (ROWS % 41 == 7)),
+        ("Min", np.random.default_rng(1).integers(0, 9, N)),
+        ("dd", np.random.default_rng(1).integers(0, 9, N)),
+        ("sample", SENSORS[::-1, 1]),
+    ],
+)
+def test_a_name_alone_does_not_make_a_clock(name, values, route):
+    for clock in (TIME, {"year": MONTHS.year, "month": MONTHS.month, "day": MONTHS.day}):
+        spod, said = fitted(route, clock | {name: values})
+        assert (spod.n_features_in_, said) == (4, "")
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Id", np.random.default_rng(1).integers(-5, 5, N)),
+        ("T", 20 + ROWS / 10),
+        ("T", 20 - np.exp(-ROWS / 50)),
+        ("angle", ROWS % 36 * 10),
+        ("fuel", 500 - ROWS),
+        ("corr", SENSORS[::-1, 0]),
+    ],
+)
+def test_a_column_is_named_unless_its_name_and_its_values_agree(name, values, route):
+    spod, said = fitted(route, TIME | {name: values})
+    assert (spod.n_features_in_, spod.dt_) == (3, 0.25)
+    assert f"the columns {name}." in said
+    assert "To analyse them" in said
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"scan": ROWS // 2},
+        {"Packet number": (1 + ROWS % 3).cumsum()},
+        {"elapsed_ms": 250 * ROWS},
+        {"snr": SENSORS[:, 0] ** 2},
+    ],
+)
+def test_where_they_agree_nothing_is_said(columns, route):
+    spod, said = fitted(route, TIME | columns)
+    assert (spod.n_features_in_, said) == (3, "")
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_clock_that_no_name_marks_is_named(route):
+    spod, said = fitted(route, {"distance": ROWS / 8})
+    assert spod.dt_ == 0.125
+    assert "the columns distance." in said
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize("kind", ["strictly", "with rests", "with noise"])
+def test_nothing_that_climbs_and_swamps_is_analysed_in_silence(kind, count, route):
+    rng = np.random.default_rng(2)
+    steps = rng.gamma(1, 5, (N, count)) * (rng.random((N, count)) < 0.7 if "rests" in kind else 1)
+    totals = steps.cumsum(axis=0) + ("noise" in kind) * 10 * rng.standard_normal((N, count))
+    said = fitted(route, TIME | {f"total{i}": totals[:, i] for i in range(count)})[1]
+    assert all(f"total{i}" in said for i in range(count))
 
 
 def test_a_matrix_with_a_clock_in_it_is_not_taken_in_silence():

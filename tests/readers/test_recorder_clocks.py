@@ -10,6 +10,7 @@ import scipy.io.wavfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import open_snapshots
+from tests import allows
 from tests.readers.test_sensors import SOUND, step
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
@@ -61,6 +62,7 @@ def lvm(starts, by="X0"):
 
 
 @pytest.mark.parametrize("by", ["X0", "Time"])
+@allows.unlike_units
 def test_labview_segments(by):
     data = open_snapshots(lvm([0, 4], by))
     assert_allclose(data, SOUND)

@@ -104,7 +104,8 @@ def test_openfoam_logs(sample):
     assert_array_equal(probes[0, 0], [3.4817433948e-05, 3.58413170919e-05, 4.06787241038e-06])
     assert_array_equal(probes.x, [0.122, 0.102])
     assert forces.sel(column="forces_pressure_x")[0] == 15928.359554
-    assert [step(probes), step(forces)] == pytest.approx([0.002, 0.002])
+    with pytest.warns(UserWarning, match="forces_pressure_x.*climb or fall"):  # the start-up
+        assert [step(probes), step(forces)] == pytest.approx([0.002, 0.002])
 
 
 def test_paraview(sample):

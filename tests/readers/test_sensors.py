@@ -13,6 +13,7 @@ import scipy.io.wavfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sinespod import WelchSPOD, open_snapshots
+from tests import allows
 from tests.helpers import record
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
@@ -84,6 +85,7 @@ def test_real_microphones_in_hdf5(shared):
     assert_allclose(step(data), 1 / 6000)
 
 
+@allows.unlike_units
 def test_real_sonic_anemometer(shared):
     data = open_snapshots(shared("samples/sensors/TOA5_sonic_first_600_rows.dat"))
     assert list(data.column) == ["Ux", "Uy", "Uz", "co2", "h2o", "Ts", "press"]

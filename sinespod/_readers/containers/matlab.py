@@ -11,8 +11,9 @@ import numpy as np
 from ..._decoding import names
 from ..._decoding.contents import Contents
 from ..._decoding.evidence import Evidence, Request
-from ..._utils.array_types import Array
-from ..._utils.errors import READ_WHOLE
+from ..._decoding.steps import is_step
+from ..._utils.errors import READ_WHOLE, reading
+from ..._utils.file_handles import LIBRARY
 from ..._utils.memory import require_memory
 from ..disk_arrays import Arrays, StoredArray, holds_numbers
 from . import hdf5, pivlab_session
@@ -55,10 +56,32 @@ def _version_73(path: Path) -> Arrays:
             name.startswith("#") or is_text or {"MATLAB_empty", "MATLAB_sparse"} & set(attrs)
         )
 
-    return {  # MATLAB writes its axes in reverse
+    arrays = {  # MATLAB writes its axes in reverse
         name: StoredArray(path, array.source, array.axes[::-1])
         for name, array in hdf5.list_arrays(path, is_numeric).items()
     }
+    return arrays | dict(_referred_to(path, is_numeric))
+
+
+def _referred_to(path: Path, is_numeric: Any) -> Iterator[tuple[str, StoredArray]]:
+    """Version 7.3 keeps each cell, and each field of an array of structs, behind a reference."""
+    import h5py
+
+    with reading(path), LIBRARY, h5py.File(path) as file:
+        labels: list[str] = []
+        file.visit(labels.append)
+        for name in (name for name in labels if not name.startswith("#")):
+            node = file[name]
+            if not isinstance(node, h5py.Dataset) or not h5py.check_ref_dtype(node.dtype):
+                continue
+            cells = [file[reference] for reference in node[()].flat]
+            is_vector = max(node.shape, default=0) == len(cells) > 1
+            if is_vector and all(
+                isinstance(c, h5py.Dataset) and is_numeric("", c.attrs) for c in cells
+            ):
+                require_memory(2 * sum(c.nbytes for c in cells), f"{name!r} of {path}", READ_WHOLE)
+                numbers = [StoredArray(path, c).values().T for c in cells if holds_numbers(c.dtype)]
+                yield from _of_cells(path, name, numbers if len(numbers) == len(cells) else [])
 
 
 def _older(path: Path) -> Arrays:
@@ -76,26 +99,31 @@ def _older(path: Path) -> Arrays:
             return
         if holds_numbers(value.dtype) and not value.dtype.hasobject:
             yield name, StoredArray(path, value)
-        elif value.size == 1 and value.dtype.names:
+        elif value.dtype.names:  # in an array of structs, each field is like an array of cells
             for field in value.dtype.names:
-                yield from walk(f"{name}/{field}", value[field].item())
+                yield from walk(f"{name}/{field}", value[field])
         elif value.size == 1 and value.dtype == object:  # a cell that holds one thing
             yield from walk(name, value.item())
         elif value.dtype == object and max(value.shape) == value.size:  # or a snapshot in each
-            kinds = {(np.shape(cell), np.asarray(cell).dtype.kind) for cell in value.flat}
-            if len({shape for shape, _ in kinds}) == 1 and all(k in "iufc" for _, k in kinds):
-                yield name, _of_cells(path, name, np.stack(list(value.flat)))
+            yield from _of_cells(path, name, list(value.flat))
 
     return {name: array for key, _ in listed for name, array in walk(key, content.get(key))}
 
 
-def _of_cells(path: Path, name: str, cells: Array) -> StoredArray:
-    """Scripts save the grid again with each frame. A few cells are components, and not frames."""
-    if name.rpartition("/")[2].lower() in names.SPACE and (cells == cells[0]).all():
-        return StoredArray(path, cells[0])
-    array = StoredArray(path, cells)
-    array.is_stack = len(cells) > _MOST_COMPONENTS and cells[0].squeeze().ndim > 1
-    return array
+def _of_cells(path: Path, name: str, cells: list[Any]) -> Iterator[tuple[str, StoredArray]]:
+    """Yield cells of numbers of one shape as one array. A few are components, and not frames."""
+    kinds = {(np.shape(cell), np.asarray(cell).dtype.kind in "iufc") for cell in cells}
+    if len(kinds) != 1 or not kinds.pop()[1]:
+        return
+    stack, own = np.stack(cells), name.rpartition("/")[2]
+    # Scripts save the grid, the times or the step again with each frame or channel.
+    is_shared = own.lower() in names.SPACE | names.TIME or is_step(own)
+    if is_shared and (stack == stack[0]).all():
+        yield name, StoredArray(path, stack[0])
+        return
+    array = StoredArray(path, stack)
+    array.is_stack = len(stack) > _MOST_COMPONENTS and stack[0].squeeze().ndim > 1
+    yield name, array
 
 
 def _check_tags(path: Path) -> None:

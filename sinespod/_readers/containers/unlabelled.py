@@ -3,18 +3,20 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._decoding import names
-from ..._decoding.clock import Clock, mostly_rises, same_step
-from ..._decoding.columns import FLAG, QUALITY, doubt_rising, is_whole
+from ..._decoding.clock import Clock, is_regular, same_step
+from ..._decoding.column_values import advances, is_whole
+from ..._decoding.columns import FLAG, QUALITY, doubt_left_out
 from ..._decoding.contents import Contents
 from ..._decoding.dates import decode_dates
 from ..._decoding.evidence import (
+    KEEP_IN_FILE,
     Evidence,
     Request,
     ambiguous_time,
@@ -39,7 +41,7 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
     asked_for = [*(request.variables or ()), request.time_dim]
     arrays = {name: a for name, a in arrays.items() if not a.is_alias or name in asked_for}
     clocks = _clocks(path, arrays, request)
-    steps = {n: a for n, a in arrays.items() if _size(a) == 1 and is_step(_short(n).lower())}
+    steps = {n: a for n, a in arrays.items() if _size(a) == 1 and is_step(_short(n))}
     # In a series, a file is one snapshot unless a clock, or the user, gives it an axis of time.
     is_snapshot = evidence.n_files > 1 and not clocks and request.time_dim is None
     scales = {scale for array in arrays.values() for scale in array.scales}
@@ -70,13 +72,17 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
         for name, array in places.items()
         if _size(array) < largest or (is_snapshot and len(places) < len(others))
     }
+    if request.variables and not isinstance(request.time_dim, str):
+        lengths = {n for name in request.variables for n in others[name].shape}
+        fitting = {name: clock for name, clock in clocks.items() if _size(clock) in lengths}
+        clocks = _nearest(fitting, request.variables) or fitting
     axes = _Axes(path, places, grids, clocks, request.time_dim)
     candidates = {name: array for name, array in others.items() if name not in grids}
     helpers = _helpers(candidates)
-    table = None if is_snapshot else sort_vectors(candidates, clocks)
+    table = None if is_snapshot else sort_vectors(candidates, clocks, request.variables or [])
     if table:
         helpers |= table.left_out
-        doubt_rising({} if request.variables else table.left_out, evidence)
+        doubt_left_out({} if request.variables else table.left_out, evidence, KEEP_IN_FILE)
     variables = request.variables or (table and table.data)
     variables = variables or _default_data(path, candidates, helpers, None if is_snapshot else axes)
     flags = [name for name in candidates if helpers.get(name) == FLAG and name not in variables]
@@ -114,7 +120,7 @@ def label_arrays(path: Path, arrays: Arrays, request: Request, evidence: Evidenc
         if not request.variables or len(variables) == 1:
             doubt_columns(variables[0], fields[variables[0]], evidence)
     dataset = _labelled(path, fields, arrays, grids, [] if is_snapshot else ["time"])
-    step = None if request.dt else _step(path, steps, is_needed=clock is None)
+    step = None if request.dt else _step(path, steps, variables, clock is None, evidence)
     flag = plain_flag(_short(applied[0]), dataset[applied[0]].variable) if applied else None
     return Contents(dataset.drop_vars(applied), clock=clock, step=step, flag=flag, is_arranged=True)
 
@@ -178,11 +184,17 @@ def _clocks(path: Path, arrays: Arrays, request: Request) -> Arrays:
             )
         return {given: vectors[given]}
 
+    has_time = any(names.key(_short(n)) in names.TIME and _short(n) != "T" for n in vectors)
+
     def is_clock(name: str, array: StoredArray) -> bool:
         word = names.key(_short(name))
         if word in names.MAYBE_TIME and array.dtype.kind in "iuf":
             is_short = _size(array) < 4 and word == "t"
-            return is_short or _short(name) == "t" or mostly_rises(array.values().ravel())
+            if is_short or _short(name) == "t":
+                return True
+            values = array.values().ravel()
+            is_plain = _short(name)[0].islower() or (is_regular(Clock(values)) and not has_time)
+            return advances(values) and is_plain and name not in (request.variables or ())
         return word in names.TIME or array.dtype.kind in "mM"
 
     return {name: array for name, array in vectors.items() if is_clock(name, array)}
@@ -202,8 +214,22 @@ def _stamp(arrays: Arrays) -> Clock | None:
     return _clock({name: array for name, array in arrays.items() if is_time[name]}, 1)
 
 
-def _step(path: Path, steps: Arrays, is_needed: bool) -> Step | None:
-    """A ``dt`` counts for more than a rate."""
+def _nearest(arrays: Arrays, variables: list[str]) -> Arrays:
+    """Those that belong to each variable, or else to the innermost group about it that has any."""
+    found: Arrays = {}
+    for variable in variables:
+        holders = [PurePosixPath(variable), *PurePosixPath(variable).parents]
+        held = ({n: a for n, a in arrays.items() if PurePosixPath(n).parent == h} for h in holders)
+        found |= next(filter(None, held), {})
+    return found
+
+
+def _step(
+    path: Path, steps: Arrays, variables: list[str], is_needed: bool, evidence: Evidence
+) -> Step | None:
+    """The variables' own step counts for more than others, and a ``dt`` for more than a rate."""
+    own = _nearest(steps, variables)
+    steps = own or steps
     plain = {name: array for name, array in steps.items() if _short(name).lower() == "dt"}
     found = {
         stated_step(_short(name), array.values(), array.attrs.get("units")): name
@@ -214,7 +240,13 @@ def _step(path: Path, steps: Arrays, is_needed: bool) -> Step | None:
         return None
     if len(known) > 1 and not all(same_step(step, next(iter(known))[0]) for step, _ in known):
         values = listing([step for step, _ in known])
-        raise ReadError(f"{path} holds several values of dt: {values}. Choose with dt= (--dt).")
+        problem = f"{path} holds several values of dt: {values}. Choose with dt= (--dt)."
+        if own:
+            raise ReadError(problem)
+        evidence.doubt(
+            f"{problem} None belongs to {listing(variables)}, so the step is taken as 1."
+        )
+        return None
     return next(((*step, name) for step, name in known.items()), None)
 
 

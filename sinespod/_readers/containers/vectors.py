@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._decoding.clock import Clock
-from ..._decoding.columns import COUNTER, HEAD, Table, may_be_no_data, sort_columns
+from ..._decoding.columns import CLOCK, COUNTER, HEAD, Table, may_be_no_data, sort_columns
 from ..._decoding.evidence import Evidence
 from ..._utils.errors import listing
 from ..disk_arrays import Arrays, StoredArray
@@ -22,7 +22,7 @@ class Vectors(NamedTuple):
     clock: Clock | None
 
 
-def sort_vectors(arrays: Arrays, clocks: Arrays) -> Vectors | None:
+def sort_vectors(arrays: Arrays, clocks: Arrays, wanted: list[str]) -> Vectors | None:
     """None unless the largest arrays are vectors of one length, which some clock shares."""
     lengths = {name: _length(array) for name, array in arrays.items()}
     if len(arrays) < 2 or not all(lengths.values()):
@@ -34,9 +34,10 @@ def sort_vectors(arrays: Arrays, clocks: Arrays) -> Vectors | None:
         for name, array in vectors.items()
         if may_be_no_data(name, array.read(tuple(slice(HEAD) for _ in array.shape)).ravel())
     }
-    roles = sort_columns("", Table.of_series(series), None) if series else None
+    chosen = [i for i, name in enumerate(series) if name in wanted]
+    roles = sort_columns(Table.of_series(series), wanted=chosen) if series else None
     reasons = roles.left_out.items() if roles else ()
-    left_out = {list(series)[i]: COUNTER if why == "the clock" else why for i, why in reasons}
+    left_out = {list(series)[i]: COUNTER if why == CLOCK else why for i, why in reasons}
     data = [name for name in vectors if name not in left_out]
     clock = roles.clock if roles else None
     if not data or not (clock or any(_length(each) == n for each in clocks.values())):
@@ -51,7 +52,7 @@ def doubt_columns(name: str, matrix: StoredArray, evidence: Evidence) -> None:
         return
     values = matrix.read((slice(_MOST_ROWS), slice(None))).real.astype(float)
     labels = list(map(str, range(values.shape[1])))
-    found = sort_columns("", Table(values, labels, [None] * len(labels)), None).left_out
+    found = sort_columns(Table(values, labels, [None] * len(labels))).left_out
     if 0 < len(found) < len(labels):
         evidence.doubt(
             f"The columns {listing(found)} of {name!r} have the values of a clock or a counter, "

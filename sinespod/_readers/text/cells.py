@@ -23,6 +23,7 @@ _DATE = re.compile(
     rf"|[0-9]{{4}}-[0-9]{{2}}|{_TIME}"
 )
 _MISSING = frozenset({"", "NA", "N/A", "#N/A", "n/a", "na", "MM", "null", "NULL", "None", "--"})
+_MISSING |= {"***", "****"}
 _SPACED_CELL = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s{0,4}[\[(][^\])]{0,80}[\])])?|\S+')
 
 

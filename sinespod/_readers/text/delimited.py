@@ -27,11 +27,12 @@ _UNIT = re.compile(
     r"|[\w°µ ^*.]+/[\w ^/²³*.]+|.*[a-zW]\^?-[123]"
 )
 _RATE = re.compile(
-    rf"\b({names.RATE}|{names.INTERVAL})\s*(?:[\[(](?P<before>\w+)[\])])?[\s\",;]*[:=\t,;][\s\",;]*"
+    rf"\b({names.STEP})\s*(?:[\[(](?P<before>\w+)[\])])?[\s\",;]*[:=\t,;][\s\",;]*"
     r"(?P<value>[0-9]+(?:\.[0-9]+|,[0-9]{1,2}\b)?(?:e[-+]?[0-9]+)?)(?![0-9.]|,[0-9])\s*(?P<unit>[a-zµ/]*)",
     re.IGNORECASE,
 )
 _SPOILT_NUMBER = re.compile(r"#|[-+.(<>~$€£]*\d")  # such a cell is no word
+_REMARKS = re.compile(r"(comment|remark|note)s?", re.IGNORECASE)
 _SAMPLE = 12  # lines from the end of a file, and as many from all over it
 _MARGIN_SAMPLE = 50
 _MOST_BETWEEN = 1  # lines of other words, between a header of plain words and its columns
@@ -46,7 +47,32 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile) -> list[Sheet]:
-    return [parse(file, file.lines)]
+    lines, settings = _apart_from_settings(file.lines)
+    sheet = parse(file, lines)
+    sheet.step = sheet.step or _stated_step(settings)
+    return [sheet]
+
+
+def _apart_from_settings(lines: list[Line]) -> tuple[list[Line], list[Line]]:
+    """An oscilloscope writes its settings to the left of the first samples. Return both apart."""
+    delimiter = next((d for d in ",;\t" if lines and lines[-1][1].lstrip('"').startswith(d)), None)
+    if delimiter is None:
+        return lines, []
+    used = [i for i, cell in enumerate(split(lines[-1][1], delimiter)) if cell]
+
+    def has_settings(line: Line) -> bool:
+        cells = split(line[1], delimiter)
+        is_full = len(cells) > used[-1] and all(cells[i] and is_value(cells[i]) for i in used)
+        return is_full and not is_value(cells[0])
+
+    settings = list(filter(has_settings, lines[:_MARGIN_SAMPLE]))
+    if not settings or used[0] < 2:
+        return lines, []
+    rows = [(number, split(line, delimiter)) for number, line in lines]
+    filled = {i for number, row in rows if number > settings[-1][0] for i, c in enumerate(row) if c}
+    columns = sorted(filled | set(used))
+    cut = [(number, [row[i] if i < len(row) else "" for i in columns]) for number, row in rows]
+    return [(number, delimiter.join(cells)) for number, cells in cut if any(cells)], settings
 
 
 def parse(file: TextFile, lines: list[Line]) -> Sheet:
@@ -252,9 +278,11 @@ def _header_with_empty_columns(lines: list[Line], start: int, shape: RowShape) -
     """A header whose last columns have nothing under them."""
     if not start or shape.delimiter is None:
         return []
-    n_cells = len(lines[start][1].split(shape.delimiter)) - shape.margin
     above = lines[start - 1 : start]
-    return _header(above, replace(shape, width=max(n_cells, shape.width)))[: shape.width]
+    has_remarks = _REMARKS.fullmatch(split(above[0][1], shape.delimiter)[-1])
+    n_cells = len(lines[start][1].split(shape.delimiter)) - shape.margin
+    n_cells = max(n_cells, shape.width + bool(has_remarks))
+    return _header(above, replace(shape, width=n_cells))[: shape.width]
 
 
 def _decimal(file: TextFile, body: list[Line], shape: RowShape, has_header: bool) -> str:

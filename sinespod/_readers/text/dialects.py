@@ -12,6 +12,7 @@ from . import (
     delimited,
     fluent,
     labview,
+    monthly_rows,
     ndbc,
     openfoam_logs,
     openfoam_samples,
@@ -26,7 +27,7 @@ from .text_file import TextFile
 
 # The more particular come first: TSI's and Dantec's files are Tecplot's too.
 _DIALECTS = (
-    *(labview, ndbc, tsi, dantec, davis, pivlab, tecplot, paraview, fluent),
+    *(labview, ndbc, monthly_rows, tsi, dantec, davis, pivlab, tecplot, paraview, fluent),
     *(openfoam_logs, openfoam_samples, openpiv, delimited),
 )
 

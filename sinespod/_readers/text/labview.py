@@ -16,6 +16,7 @@ from .text_file import STARTS_WITH_NUMBER, Line, TextFile
 NAME = "LabVIEW measurement"
 
 _TIME = "X_Value"
+_START = re.compile(r"\s*(LabVIEW Measurement|X_Value(?=[\t,].*Comment))(?P<comma>,)?")
 _ROUNDING, _LATENCY = 5e-7, 0.02  # seconds: of Delta_X, and of a time of day
 
 
@@ -28,12 +29,12 @@ class _Segment(NamedTuple):
 
 
 def recognises(file: TextFile) -> bool:
-    return file.head.lstrip().startswith("LabVIEW Measurement")
+    return bool(_START.match(file.head))
 
 
 def read(file: TextFile) -> list[Sheet]:
     """The header may come again before each segment."""
-    separator = "," if file.head.lstrip().startswith("LabVIEW Measurement,") else "\t"
+    separator = "," if (start := _START.match(file.head)) and start["comma"] else "\t"
     settings: dict[str, list[str]] = {}
     rows, segments = list[Line](), list[_Segment]()
     for number, line in file.lines:
@@ -46,7 +47,7 @@ def read(file: TextFile) -> list[Sheet]:
             own.pop()
         if cells[0] == _TIME:
             segments.append(_Segment(len(rows), _first(settings, "X0"), _time_of_day(settings)))
-    file.decimal = file.decimal or settings.get("Decimal_Separator", ["."])[-1]
+    file.decimal = file.decimal or settings.get("Decimal_Separator", [None])[-1]
     sheet = delimited.parse(file, rows)
     # A unit stands above its channel, and may be blank.
     columns = list(zip_longest(settings[_TIME], settings.get("Y_Unit_Label", []), fillvalue=""))
@@ -66,8 +67,19 @@ def read(file: TextFile) -> list[Sheet]:
         sheet.step = (step, "s", "Delta_X")
         if sheet.clock is None and (times := _with_pauses(segments, len(rows), step)) is not None:
             sheet.clock = sheet.add_column("the segments' starts", times, "s")
+    if clocks and sheet.clock is None:
+        sheet.restarts = _restarts(sheet.values[:, clocks[0]], segments)
     sheet.rows, sheet.has_header = "snapshots", True
     return [sheet]
+
+
+def _restarts(times: Array, segments: list[_Segment]) -> Array | None:
+    """Count the clock's falls, unless a header at each tells that the samples follow on."""
+    first_rows, offsets, stamps = np.transpose(segments)
+    are_timed = (np.diff(offsets) > 0).all() or np.isfinite(stamps).all()
+    falls = np.diff(times, prepend=-np.inf) < 0
+    is_explained = np.isin(np.flatnonzero(falls), first_rows if are_timed else []).all()
+    return None if is_explained else falls.cumsum()
 
 
 def _first(settings: dict[str, list[str]], name: str) -> float:

@@ -8,33 +8,47 @@ import numpy as np
 import xarray as xr
 
 from ..._decoding import names
-from ..._decoding.clock import mostly_rises
+from ..._decoding.clock import is_regular
+from ..._decoding.column_values import advances, counts_by_one, is_sorted
 from ..._decoding.columns import (
+    CLOCK,
+    COUNTER,
     FLAG,
+    GUESSED_CLOCK,
+    LIKE_COUNTER,
     WORDS,
     Roles,
-    doubt_rising,
-    months_warning,
+    doubt_left_out,
+    is_by_values,
+    is_named_clock,
     serial_dates_warning,
     sort_columns,
     words_warning,
 )
 from ..._decoding.contents import Contents
 from ..._decoding.dates import unnamed_date_parts
-from ..._decoding.evidence import Evidence, Request, one_snapshot, unknown_flag
+from ..._decoding.evidence import (
+    KEEP_IN_FILE,
+    Evidence,
+    Request,
+    ambiguous_time,
+    one_snapshot,
+    unknown_flag,
+)
 from ..._decoding.validity import Flag
 from ..._utils.errors import ReadError
+from .monthly_rows import as_monthly_series
 from .openfoam_logs import component_names
 from .sheet import Sheet, fills_a_grid, unit_attrs
+
+_ON_A_GRID = "it has a row for each point of a grid"
 
 
 def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -> Contents:
     """The variable "data", along (time, column) or, for vectors, (time, probe, component)."""
-    _refuse_one_snapshot(path, sheet, request)
-    given = sheet.clock if request.time_dim is None else sheet.find(path, [request.time_dim])[0]
-    if given is not None and sheet.helpers.get(given) == WORDS:
-        raise ReadError(f"The column {request.time_dim} of {path} holds words, not times.")
-    roles = sort_columns(path, sheet, given, is_text=True, is_log=sheet.rows is not None)
+    sheet = as_monthly_series(sheet, request, evidence)
+    _check_is_series(path, sheet, request, evidence)
+    roles = _roles(path, sheet, request)
     columns = _data_columns(path, sheet, roles, request, evidence)
 
     units = {sheet.units[i] for i in columns}
@@ -44,6 +58,12 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
     sizes, coords = _probe_axes(sheet, labels) if has_all_probes else _column_axis(labels)
     if len(units) > 1 and "column" in sizes:
         coords["unit"] = ("column", [sheet.units[i] or "" for i in columns])
+    if sheet.restarts is not None:
+        coords["run"] = ("time", sheet.restarts)
+        evidence.doubt(
+            f"The clock of {path} starts again {sheet.restarts[-1]} times. The pieces are taken as "
+            "one continuous record. If they are separate runs, give run_dim='run' (--run-dim run)."
+        )
     dims, shape = ("time", *sizes), (len(sheet.values), *sizes.values())
     dataset = xr.Dataset({"data": (dims, sheet.values[:, columns].reshape(shape), attrs)}, coords)
 
@@ -57,10 +77,52 @@ def read_table(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -
     evidence.axis = "the rows"
     is_log = sheet.rows == "snapshots"
     report_blank(sheet.n_blank, evidence)
-    for doubt in filter(None, [serial_dates_warning(roles.clock), months_warning(labels)]):
+    if doubt := serial_dates_warning(roles.clock):
         evidence.doubt(doubt)
     contents = Contents(dataset, clock=roles.clock, step=sheet.step, flag=flag)
     return replace(_oldest_first(contents, evidence), is_arranged=True, is_log=is_log)
+
+
+def _roles(path: Path, sheet: Sheet, request: Request) -> Roles:
+    """Sort the columns. A clock that is only a guess gives way to whatever the user has said."""
+    given = sheet.clock if request.time_dim is None else sheet.find(path, [request.time_dim])[0]
+    if given is not None and sheet.helpers.get(given) == WORDS:
+        raise ReadError(f"The column {request.time_dim} of {path} holds words, not times.")
+    wanted = sheet.find(path, request.variables or [])
+    roles = sort_columns(sheet, given, wanted, "record" if sheet.rows is None else "log")
+    if roles.rivals and request.dt is None:
+        raise ambiguous_time(path, roles.rivals)
+    if (uneven := _uneven_clock(sheet, roles, wanted)) is not None and request.dt is None:
+        roles = replace(sort_columns(sheet, uneven, wanted), is_guessed=True)
+        is_named = sheet.names[uneven] == "t" or names.suggests_time(sheet.names[uneven])
+        roles.left_out[uneven] = CLOCK if is_named else GUESSED_CLOCK
+    is_overruled = (request.dt is not None or wanted) and not request.resample
+    if roles.is_guessed and roles.clock and is_overruled and not is_regular(roles.clock):
+        roles.left_out |= dict.fromkeys(roles.clock_columns, LIKE_COUNTER)
+        roles = Roles(roles.left_out)
+
+    for i, reason in roles.left_out.items():  # where there is no name, none can disagree
+        is_index = reason == LIKE_COUNTER and (np.diff(sheet.values[:, i]) == 1).all()
+        if sheet.names[i] == str(i) and (reason == GUESSED_CLOCK or is_index):
+            roles.left_out[i] = COUNTER if is_index else CLOCK
+    if len(roles.left_out) == len(sheet.names):  # a shape is no reason to leave nothing
+        for i in set(roles.left_out) - set(roles.clock_columns):
+            if is_by_values(roles.left_out[i]):
+                del roles.left_out[i]
+    return roles
+
+
+def _uneven_clock(sheet: Sheet, roles: Roles, wanted: list[int]) -> int | None:
+    """A file has no other place for its times, so they may be a column t, or the first column."""
+    has_clock = roles.clock and not (roles.is_guessed and counts_by_one(roles.clock.values))
+    if has_clock or sheet.rows is not None:
+        return None
+    if "t" in sheet.names and sheet.names.index("t") not in wanted:
+        return sheet.names.index("t")
+    name = sheet.names[0]
+    is_counter = names.suggests_count(name) and not names.suggests_time(name)
+    is_free = 0 not in (*wanted, *sheet.helpers, *roles.clock_columns) and not is_counter
+    return 0 if is_free and advances(sheet.values[:, 0].real) else None
 
 
 def _oldest_first(contents: Contents, evidence: Evidence) -> Contents:
@@ -90,7 +152,7 @@ def has_row_per_snapshot(sheet: Sheet, request: Request) -> bool:
     """For one of many files: whether it is a segment of the record rather than one snapshot."""
     if sheet.rows is not None:
         return sheet.rows == "snapshots"
-    if _varying_places(sheet):
+    if _varying_places(sheet) and not _has_a_time_for_each_row(sheet):
         return False
     if not sheet.has_header and _has_calendar(sheet):
         return True
@@ -100,12 +162,16 @@ def has_row_per_snapshot(sheet: Sheet, request: Request) -> bool:
 
 
 def _named_clocks(sheet: Sheet) -> list[int]:
-    def is_clock(i: int, key: str) -> bool:
-        if key in names.MAYBE_TIME:  # T may be a temperature
-            return sheet.names[i] == "t" or mostly_rises(sheet.values[:, i])
-        return key in names.TIME and i not in sheet.helpers
+    def is_clock(i: int, name: str) -> bool:
+        is_named = name == "t" or is_named_clock(name, sheet.values[:, i].real)
+        return i in sheet.dates or (is_named and i not in sheet.helpers)
 
-    return [i for i, key in enumerate(sheet.keys) if i in sheet.dates or is_clock(i, key)]
+    return [i for i, name in enumerate(sheet.names) if is_clock(i, name)]
+
+
+def _has_a_time_for_each_row(sheet: Sheet) -> bool:
+    stamps = (sheet.dates.get(i, sheet.values[:, i]) for i in _named_clocks(sheet))
+    return any(len(np.unique(column)) > max(len(column) / 2, 1) for column in stamps)
 
 
 def _has_calendar(sheet: Sheet) -> bool:
@@ -118,35 +184,43 @@ def _varying_places(sheet: Sheet) -> list[int]:
     return [i for i in named if np.ptp(sheet.values[:, i])]
 
 
-def _refuse_one_snapshot(path: Path, sheet: Sheet, request: Request) -> None:
-    values, places = sheet.values, _varying_places(sheet)
-    if sheet.rows == "snapshots":
+def _check_is_series(path: Path, sheet: Sheet, request: Request, evidence: Evidence) -> None:
+    """Refuse one snapshot. If only its look says so, the user's options make that a warning."""
+    if sheet.rows == "snapshots" or request.time_dim is not None:
         return
+    places = sheet.values[:, _varying_places(sheet)].real
+    if sheet.rows == "points" or (fills_a_grid(places) and not _has_a_time_for_each_row(sheet)):
+        raise one_snapshot(path, _ON_A_GRID)
+    if why := _why_one_snapshot(sheet, request):
+        if request.dt is None and request.variables is None:
+            raise one_snapshot(path, why)
+        evidence.doubt(
+            f"{path} looks like one snapshot: {why}. Its rows are taken as times. For a series of "
+            "such files, give their folder."
+        )
+
+
+def _why_one_snapshot(sheet: Sheet, request: Request) -> str | None:
+    values, places, clocks = sheet.values, _varying_places(sheet), _named_clocks(sheet)
+    if _has_a_time_for_each_row(sheet):
+        return None
     repeating = [i for i in places if len(np.unique(values[:, i])) <= len(values) / 2]
-    clocks = _named_clocks(sheet)
-    on_a_grid = len(places) > 1 and repeating == places
-    if not sheet.has_header and request.time_dim is None and not _has_calendar(sheet):
-        on_a_grid |= any(values.shape[1] > n and fills_a_grid(values[:, :n]) for n in (2, 3))
-    if on_a_grid or (sheet.rows == "points" and request.time_dim is None):
-        raise one_snapshot(path, "it has a row for each point of a grid")
-    if request.time_dim is not None:
-        return
-    numeric = [i for i in clocks if i not in sheet.dates]
-    if (
-        numeric == clocks
-        and clocks
-        and len(values) > 1
-        and not np.ptp(values[:, clocks], axis=0).any()
-    ):
-        raise one_snapshot(path, f"all its rows have the same {sheet.names[clocks[0]]}")
+    if len(places) > 1 and repeating == places:
+        return _ON_A_GRID
+    may_be_places = not sheet.has_header and not _has_calendar(sheet)
+    if may_be_places and any(values.shape[1] > n and fills_a_grid(values[:, :n]) for n in (2, 3)):
+        return _ON_A_GRID
+    are_numbers = clocks and not set(clocks) & set(sheet.dates)
+    if are_numbers and len(values) > 1 and not np.ptp(values[:, clocks], axis=0).any():
+        return f"all its rows have the same {sheet.names[clocks[0]]}"
     # Three series may be named x, y and z. Beside other data, or in order, those are positions.
     others = set(range(len(sheet.names))) - set(sheet.helpers)
     has_other_data = any(sheet.keys[i] not in names.SPACE | names.COUNTERS for i in others)
-    is_sorted = any(mostly_rises(values[:, i]) for i in places)
+    is_in_order = any(is_sorted(values[:, i]) for i in places)
     is_scattered = len(places) > 1 and has_other_data and request.dt is None
-    if not clocks and not _counts_rows(sheet) and (is_sorted or is_scattered):
-        listed = ", ".join(sheet.names[i] for i in places)
-        raise one_snapshot(path, f"its rows have positions ({listed}) and no time")
+    if not clocks and not _counts_rows(sheet) and (is_in_order or is_scattered):
+        return f"its rows have positions ({', '.join(sheet.names[i] for i in places)}) and no time"
+    return None
 
 
 def _counts_rows(sheet: Sheet) -> bool:
@@ -164,14 +238,15 @@ def _data_columns(
     if request.variables is not None:
         columns = sheet.find(path, request.variables)
     for i in columns:
-        if i in roles.clock_columns or i in sheet.dates:
+        if roles.clock_columns == [i] or i in sheet.dates:
             raise ReadError(f"The column {sheet.names[i]} of {path} is its time, not data.")
         if left_out.get(i) == WORDS:
             raise ReadError(f"The column {sheet.names[i]} of {path} holds words, not numbers.")
     if not columns:
         raise ReadError(f"{path} has no column of data besides time.")
     varying = [i for i, reason in left_out.items() if reason == FLAG and np.ptp(sheet.values[:, i])]
-    report_left_out(sheet, columns + roles.clock_columns, left_out, varying, request, evidence)
+    silent = [i for i in roles.clock_columns if left_out[i] != GUESSED_CLOCK]
+    report_left_out(sheet, columns + silent, left_out, varying, request, evidence)
     return columns
 
 
@@ -189,8 +264,8 @@ def report_left_out(
     words = [sheet.names[i] for i in unused if reasons.get(i) == WORDS]
     if words and request.variables is None:
         evidence.doubt(words_warning(words))
-    if request.variables is None:
-        doubt_rising({sheet.names[i]: reasons.get(i, "") for i in unused}, evidence)
+    doubtful = [i for i in unused if request.variables is None or reasons.get(i) == GUESSED_CLOCK]
+    doubt_left_out({sheet.names[i]: reasons.get(i, "") for i in doubtful}, evidence, KEEP_IN_FILE)
     for i in telling_flags:
         if i in unused and i not in sheet.applied and not request.keep_invalid:
             evidence.doubt(unknown_flag(sheet.names[i]))

@@ -39,6 +39,8 @@ class Sheet(Table):
         The cells that are empty, or say that they are missing.
     clock : int or None
         The column of time in a solver's log.
+    restarts : array or None
+        For each row, how often a clock has started again, where that may mean separate runs.
     probes : array or None
         The positions of the probes of such a log, which each have as many columns.
     invalid : array or None
@@ -55,6 +57,7 @@ class Sheet(Table):
     step: Step | None = None
     n_blank: int = 0
     clock: int | None = None
+    restarts: Array | None = None
     probes: Array | None = None
     invalid: Array | None = None
     meaning: str = ""

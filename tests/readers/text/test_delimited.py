@@ -88,7 +88,8 @@ def test_choosing_columns(tmp_path):
     two_clocks = pd.DataFrame(VALUES, columns=list("abc")).assign(p=TIMES, q=TIMES * 3)
     with pytest.raises(ValueError, match="column p, column q"):
         read(tmp_path, two_clocks.to_csv(index=False))
-    assert_array_equal(read(tmp_path, two_clocks.to_csv(index=False), time_dim="q"), VALUES)
+    with pytest.warns(UserWarning, match="Left out.*the columns p"):
+        assert_array_equal(read(tmp_path, two_clocks.to_csv(index=False), time_dim="q"), VALUES)
 
 
 def test_an_empty_last_column_keeps_the_header(tmp_path):
