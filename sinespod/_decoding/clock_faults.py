@@ -58,7 +58,7 @@ def irregular(steps: Array, gaps: Array, times: Array, unit: str | None) -> str:
         )
     return (
         f"{opening} {cause} SPOD needs equally spaced snapshots. To interpolate all of them to a "
-        "regular axis, open_snapshots has resample=True (--resample)."
+        "regular axis, open_snapshots has resample=True (--resample), and xarray has interp."
     )
 
 
@@ -83,6 +83,17 @@ def with_gaps(steps: Array, gaps: Array, dt: float, times: Array) -> str:
     return (
         f"{found}, which blurs sharp tones{shift}. If they are separate runs, label them and give "
         "run_dim. In cross-validation, TimeSeriesSplit makes no gaps."
+    )
+
+
+def overruled(error: Exception, steps: Array, dt: float) -> str:
+    """The warning that stands for such an error, once the user has given the step."""
+    problem, off = str(error).partition(". ")[0], ""
+    if (steps > 0).all() and 1 / 2 < (ratio := steps.mean() / dt) < 2:
+        off = f" Their mean step is {ratio:.3g} times that, which scales all frequencies."
+    return (
+        f"{problem}. The snapshots are taken as they stand, {dt:g} apart.{off} Without dt, an "
+        "error says how to follow the times instead."
     )
 
 

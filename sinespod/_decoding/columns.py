@@ -281,6 +281,7 @@ class _Sorting:
             for i in roles.clock_columns:
                 is_doubtful = self.left_out.get(i) == LIKE_COUNTER and i != self.given
                 roles.left_out[i] = GUESSED_CLOCK if is_doubtful else CLOCK
+                roles.is_guessed |= is_doubtful
         return roles
 
     def _counts(self, i: int) -> bool:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._utils.array_types import Array, data_variables
 from .._utils.errors import ReadError, listing
-from . import steps, timeline
+from . import clock_faults, steps, timeline
 from .clock import Clock, ClockError, as_numbers, read_clock, same_step
 from .columns import FLAG, doubt_left_out
 from .dates import decode_dates
@@ -365,16 +365,10 @@ def _check_clock(where: Any, clock: Clock, dt: float | None, evidence: Evidence)
     except ClockError as error:
         if dt is not None and clock.values.dtype.kind in "OSUT":  # these may be mere words
             return
-        steps = np.diff(as_numbers(clock)[0]) if dt is not None else np.empty(0)
-        if dt is None or _has_rows_for_places(steps, dt):
+        own = np.diff(as_numbers(clock)[0]) if dt is not None else np.empty(0)
+        if dt is None or _has_rows_for_places(own, dt):
             raise ReadError(f"{where}, {clock.source}: {error}") from None
-        problem, off = str(error).partition(". ")[0], ""
-        if (steps > 0).all() and 1 / 2 < (ratio := steps.mean() / dt) < 2:
-            off = f" Their mean step is {ratio:.3g} times that, which scales all frequencies."
-        evidence.doubt(
-            f"{problem}. The snapshots are taken as they stand, {dt:g} apart.{off} To follow the "
-            "times instead, give resample=True (--resample) or time_range in place of dt."
-        )
+        evidence.doubt(clock_faults.overruled(error, own, dt))
 
 
 def _has_rows_for_places(steps: Array, dt: float) -> bool:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._decoding.clock import ClockError, read_clock, same_step
+from .._decoding import clock_faults
+from .._decoding.clock import ClockError, as_numbers, read_clock, same_step
 from .._decoding.frequencies import TimeUnit, read_step
 from .._results.result import Result
 from .._snapshots.matching import per_point
@@ -24,10 +25,21 @@ def read_dt(record: Record, dt: Any) -> tuple[float, str | None]:
     given, given_unit = (None, None) if dt is None else read_step(dt, record.clock)
     clock, step, unit = record.clock, 1.0, None
     if clock is not None and (given is None or clock.values.dtype.kind not in "OSUT"):
-        step, unit = _common_step(record, given) or (step, unit)
+        try:
+            step, unit = _common_step(record, given) or (step, unit)
+        except ClockError as error:
+            if given is None or (steps := _steps_in_order(record)) is None:
+                raise
+            warn(clock_faults.overruled(error, steps, given))
     if given is None:
         return step, unit
     return given, given_unit or (unit if same_step(given, step) else None)
+
+
+def _steps_in_order(record: Record) -> Array | None:
+    """None if the times of a run are not in order, as after shuffling: no `dt` excuses that."""
+    steps = np.concatenate([np.diff(as_numbers(clock)[0]) for clock in record.run_clocks])
+    return steps if (steps > 0).all() else None
 
 
 def _common_step(record: Record, dt: float | None) -> tuple[float, str | None] | None:
@@ -61,7 +73,12 @@ def _agree(step: float, other: float, n_snapshots: int) -> bool:
 
 
 def require_fitted_step(record: Record, result: Result) -> None:
-    dt, _ = _common_step(record, result.dt) or (result.dt, None)
+    try:
+        dt, _ = _common_step(record, result.dt) or (result.dt, None)
+    except ClockError:
+        if result.settings.get("dt") is None or _steps_in_order(record) is None:
+            raise
+        return  # the fit's dt overrules uneven times
     if record.clock is None or _agree(dt, result.dt, max(record.runs)):
         return
     mismatch = f"The time step of X is {dt:g}, but the fit had {result.dt:g}."

@@ -62,6 +62,13 @@ def test_dt_settles_rival_clocks_and_uneven_stamps(capsys):
     assert "as they stand" in capsys.readouterr().err
 
 
+def test_an_estimators_dt_overrules_uneven_stamps_too():
+    frame = pd.read_csv(table(time=UNEVEN))
+    with pytest.warns(UserWarning, match="as they stand"):
+        spod = SineSPOD(3, dt=2).fit(frame)
+    assert spod.score(frame) == pytest.approx(SineSPOD(3).fit(SENSORS).score(SENSORS))
+
+
 def test_a_station_may_log_its_position():
     places = {"lat": 61.2 + 1e-4 * (UNEVEN % 7), "lon": 7.4 + 1e-4 * (UNEVEN % 5)}
     assert_array_equal(open_snapshots(table(time=ROWS, **places), ["a", "b"]), SENSORS)

@@ -36,9 +36,10 @@ def read(file: TextFile) -> list[Sheet]:
 def as_monthly_series(sheet: Sheet, request: Request, evidence: Evidence) -> Sheet:
     """Return such a table with a row for each month, and any other as it is."""
     short = [key[:3] for key in sheet.keys]
-    first = short.index("jan") if "jan" in short else 1
-    months, year = slice(first, first + len(_MONTHS)), short.index("yea") if "yea" in short else 0
-    years, is_named = sheet.values[:, year].real, short[months] == _MONTHS
+    is_named = set(_MONTHS) <= set(short)
+    months = [short.index(month) for month in _MONTHS] if is_named else list(range(1, 13))
+    year = short.index("yea") if "yea" in short else 0
+    years = sheet.values[:, year].real
     could_be = not sheet.has_header and len(sheet.names) == 1 + len(_MONTHS)
     if not (is_named or could_be) or request.variables or request.time_dim is not None:
         return sheet
@@ -46,7 +47,7 @@ def as_monthly_series(sheet: Sheet, request: Request, evidence: Evidence) -> She
         return sheet
     if request.dt is not None and np.isclose(request.dt, 1) and not is_named:  # a row is one step
         return sheet
-    others = [name for name in sheet.names if name not in (sheet.names[year], *sheet.names[months])]
+    others = [name for i, name in enumerate(sheet.names) if i not in (year, *months)]
     evidence.doubt(
         f"The twelve columns beside the year are read as the months of one series"
         f"{', without ' + ', '.join(others) if others else ''}. With time_dim={year} (--time-dim), "
@@ -55,7 +56,7 @@ def as_monthly_series(sheet: Sheet, request: Request, evidence: Evidence) -> She
     values = sheet.values[:, months].ravel()
     invalid = None if sheet.invalid is None else sheet.invalid[:, months].ravel()
     # The record may start and end within a year.
-    is_known = np.isfinite(values) & (True if invalid is None else ~invalid)
+    is_known = ~np.isnan(values) & (True if invalid is None else ~invalid)
     rows = np.arange(is_known.argmax(), len(values) - is_known[::-1].argmax())
     dates = (np.datetime64(f"{years[0]:04.0f}-01") + rows).astype("M8[s]")
     table = np.column_stack([np.full(len(rows), np.nan), values[rows]])

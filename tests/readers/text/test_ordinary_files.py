@@ -44,6 +44,13 @@ def test_a_year_in_each_row(name):
     assert_array_equal(data.time, MONTHS[:n])
 
 
+def test_its_columns_may_come_in_any_order():
+    Path("a.txt").write_text(INDEXES["named"])
+    pd.read_csv("a.txt").iloc[:, ::-1].to_csv("a.txt", index=False)
+    with pytest.warns(UserWarning, match="With time_dim=12"):
+        assert_array_equal(open_snapshots("a.txt")[:, 0], VALUES)
+
+
 def test_its_years_may_be_the_snapshots():
     Path("a.txt").write_text(INDEXES["named"])
     assert_array_equal(open_snapshots("a.txt", time_dim=0), VALUES.reshape(-1, 12))
