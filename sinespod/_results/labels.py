@@ -160,6 +160,7 @@ def label_points(
 
     The arrays end in the shape of a snapshot, and have as many of the `leading` axes as remain.
     """
+    import pandas as pd
     import xarray as xr
 
     variables, coords = dict(variables or {}), dict(coords)
@@ -172,7 +173,9 @@ def label_points(
     coords |= _input_coords(layout, free)
     if _is_stacked(layout):
         names = [str(field.name) for field in layout.fields]
-        coords["variable"] = np.array(names if len(names) > 1 else names[0], dtype=object)
+        # Left to infer a type, pandas takes Arrow's strings, which refuse text that is not UTF-8.
+        index = pd.Index(names, dtype=object, name="variable")
+        coords["variable"] = index if len(names) > 1 else np.array(names[0])
     return xr.Dataset(variables, coords)
 
 

@@ -85,8 +85,8 @@ def _variables(layout: Layout) -> tuple[list[str], list[str | None], Array]:
     """Return the names and the units of the variables, and to which each point belongs."""
     first, coords = layout.fields[0], layout.coords
     if layout.columns is not None:
-        labels, units = zip(*(names.split_unit(str(c)) for c in layout.columns), strict=True)
-        return list(labels), list(units), np.arange(layout.size)
+        split = [names.split_unit(c) if isinstance(c, str) else (c, None) for c in layout.columns]
+        return [str(name) for name, _ in split], [unit for _, unit in split], np.arange(layout.size)
     along = next(
         (dim for dim in ("column", "variable") if dim in first.dims and dim in coords), None
     )

@@ -183,7 +183,9 @@ def test_lazy_data_are_cleaned_in_bounded_memory():
         return n_bytes
 
     peak(400)  # imports and compilation take memory once
-    assert peak(9000) - peak(3000) < 6000 * 400 * 8 / 2
+    # So does the interpreter, whenever one of its own tables grows: hence the lesser of two.
+    short, long = (min(peak(n), peak(n)) for n in (3000, 9000))
+    assert long - short < 6000 * 400 * 8 / 2
 
 
 def test_the_summary_points_at_modes_on_a_few_points():

@@ -18,6 +18,7 @@ from sinespod import (
     load,
 )
 from sinespod._cli import main
+from tests import allows
 from tests.helpers import each_estimator, fit, real_and_complex, record
 
 U = xr.DataArray(
@@ -43,6 +44,7 @@ def test_a_tone_has_its_amplitude_wherever_it_lies(spod, dtype):
         assert_allclose(abs(fitted.get_mode(100 * cycles, amplitude=True)), abs(shape), rtol=0.02)
 
 
+@allows.unlike_units
 def test_a_mode_has_the_labels_of_the_input():
     spod = SineSPOD(5).fit(U)
     mode = spod.get_mode("0.5 Hz", 1)
