@@ -51,7 +51,8 @@ def read(file: TextFile) -> list[Sheet]:
     sheet = delimited.parse(file, rows)
     # A unit stands above its channel, and may be blank.
     columns = list(zip_longest(settings[_TIME], settings.get("Y_Unit_Label", []), fillvalue=""))
-    columns = columns[: len(settings[_TIME])][-len(sheet.names) :]
+    first = int(all(line.startswith(separator) for _, line in rows))  # X_Value may be blank
+    columns = columns[first : first + len(sheet.names)]
     labels = [label for label, _ in columns]
     sheet.name_columns(labels, ["s" if label == _TIME else unit or None for label, unit in columns])
 

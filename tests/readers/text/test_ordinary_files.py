@@ -86,6 +86,16 @@ def test_a_last_heading_for_comments(clock, separator):
     assert_allclose(data.time, np.arange(180) / 1000)
 
 
+@pytest.mark.parametrize("has_times", [True, False])
+def test_a_labview_heading_over_no_values_shifts_no_name(has_times):
+    pairs = VALUES.reshape(-1, 2)
+    rows = [f"{i / 1000 if has_times else ''}\t{a}\t{b}" for i, (a, b) in enumerate(pairs)]
+    Path("a.lvm").write_text("\n".join(["X_Value\tInlet\tOutlet\tSpare\tComment", *rows, ""]))
+    data = open_snapshots("a.lvm")
+    assert list(data.column) == ["Inlet", "Outlet"]
+    assert_allclose(data, pairs)
+
+
 def test_a_labview_clock_that_starts_again():
     header = "LabVIEW Measurement\t\nX0\t0\nDelta_X\t0.001\nX_Value\tforce\tComment\n"
     Path("a.lvm").write_text(
