@@ -29,6 +29,7 @@ from .tapers import sine_tapers
 
 _TILE = 32  # rows of G that are stored together, and are equally wide
 _CACHED_VALUES = 2**18
+_FOLDED_VALUES = 2**14  # in one batch of the plain fold, whose copies must fit the cache
 _AS_COSTLY = 32  # realizations: a plain fold of fewer takes as long
 _ROUNDING = 1e-4  # of the lowest level
 
@@ -185,11 +186,23 @@ def _of_snapshots(data: Array) -> Array:
 @has_kernel("fold", when=has_many_tapers)
 def fold(window: Array, centres: Array, n_win: Array, nb: int, roots: Array, out: Array) -> None:
     """Write each centre's ``Q* W Q``: the sums of `realizations`, along both axes of a window."""
-    for centre, k, root, gram in zip(centres[:, None], n_win, roots, out, strict=True):
-        folded, n = window.astype(complex), k * nb
-        for _ in range(2):
-            folded = realizations(folded.reshape(-1, nb, folded.shape[1]), centre, k)[0].T
-        gram[:n, :n] = np.tril(folded * np.outer(root[:n], root[:n]))
+    rows = window.astype(complex).reshape(-1, nb, len(window))
+    for k in np.unique(n_win):
+        n, alike = k * nb, np.flatnonzero(n_win == k)
+        for part in slices(len(alike), _FOLDED_VALUES / n**2):
+            own = alike[part]
+            folded = _fold_alike(rows, centres[own], k)
+            out[own, :n, :n] = np.tril(folded * (roots[own, :n, None] * roots[own, None, :n]))
+
+
+def _fold_alike(rows: Array, centres: Array, n_win: int) -> Array:
+    """Fold a window (a, block, column) about centres that have the same number of tapers."""
+    count, nb = len(centres), rows.shape[1]
+    half = realizations(rows, centres, n_win)
+    own_columns = nb * centres + np.arange((1 - n_win) * nb, n_win * nb)[:, None]
+    columns = half[np.arange(count), :, own_columns].reshape(2 * n_win - 1, nb, -1)
+    folded = realizations(columns, np.array([n_win - 1]), n_win)
+    return folded.reshape(n_win * nb, count, -1).transpose(1, 2, 0)
 
 
 def neighbourhoods(bins: Array, n_blocks: int) -> list[slice]:

@@ -5,8 +5,8 @@ import pytest
 import scipy.fft
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sinespod._kernels import column_fft, combinations, inner_products
-from sinespod._spectral import row_products, windowed_fft
+from sinespod._kernels import column_fft, combinations, fold, inner_products
+from sinespod._spectral import banded_gram, row_products, windowed_fft
 from sinespod._spectral.eigen import eigenpairs
 from tests.helpers import record
 
@@ -54,6 +54,25 @@ def test_products_of_any_ranges_of_rows(add_products, n_points, dtype):
     exact = np.take_along_axis(gram, first[:, None] + np.arange(20), axis=1)
     exact *= np.arange(20) < counts[:, None]
     assert_allclose(out, 1 + exact, rtol=0, atol=rounding(dtype) * abs(gram).max())
+
+
+@both_precisions
+@pytest.mark.parametrize(("most", "nb"), [(1, 1), (6, 1), (5, 3), (70, 2)])
+@both_forms("fold", fold, banded_gram)
+def test_folds_with_mixed_numbers_of_tapers(fold, most, nb, dtype):
+    rng = np.random.default_rng(most)
+    n_win, centres = rng.choice([1, (most + 1) // 2, most], 12), most + 2 * np.arange(12)
+    n_rows = (centres + n_win).max()
+    window, roots = record(n_rows * nb, (n_rows * nb,), dtype), rng.random((12, most * nb))
+    found = np.zeros((12, most * nb, most * nb), dtype)
+    fold(window, centres, n_win, nb, roots, found)
+    for centre, k, root, gram in zip(centres, n_win, roots, found, strict=True):
+        sums = np.zeros((most, n_rows))
+        for n in range(1, k + 1):
+            sums[n - 1, centre - n + 1 : centre + n : 2] = 1
+        sums = root[:, None] * np.kron(sums, np.eye(nb))
+        exact = sums @ window @ sums.T
+        assert_allclose(gram, np.tril(exact), rtol=0, atol=rounding(dtype) * abs(exact).max())
 
 
 @both_precisions
